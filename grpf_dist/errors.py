@@ -1,0 +1,27 @@
+"""The errors and the warning that the library raises."""
+
+
+class GrpfError(Exception):
+    """Base of the library's errors. Bad arguments raise ValueError or TypeError instead."""
+
+
+class EvaluationError(GrpfError):
+    """The function failed, or gave something that is not a number.
+
+    Attributes
+    ----------
+    z : complex or None
+        The point at which it failed, or None if no single point is to blame.
+    """
+
+    def __init__(self, message: str, z: complex | None = None) -> None:
+        super().__init__(message)
+        self.z = z
+
+
+class CheckpointError(GrpfError):
+    """The checkpoint is foreign, damaged, in use, unwritable or of another function."""
+
+
+class UnresolvedWarning(UserWarning):
+    """The result is incomplete, or less accurate than asked for. The message says why."""

@@ -1,0 +1,202 @@
+"""The plain records that a result is made of."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .arrays import Complexes, Floats, Ints
+
+
+@dataclass(frozen=True)
+class Point:
+    """A zero or a pole, proved by a winding number.
+
+    Attributes
+    ----------
+    z : complex
+        Its place.
+    order : int
+        Its multiplicity, negative for a pole.
+    radius : float
+        A bound on the error of `z`. It exceeds ``tol`` only if the result's notes say why.
+    residue : complex or None
+        The residue of a simple pole, if the samples give it.
+    derivative : complex or None
+        f′ at a simple root, if the samples give it.
+    """
+
+    z: complex
+    order: int
+    radius: float
+    residue: complex | None = None
+    derivative: complex | None = None
+
+
+@dataclass(frozen=True)
+class Unresolved:
+    """A disk in which the search could not settle what f has.
+
+    Attributes
+    ----------
+    z : complex
+        Its centre.
+    radius : float
+        Its radius.
+    reason : str
+        What was seen there and what to try, in plain words.
+    kind : str
+        A word for programs: "boundary", "cut", "no-value", "noise", "unfinished" or "mismatch".
+    """
+
+    z: complex
+    radius: float
+    reason: str
+    kind: str
+
+
+@dataclass(frozen=True)
+class Check:
+    """The argument principle round the whole boundary, for one moment.
+
+    Both sums are of ``order * u**moment`` over the zeros and poles, where u is z shifted
+    and scaled so that the domain lies in the unit disk. Moment 0 is the winding number.
+
+    Attributes
+    ----------
+    moment : int
+        The power of u.
+    boundary : complex
+        The sum according to the samples on the boundary.
+    found : complex
+        The sum over the points found.
+    tolerance : float
+        The difference that the spacing of the boundary's samples can explain.
+    """
+
+    moment: int
+    boundary: complex
+    found: complex
+    tolerance: float
+
+    @property
+    def passed(self) -> bool:
+        """Whether the two sums agree."""
+        return abs(self.boundary - self.found) <= self.tolerance
+
+
+@dataclass(frozen=True)
+class Timing:
+    """Where the time of one round went, in seconds.
+
+    Attributes
+    ----------
+    master : float
+        Deciding where to sample.
+    waiting : float
+        From handing out the points to having all their values.
+    in_f : float
+        Inside f, summed over the workers.
+    available : float
+        What the workers could have spent in f: their slots, integrated over `waiting`.
+    reused : int
+        How many values came from the checkpoint.
+    """
+
+    master: float = 0.0
+    waiting: float = 0.0
+    in_f: float = 0.0
+    available: float = 0.0
+    reused: int = 0
+
+    @property
+    def busy(self) -> float:
+        """The share of the workers' time that was spent in f."""
+        return min(1.0, self.in_f / self.available) if self.available else 0.0
+
+
+@dataclass(frozen=True)
+class Round:
+    """One batch of evaluations, and the state of the search after it.
+
+    Attributes
+    ----------
+    evaluations : int
+        The size of the batch.
+    points : int
+        The zeros and poles proved so far.
+    regions : int
+        The places still being worked on.
+    radius : float
+        The radius of the largest of those places, or 0 if there is none.
+    timing : Timing
+        Where the time went. It takes no part in comparisons.
+    """
+
+    evaluations: int
+    points: int
+    regions: int
+    radius: float
+    timing: Timing = field(default=Timing(), compare=False)
+
+
+@dataclass(frozen=True, eq=False)
+class Samples:
+    """Every evaluation of a search, in the order asked for.
+
+    Attributes
+    ----------
+    z : ndarray of complex
+        The points.
+    log : ndarray of complex
+        log|f| + i arg f at each. It is not finite where f was 0, infinite or nan.
+    triangles : ndarray of int, shape (n, 3)
+        The final mesh, as anticlockwise indices into `z`. Not every sample is a mesh node.
+    """
+
+    z: Complexes
+    log: Complexes
+    triangles: Ints
+
+    @property
+    def values(self) -> Complexes:
+        """f at each point, to rounding. It overflows where f exceeds a double."""
+        with np.errstate(all="ignore"):
+            return np.exp(self.log)
+
+    def __len__(self) -> int:
+        return len(self.z)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Samples)
+            and np.array_equal(self.z, other.z)
+            and np.array_equal(self.log, other.log, equal_nan=True)
+            and np.array_equal(self.triangles, other.triangles)
+        )
+
+
+@dataclass(frozen=True, eq=False)
+class Branch:
+    """One zero or pole, followed through a sweep.
+
+    Attributes
+    ----------
+    values : ndarray of float
+        The parameter values at which it lies in the domain, consecutive in the sweep.
+    z : ndarray of complex
+        Its place at each.
+    order : int
+        Its multiplicity, negative for a pole.
+    """
+
+    values: Floats
+    z: Complexes
+    order: int
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Branch)
+            and self.order == other.order
+            and np.array_equal(self.values, other.values)
+            and np.array_equal(self.z, other.z)
+        )

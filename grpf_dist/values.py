@@ -1,13 +1,19 @@
 """Values of f in a form that cannot overflow, and the one place that reads what f returns."""
 
+import math
+import reprlib
+import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Complexes, Floats
+
+# Exact types, so that bool and numpy's long doubles take the careful path.
+_DOUBLES = frozenset({complex, float, np.complex128, np.float64})
 
 
 class Scaled(NamedTuple):
@@ -31,6 +37,22 @@ class Scaled(NamedTuple):
             phase = np.where(np.isinf(w.real), 0.0, w.imag)
             return cls(np.exp(1j * phase), w.real.copy())
 
+    @classmethod
+    def of_parts(cls, real: Any, imag: Any) -> "Scaled":
+        """Hold one value whose parts, of any real type, may lie outside the range of a double."""
+        parts = [_split(real), _split(imag)]
+        power = max((e for m, e in parts if m), default=0)
+        if sys.float_info.min_exp <= power < sys.float_info.max_exp:
+            power = 0
+        mantissa = complex(*(math.ldexp(m, e - power) for m, e in parts))
+        return cls(np.array([mantissa]), np.array([power * math.log(2)]))
+
+    @classmethod
+    def join(cls, pieces: Iterable["Scaled"]) -> "Scaled":
+        """Put values end to end."""
+        mantissas, scales = zip(cls.of([]), *pieces, strict=True)
+        return cls(np.concatenate(mantissas), np.concatenate(scales))
+
     def plain(self) -> Complexes:
         """The values as doubles, which may overflow."""
         with np.errstate(all="ignore"):
@@ -39,7 +61,7 @@ class Scaled(NamedTuple):
     def log(self) -> Complexes:
         """log|f| + i arg f, on the principal branch."""
         with np.errstate(all="ignore"):
-            return np.log(self.mantissa) + self.scale
+            return np.asarray(np.log(self.mantissa) + self.scale, dtype=complex)
 
 
 class Wrapper(ABC):
@@ -62,9 +84,99 @@ def sample(f: Callable[..., Any], z: complex | Complexes, *parameter: Any) -> Sc
     """Call f at a point or a 1-D array of points, and check what it returns."""
     if isinstance(f, Wrapper):
         return f.scaled(z, *parameter)
-    return read(f(z, *parameter), np.size(z))
+    return read(f(z, *parameter), z.size if isinstance(z, np.ndarray) else 1)
 
 
 def read(returned: Any, count: int) -> Scaled:
     """Turn what f returned for `count` points into values, or raise TypeError or ValueError."""
-    return Scaled.of(returned)
+    if count == 1 and type(returned) in _DOUBLES:
+        return Scaled(np.array([returned], dtype=complex), np.zeros(1))
+    if isinstance(returned, Scaled):
+        _check_shape(returned.mantissa.shape, count)
+        return returned
+    array = _as_array(returned)
+    _check_shape(array.shape, count)
+    if array.dtype.kind in "iufc" and array.dtype.char not in "gG":  # g and G: long doubles
+        return Scaled.of(array.ravel())
+    return Scaled.join(map(_number, array.flat))
+
+
+def _as_array(returned: Any) -> np.ndarray[Any, Any]:
+    if type(returned) is np.ndarray:
+        return returned
+    if returned is None:
+        raise TypeError("f returned None instead of a number: is a `return` missing?")
+    if hasattr(returned, "toarray"):  # scipy.sparse, which may be too large to make dense
+        if math.prod(returned.shape) > 1:
+            raise _matrix_error(returned.shape)
+        return np.asarray(returned.toarray())
+    if hasattr(returned, "mask") and np.ma.isMaskedArray(returned):
+        # What lies under a mask is not a value of f.
+        return np.where(np.ma.getmaskarray(returned), np.nan, returned.data)
+    if hasattr(returned, "cols") and hasattr(returned, "tolist"):  # a matrix of mpmath or SymPy
+        returned = returned.tolist()
+    try:
+        return np.asarray(returned)
+    except ValueError:  # ragged, such as numbers among one-element arrays
+        return np.fromiter(returned, dtype=object)
+
+
+def _check_shape(shape: tuple[int, ...], count: int) -> None:
+    if sum(length > 1 for length in shape) > 1:
+        raise _matrix_error(shape)
+    size = math.prod(shape)
+    if size == count:
+        return
+    if count == 1:
+        raise ValueError(
+            f"f returned {size} values for one point: the length is wrong. "
+            "It must return one complex number."
+        )
+    raise ValueError(
+        f"f returned {size} value{'s' * (size != 1)} for {count} points: the length is wrong. "
+        "With vectorized=True it must return one value for each point."
+    )
+
+
+def _matrix_error(shape: tuple[int, ...]) -> ValueError:
+    return ValueError(
+        f"f returned a matrix of shape {shape} instead of a number. To find where a matrix is "
+        "singular, pass Determinant(f), with f giving the matrix for one point."
+    )
+
+
+def _number(value: Any) -> Scaled:
+    """Read one element of an array that does not hold plain doubles."""
+    if value is None or isinstance(value, np.ndarray | list | tuple):
+        return read(value, 1)
+    if isinstance(value, np.str_ | np.bytes_ | np.bool_):
+        value = value.item()
+    # complex() would take these, but none of them is the value of an analytic function.
+    if not isinstance(value, str | bytes | bool):
+        try:
+            if hasattr(value, "imag"):
+                return Scaled.of_parts(value.real, value.imag)
+            return Scaled.of(complex(value))
+        except (TypeError, ValueError):
+            pass
+    raise TypeError(
+        f"f returned {reprlib.repr(value)}, of type {type(value).__name__}, instead of a number."
+    )
+
+
+def _split(x: Any) -> tuple[float, int]:
+    """Like `math.frexp`, but for real numbers of any size."""
+    if hasattr(x, "_mpf_"):  # how mpmath and its kin exchange numbers
+        negative, digits, power, _ = x._mpf_
+        top, bottom = int(-digits if negative else digits), 1
+    else:
+        try:
+            (top, bottom), power = x.as_integer_ratio(), 0
+        except (AttributeError, OverflowError, ValueError):  # another type, inf or nan
+            top = 0
+    if not top:
+        return math.frexp(float(x))
+    shift = top.bit_length() - bottom.bit_length()
+    # Dividing integers rounds once, so a value that fits a double is the nearest double.
+    fraction, rest = math.frexp((top << max(-shift, 0)) / (bottom << max(shift, 0)))
+    return fraction, int(power) + shift + rest

@@ -1,0 +1,33 @@
+"""What the wrappers share."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..values import Wrapper
+
+
+class Around(Wrapper):
+    """A wrapper round one function of the user's, which may be a wrapper itself."""
+
+    def __init__(self, function: Callable[..., Any]) -> None:
+        if not callable(function):
+            raise TypeError(
+                f"{type(self).__name__} needs a function, not an object of type "
+                f"{type(function).__name__}. Pass the function itself, without calling it."
+            )
+        self._function = function
+
+    def close(self) -> None:
+        """Release what this process holds for the function."""
+        if isinstance(self._function, Wrapper):
+            self._function.close()
+
+    def __repr__(self) -> str:
+        return f"{type(self).__name__}({getattr(self._function, '__name__', self._function)})"
+
+
+def each(z: Any) -> list[complex]:
+    """A point or an array of points, as Python's complex numbers."""
+    return [complex(point) for point in np.ravel(z)]

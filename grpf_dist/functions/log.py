@@ -1,0 +1,38 @@
+"""A function given by its logarithm."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from ..values import Scaled, sample
+from .base import Around
+
+
+class Log(Around):
+    """Stand in for the function whose logarithm is given, so that nothing overflows.
+
+    Parameters
+    ----------
+    g : callable
+        Gives log f at z (and at the parameter, in a sweep). The branch does not matter
+        and may change from point to point. A real part of -inf is a zero of f.
+
+    Examples
+    --------
+    >>> f = Log(lambda z: 5000 * z + np.log(z - 1))  # exp(5000 z) (z - 1)
+    """
+
+    def __init__(self, g: Callable[..., Any]) -> None:
+        super().__init__(g)
+
+    def scaled(self, z: Any, *parameter: Any) -> Scaled:
+        """The value at a point, or the values at a 1-D array of points."""
+        try:
+            with np.errstate(divide="ignore"):
+                return Scaled.of_log(sample(self._function, z, *parameter).plain())
+        except ValueError as error:
+            # This is how cmath.log(0) ends, at a node that hits a zero or a pole.
+            if np.ndim(z) == 0 and str(error) == "math domain error":
+                return Scaled.of(np.nan)
+            raise

@@ -1,0 +1,190 @@
+"""A batch of points, what comes of it, and the loop that evaluates it on a worker."""
+
+import math
+import traceback
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
+from time import perf_counter
+from typing import Any, Literal
+
+import numpy as np
+
+from ..arrays import Complexes
+from ..errors import EvaluationError
+from ..values import Scaled, Wrapper, read, sample
+from .signals import Terminated
+
+Function = Callable[..., Any]
+
+
+@dataclass(frozen=True, eq=False)
+class Batch:
+    """Points to evaluate in order, and the rules for it.
+
+    Attributes
+    ----------
+    z, parameter, vectorized
+        f is called as ``f(z, *parameter)``, on each point or on the array.
+    budget : float
+        After this many seconds the worker hands back the points it has not begun.
+    timeout : float or None
+        The seconds that one point may take.
+    skip : bool
+        Whether to go on after a point that fails.
+    risky : bool
+        Whether f is known to crash, and so must be kept from workers that are not ours.
+    suspect : bool
+        Whether these points were on a worker that died. They run one by one, watched.
+    """
+
+    z: Complexes
+    parameter: tuple[float, ...] = ()
+    vectorized: bool = False
+    budget: float = math.inf
+    timeout: float | None = None
+    skip: bool = False
+    risky: bool = False
+    suspect: bool = False
+
+    @property
+    def pointwise(self) -> bool:
+        """Whether a watching process must know which point is being evaluated."""
+        return self.suspect or (self.timeout is not None and not self.vectorized)
+
+    @property
+    def contained(self) -> bool:
+        """Whether the batch must run in a process that we may kill or lose."""
+        return self.risky or self.suspect or self.timeout is not None
+
+
+@dataclass(frozen=True)
+class Failure:
+    """Why one point has no value. The summary reads on from "f", unless a wrapper reported it."""
+
+    kind: Literal["raised", "reported", "unusable", "bad value", "crashed", "timed out"]
+    summary: str
+    traceback: str = ""
+    cause: BaseException | None = None
+
+    @property
+    def general(self) -> bool:
+        """Whether the fault is with f as a whole, so that skipping points would only hide it."""
+        return self.kind in ("unusable", "bad value")
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        # The exception stays on the worker: the master may be unable to rebuild it.
+        return Failure, (self.kind, self.summary, self.traceback)
+
+
+def unknown(count: int) -> Scaled:
+    """Values that are all nan."""
+    return Scaled(np.full(count, complex(math.nan, math.nan)), np.zeros(count))
+
+
+def join(parts: Sequence[Scaled]) -> Scaled:
+    """The values of all the parts, in order."""
+    return parts[0] if len(parts) == 1 else Scaled.join(parts)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What came of the first points of a batch. The others are still to do.
+
+    Attributes
+    ----------
+    values : Scaled
+        One for each point that was tried, nan where it failed.
+    failures : dict
+        The failures, by position in the batch.
+    seconds : float
+        The time spent in f.
+    lost : bool
+        Whether the worker died or hung on the other points, with none of them to blame yet.
+    expendable : bool
+        Whether losing another worker to those points is cheaper than containing them.
+    fatal : str
+        Why no point at all can be evaluated, if so.
+    """
+
+    values: Scaled = field(default_factory=lambda: unknown(0))
+    failures: dict[int, Failure] = field(default_factory=dict)
+    seconds: float = 0.0
+    lost: bool = False
+    expendable: bool = False
+    fatal: str = ""
+
+    @property
+    def count(self) -> int:
+        """How many points were tried."""
+        return len(self.values.mantissa)
+
+
+def combine(pieces: Sequence[Outcome]) -> Outcome:
+    """One outcome from those of consecutive parts of a batch. The last says how it ended."""
+    failures, offset = {}, 0
+    for piece in pieces:
+        failures.update({offset + at: failure for at, failure in piece.failures.items()})
+        offset += piece.count
+    return replace(
+        pieces[-1],
+        values=join([piece.values for piece in pieces]),
+        failures=failures,
+        seconds=sum(piece.seconds for piece in pieces),
+    )
+
+
+def evaluate(f: Function, batch: Batch, stopped: Callable[[], bool] = bool) -> Outcome:
+    """Evaluate a batch until it is done, its budget is spent or `stopped()` is true."""
+    parts: list[Scaled] = []
+    failures: dict[int, Failure] = {}
+    first, count = 0, len(batch.z)
+    width = count if batch.vectorized else 1
+    start = perf_counter()
+    while first < count:
+        width = min(width, count - first)
+        # The copy protects the points from an f that works in place.
+        z = batch.z[first : first + width].copy() if batch.vectorized else complex(batch.z[first])
+        try:
+            parts.append(sample(f, z, *batch.parameter))
+        except (KeyboardInterrupt, Terminated):
+            raise
+        except BaseException as error:  # sys.exit() in f is a failure too
+            failure = _failure(error)
+            if width > 1 and not (failure and failure.general):
+                width //= 2
+                continue
+            width = 1
+            parts.append(unknown(1))
+            if failure:
+                failures[first] = failure
+                if failure.general or not batch.skip:
+                    break
+            first += 1
+        else:
+            first += width
+            if batch.vectorized:
+                width *= 2
+        if perf_counter() - start > batch.budget or stopped():
+            break
+    return Outcome(join(parts), failures, perf_counter() - start)
+
+
+def close(f: Function | None) -> None:
+    """Release what this process holds for f."""
+    if isinstance(f, Wrapper):
+        f.close()
+
+
+def _failure(error: BaseException) -> Failure | None:
+    """Describe an exception, or give None if it only marks a pole or a 0/0."""
+    if isinstance(error, ZeroDivisionError | OverflowError):
+        return None
+    frames = traceback.walk_tb(error.__traceback__)
+    if any(frame.f_code is read.__code__ for frame, _ in frames):
+        return Failure("bad value", f"gave a bad value: {error}")
+    text = "".join(traceback.format_exception(error))
+    if isinstance(error, EvaluationError):  # from a wrapper, with no point if it cannot start
+        if error.z is None:
+            return Failure("unusable", f"failed: {error}", text, error)
+        return Failure("reported", str(error), text, error)
+    return Failure("raised", f"raised {type(error).__name__}: {error}", text, error)

@@ -1,0 +1,77 @@
+"""A back end from start to close, and the one function that is loaded on it."""
+
+import atexit
+import threading
+from collections.abc import Callable
+
+from .backend import Backend, Grain
+from .batch import Function
+from .dispatch import Job, Policy
+from .pace import MAX_BATCH
+
+# A vectorised f in this process gets a whole round in one call. Only if that proves slow is
+# it split, so that progress shows and Ctrl-C keeps most of the work.
+WHOLE_ROUNDS = Grain(shortest=0.0, longest=5.0, first=MAX_BATCH)
+
+
+class Crew:
+    """What evaluators that use the same workers share. Hold `lock` from `load` to the last use."""
+
+    def __init__(self, start: Callable[[], Backend], *, in_process: bool) -> None:
+        self.in_process = in_process
+        self.lock = threading.RLock()
+        self._start = start
+        self._backend: Backend | None = None
+        self._job: Job | None = None
+        self._closed = False
+
+    def start(self) -> Backend:
+        """The back end, started if it was not."""
+        with self.lock:
+            if self._closed:
+                raise RuntimeError("This Evaluator is closed.")
+            if self._backend is None:
+                self._backend = self._start()
+                if not self.in_process:
+                    atexit.register(self.close)
+            return self._backend
+
+    def load(self, f: Function, vectorized: bool, policy: Policy) -> tuple[Backend, Job]:
+        """Put f on the workers, unless they have it as it is now."""
+        backend = self.start()
+        payload = b""
+        if backend.ships:
+            from .shipping import pack
+
+            payload = pack(f)
+        job = self._job
+        # The pickle shows a change in the closure or the globals, where identity would not.
+        # Threads have no pickle to compare, but under a time-out they too run a copy.
+        shared = job and job.f is f and policy.timeout is None
+        same = job and (job.payload == payload if backend.ships else shared)
+        if not (job and same and (job.vectorized, job.policy) == (vectorized, policy)):
+            self.unload()
+            job = self._job = Job(f, payload, vectorized, policy)
+            backend.load(f, payload)
+        return backend, job
+
+    def grain(self, job: Job, *, watched: bool) -> Grain | None:
+        """A grain to use instead of the back end's. `watched` values are wanted as they come."""
+        return WHOLE_ROUNDS if self.in_process and job.vectorized and not watched else None
+
+    def unload(self) -> None:
+        """Abandon what is running, and close the function."""
+        job, self._job = self._job, None
+        if job and self._backend:
+            self._backend.unload()
+
+    def close(self) -> None:
+        """Close the function and the back end."""
+        self._closed = True
+        atexit.unregister(self.close)
+        try:
+            self.unload()
+        finally:
+            backend, self._backend = self._backend, None
+            if backend:
+                backend.close()

@@ -1,0 +1,219 @@
+"""The back end of a Dask client."""
+
+import asyncio
+import itertools
+import queue
+import uuid
+from collections.abc import Callable, Coroutine
+from concurrent import futures
+from contextlib import ExitStack, suppress
+from time import monotonic
+from typing import Any, TypeVar
+
+from distributed import Client, Future, KilledWorker
+
+from ..errors import EvaluationError
+from .backend import TICK, Backend, Grain
+from .batch import Batch, Function, Outcome
+from .dask_cluster import OwnCluster
+from .dask_plugins import Carrier, Steward, run
+
+T = TypeVar("T")
+
+# What one task costs the client and the scheduler, in seconds.
+TASK_SECONDS = 0.003
+# A full batch is long enough that the scheduler idles four fifths of the time, ...
+SECONDS_PER_SLOT = 5 * TASK_SECONDS
+# ... that it hides the 20 ms between tasks, and short enough that slow points go singly.
+BATCH_SECONDS = (0.25, 1.0)
+# On a wide cluster, a wave of single points just to learn their cost is itself costly.
+SLOTS_PER_FIRST_POINT, MAX_FIRST_POINTS = 8, 4
+# An adaptive cluster grows only if it sees a backlog.
+ADAPTIVE_BACKLOG = 64
+# How often to count the workers, in seconds, and how many counts may go unanswered.
+CENSUS_INTERVAL, MAX_SILENT_INTERVALS = 0.25, 240
+# How long to wait for workers to close the function: at the end, and when giving up.
+CLOSE_SECONDS, ABANDON_SECONDS = 30.0, 2.0
+# Tasks in a row that may find no function on their worker, before that is an error.
+MAX_MISSES = 100
+
+
+class DaskBackend(Backend):
+    """Talks to the cluster only from the client's own loop.
+
+    A blocking call of the client would hang for as long as it tries to reach a lost scheduler.
+    """
+
+    def __init__(self, client: Client, started: ExitStack, own: OwnCluster | None = None) -> None:
+        self._client, self._started, self._own = client, started, own
+        self._address = client.scheduler.address if client.scheduler else "?"
+        self._name = ""
+        self._numbers = itertools.count()
+        self._unsent: list[Batch] = []
+        self._watchers: dict[Batch, asyncio.Task[None]] = {}
+        self._ended: queue.SimpleQueue[tuple[Batch, Any]] = queue.SimpleQueue()
+        self._in_flight: set[Batch] = set()
+        self._census: futures.Future[None] | None = None
+        self._slots = self._silence = self._misses = 0
+
+    @property
+    def slots(self) -> int:
+        return self._slots
+
+    @property
+    def capacity(self) -> int:
+        # No backlog otherwise: a batch queued on a worker would wait behind a slow point.
+        if getattr(self._client.cluster, "_adaptive", None):
+            return self._slots + max(self._slots, ADAPTIVE_BACKLOG)
+        return max(1, self._slots)
+
+    @property
+    def grain(self) -> Grain:
+        least, most = BATCH_SECONDS
+        return Grain(
+            shortest=TASK_SECONDS,
+            longest=min(max(least, SECONDS_PER_SLOT * self._slots), most),
+            first=min(max(1, self._slots // SLOTS_PER_FIRST_POINT), MAX_FIRST_POINTS),
+        )
+
+    def load(self, f: Function, payload: bytes) -> None:
+        # A fresh name each time, so that nothing stale can be served.
+        self._name = f"grpf_dist_{uuid.uuid4().hex}"
+        self._silence = self._misses = 0
+        self._check()
+        self._census = self._spawn(self._count_workers())
+        try:
+            self._await(self._spawn(self._install(payload)))
+        except EvaluationError:
+            raise
+        except Exception as error:
+            raise self._unusable(error) from error
+
+    def submit(self, batch: Batch) -> None:
+        self._unsent.append(batch)
+        self._in_flight.add(batch)
+
+    def collect(self) -> list[tuple[Batch, Outcome]]:
+        if self._ended.empty():
+            self._check()
+        if self._own:
+            self._own.revive()
+        if self._unsent:
+            self._spawn(self._send(self._name, self._unsent))
+            self._unsent = []
+        ended = []
+        with suppress(queue.Empty):
+            ended.append(self._ended.get(timeout=TICK))
+            while True:
+                ended.append(self._ended.get_nowait())
+        ended = [(batch, result) for batch, result in ended if batch in self._in_flight]
+        self._in_flight -= {batch for batch, _ in ended}
+        return [(batch, self._outcome(result)) for batch, result in ended]
+
+    def unload(self) -> None:
+        abandoned, self._in_flight, self._unsent = bool(self._in_flight), set(), []
+        name, self._name = self._name, ""
+        try:
+            with suppress(EvaluationError, TimeoutError):  # the steward cleans up, if it lives
+                self._check()
+                seconds = ABANDON_SECONDS if abandoned else CLOSE_SECONDS
+                self._await(self._spawn(self._uninstall(name)), seconds)
+        finally:
+            if self._census:
+                with suppress(RuntimeError):  # the client's loop is closed
+                    self._census.cancel()
+            if abandoned and self._own:
+                self._own.kill_workers()
+
+    def close(self) -> None:
+        self._started.close()
+
+    def _outcome(self, result: Outcome | BaseException | None) -> Outcome:
+        if isinstance(result, Outcome):
+            self._misses = 0
+            return result
+        if isinstance(result, KilledWorker):
+            return Outcome(lost=True, expendable=bool(self._own or result.last_worker.nanny))
+        if result is None or isinstance(result, futures.CancelledError | OSError):
+            # The worker is closing, or the client was restarted or lost: `_check` will tell.
+            self._misses += 1
+            if self._misses <= MAX_MISSES + self.capacity:
+                return Outcome()
+            return Outcome(fatal=f"The cluster keeps dropping f or its tasks ({result!r}).")
+        return Outcome(fatal=str(self._unusable(result)))
+
+    def _unusable(self, error: BaseException) -> EvaluationError:
+        return EvaluationError(
+            f"The cluster cannot run the evaluation: {type(error).__name__}: {error}. The same "
+            "version of grpf_dist must be installed for the scheduler and the workers."
+        )
+
+    def _check(self) -> None:
+        if self._client.status != "running" or self._silence > MAX_SILENT_INTERVALS:
+            raise EvaluationError(f"Lost the connection to the scheduler at {self._address}.")
+
+    def _spawn(self, coroutine: Coroutine[Any, Any, T]) -> "futures.Future[T]":
+        loop: Any = self._client.loop
+        return asyncio.run_coroutine_threadsafe(coroutine, loop.asyncio_loop)
+
+    def _await(self, future: "futures.Future[T]", seconds: float = float("inf")) -> T:
+        deadline = monotonic() + seconds
+        while not futures.wait([future], TICK).done and monotonic() < deadline:
+            self._check()
+        self._check()
+        return future.result(0)
+
+    # The rest runs in the client's loop, where the client's methods are coroutines.
+
+    async def _install(self, payload: bytes) -> None:
+        client: Any = self._client
+        await client.register_plugin(Steward(self._name, client.id), name=self._name)
+        # If a worker dies meanwhile, the scheduler still has the plugin for the others.
+        with suppress(OSError):
+            await client.register_plugin(Carrier(payload), name=self._name)
+        await self._count_once()
+
+    async def _uninstall(self, name: str) -> None:
+        client: Any = self._client
+        for watcher in self._watchers.values():
+            watcher.cancel()
+        remove: Callable[[str], Any]
+        for remove in client.unregister_worker_plugin, client.unregister_scheduler_plugin:
+            with suppress(Exception):  # it never arrived, or a worker died meanwhile
+                await remove(name)
+
+    async def _count_once(self) -> None:
+        client: Any = self._client
+        with suppress(OSError):
+            self._slots = sum((await client.nthreads()).values())
+            self._silence = 0
+
+    async def _count_workers(self) -> None:
+        # Silence is counted in intervals, as a clock would also run while we are suspended.
+        count = None
+        while self._client.status == "running":
+            await asyncio.sleep(CENSUS_INTERVAL)
+            self._silence += 1
+            if count is None or count.done():
+                count = asyncio.create_task(self._count_once())
+
+    async def _send(self, name: str, batches: list[Batch]) -> None:
+        try:
+            keys = [f"{name}-{next(self._numbers)}" for _ in batches]
+            tasks = self._client.map(run, [name] * len(batches), batches, key=keys, pure=False)
+        except Exception as error:
+            for batch in batches:
+                self._ended.put((batch, error))
+            return
+        for batch, task in zip(batches, tasks, strict=True):
+            self._watchers[batch] = asyncio.create_task(self._watch(batch, task))
+
+    async def _watch(self, batch: Batch, task: "Future[Any]") -> None:
+        """Fetch a result as soon as it exists: while on its worker, it can still be lost."""
+        try:
+            self._ended.put((batch, await task))
+        except Exception as error:
+            self._ended.put((batch, error))
+        finally:
+            del self._watchers[batch]
+            task.release()

@@ -1,0 +1,90 @@
+"""The LocalCluster behind ``workers="dask:N"``."""
+
+import asyncio
+import logging
+import signal
+import tempfile
+import time
+
+from distributed import LocalCluster, Worker
+
+from ..errors import EvaluationError
+from .backend import TICK
+from .processes import Child, end
+from .threads import environment
+
+LOOPBACK = "127.0.0.1"
+# A solver that holds the GIL sends no heartbeats. A real death is seen without them.
+NO_HEARTBEAT_LIMIT = "1000 days"
+
+
+class OwnCluster:
+    """A LocalCluster on loopback, with single-threaded workers in loky processes.
+
+    Dask's nannies would run the user's script again, change this process's environment,
+    and leave the children of a dead worker running.
+    """
+
+    def __init__(self, count: int) -> None:
+        self.cluster = LocalCluster(
+            n_workers=0,
+            host=LOOPBACK,
+            protocol="tcp",
+            scheduler_port=0,
+            dashboard_address=f"{LOOPBACK}:0",
+            silence_logs=logging.CRITICAL,
+            scheduler_kwargs={"dashboard": False, "worker_ttl": NO_HEARTBEAT_LIMIT},
+        )
+        self._count = count
+        self._scratch = tempfile.TemporaryDirectory(prefix="grpf-dist-")
+        self._children: list[Child] = []
+
+    def start(self) -> None:
+        """Start the workers and wait for them."""
+        self.revive()
+        assert self.cluster.scheduler
+        while len(self.cluster.scheduler.workers) < self._count:
+            for child in self._children:
+                if not child.alive:
+                    raise EvaluationError(f"A Dask worker failed to start ({child.fate}).")
+            time.sleep(TICK)
+
+    def revive(self) -> None:
+        """Replace the workers that have died."""
+        dead = [child for child in self._children if not child.alive]
+        end(dead)
+        self._children = [child for child in self._children if child not in dead]
+        while len(self._children) < self._count:
+            args = (self.cluster.scheduler_address, self._scratch.name)
+            self._children.append(Child(_work, args, environment(self._count)))
+
+    def kill_workers(self) -> None:
+        """End the workers and all that they started."""
+        end(self._children)
+        self._children = []
+
+    def close(self) -> None:
+        """End the workers and the scheduler."""
+        try:
+            self.kill_workers()
+        finally:
+            self.cluster.close()
+            self._scratch.cleanup()
+
+
+def _work(scheduler: str, scratch: str) -> None:
+    async def serve() -> None:
+        async with Worker(
+            scheduler,
+            nthreads=1,
+            host=LOOPBACK,
+            dashboard_address=f"{LOOPBACK}:0",
+            local_directory=scratch,
+            memory_limit=0,  # the memory is the solver's, and pausing would not free it
+        ) as worker:
+            await worker.finished()
+
+    # f runs in another thread, so unwinding this one would only leave a worker half alive.
+    signal.signal(signal.SIGTERM, signal.SIG_DFL)
+    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    asyncio.run(serve())

@@ -1,0 +1,37 @@
+"""The back end without workers."""
+
+from .backend import Backend, Grain
+from .batch import Batch, Function, Outcome, close, evaluate
+
+
+class InProcess(Backend):
+    """Evaluates each batch in the calling thread."""
+
+    ships = False
+
+    def __init__(self) -> None:
+        self._f: Function | None = None
+        self._batches: list[Batch] = []
+
+    @property
+    def slots(self) -> int:
+        return 1
+
+    @property
+    def grain(self) -> Grain:
+        return Grain(shortest=0.0, longest=0.05)
+
+    def load(self, f: Function, payload: bytes) -> None:
+        self._f = f
+
+    def submit(self, batch: Batch) -> None:
+        self._batches.append(batch)
+
+    def collect(self) -> list[tuple[Batch, Outcome]]:
+        assert self._f is not None
+        batch = self._batches.pop()
+        return [(batch, evaluate(self._f, batch))]
+
+    def unload(self) -> None:
+        f, self._f, self._batches = self._f, None, []
+        close(f)

@@ -1,0 +1,50 @@
+"""The back end of local processes."""
+
+from multiprocessing.connection import wait
+
+from .backend import TICK, Backend, Grain
+from .batch import Batch, Function, Outcome
+from .slot import Slot, stop, unload
+from .threads import environment
+
+
+class LocalProcesses(Backend):
+    """Separate loky processes. In a pool, one crash would break every pending batch."""
+
+    def __init__(self, count: int) -> None:
+        env = environment(count)
+        self._slots = [Slot(env) for _ in range(count)]
+        self._payload = b""
+        try:
+            for slot in self._slots:
+                slot.spawn()
+        except BaseException:
+            self.close()
+            raise
+
+    @property
+    def slots(self) -> int:
+        return len(self._slots)
+
+    @property
+    def grain(self) -> Grain:
+        return Grain(shortest=2e-4, longest=0.1)
+
+    def load(self, f: Function, payload: bytes) -> None:
+        self._payload = payload
+
+    def submit(self, batch: Batch) -> None:
+        next(slot for slot in self._slots if not slot.batch).start(self._payload, batch)
+
+    def collect(self) -> list[tuple[Batch, Outcome]]:
+        busy = [(slot, slot.batch) for slot in self._slots if slot.batch]
+        wait([slot.connection for slot, _ in busy], TICK)
+        return [(batch, outcome) for slot, batch in busy if (outcome := slot.poll())]
+
+    def unload(self) -> None:
+        self._payload = b""
+        stop([slot for slot in self._slots if slot.batch])
+        unload(self._slots)
+
+    def close(self) -> None:
+        stop(self._slots)

@@ -1,0 +1,42 @@
+"""Size batches from what the function has cost so far."""
+
+import math
+from collections import deque
+
+from .backend import Grain
+
+# From 256 KiB (16,384 points) NumPy reuses temporaries, which swaps the operands of products
+# and so changes last bits. Below that, a value does not depend on the size of its batch.
+MAX_BATCH = 16_000
+# A few cheap points prove little, and a vectorised call cannot be cut short.
+MAX_GROWTH = 32
+# The median of this many batches ignores one slow point, and follows a real change quickly.
+MEMORY = 3
+# A cost below the resolution of the clock, in seconds.
+LEAST_COST = 1e-9
+
+
+class Pace:
+    """The measured cost of one function."""
+
+    def __init__(self) -> None:
+        self._costs: deque[float] = deque(maxlen=MEMORY)
+        self._largest = 0
+
+    @property
+    def cost(self) -> float | None:
+        """Seconds a point, if any have been measured."""
+        return sorted(self._costs)[(len(self._costs) - 1) // 2] if self._costs else None
+
+    def record(self, count: int, seconds: float) -> None:
+        """Take note of a batch."""
+        if count:
+            self._costs.append(max(seconds / count, LEAST_COST))
+            self._largest = max(self._largest, count)
+
+    def size(self, grain: Grain, share: float) -> int:
+        """The points for the next batch, when `share` of them would even out the slots."""
+        if (cost := self.cost) is None:
+            return min(grain.first, math.ceil(share))
+        wanted = math.ceil(max(share, grain.shortest / cost))
+        return max(1, min(wanted, int(grain.longest / cost), MAX_GROWTH * self._largest, MAX_BATCH))

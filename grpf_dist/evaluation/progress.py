@@ -1,0 +1,101 @@
+"""Show how a run is going, on standard error."""
+
+import sys
+import warnings
+from time import monotonic
+from typing import Any
+
+# With progress=None, a run shorter than this many seconds shows nothing.
+QUIET_SECONDS = 3.0
+# The seconds between redrawing a bar, and between lines of a log within a round.
+BAR_INTERVAL, LINE_INTERVAL = 0.1, 30.0
+
+COUNTS = "{n_fmt}/{total_fmt} points done{postfix}, {elapsed} elapsed, {remaining} left in round"
+
+
+class Progress:
+    """A bar on a terminal and in a notebook, plain lines anywhere else.
+
+    `wanted` is True, False, or None to appear once the run proves long. The time left is
+    that of the round, as the number of rounds is not known beforehand.
+    """
+
+    def __init__(self, wanted: bool | None) -> None:
+        self.found = 0
+        self._off = wanted is False or sys.stderr is None
+        self._due = self._from = monotonic() + (0.0 if wanted else QUIET_SECONDS)
+        self._bar: Any = None
+        self._round = self._total = self._done = self._reused = 0
+        self._began = 0.0
+
+    def begin(self, total: int, reused: int) -> None:
+        """Start a round, of which `reused` points are already known."""
+        self._round += 1
+        self._total, self._done, self._reused = total, reused, reused
+        self._began = monotonic()
+        if self._bar is not None:
+            self._bar.reset(total)
+            self._bar.initial = self._bar.n = self._bar.last_print_n = reused
+        self.tick()
+
+    def advance(self, count: int) -> None:
+        """Count points as done."""
+        self._done += count
+
+    def tick(self) -> None:
+        """Show the state, if that is due."""
+        if not self._off and monotonic() >= self._due:
+            self._show()
+
+    def end(self, found: int) -> None:
+        """Finish a round, after which `found` zeros and poles are known."""
+        self.found, self._done = found, self._total
+        if not self._off and monotonic() >= self._from:
+            self._show()
+
+    def close(self) -> None:
+        """Leave the bar as it stands."""
+        if self._bar is not None:
+            self._bar.close()
+
+    def _show(self) -> None:
+        from tqdm import tqdm
+
+        title, found = f"round {self._round}", f"{self.found} found"
+        if self._bar is None and (_in_notebook() or sys.stderr.isatty()):
+            self._bar = self._new_bar()
+        if self._bar is None:
+            line = tqdm.format_meter(
+                self._done,
+                self._total,
+                monotonic() - self._began,
+                bar_format=f"{title}: {COUNTS}",
+                postfix=found,
+                initial=self._reused,
+            )
+            print(line, file=sys.stderr, flush=True)
+        else:
+            self._bar.n = self._done
+            self._bar.set_description_str(title, refresh=False)
+            self._bar.set_postfix_str(found)
+        self._due = monotonic() + (LINE_INTERVAL if self._bar is None else BAR_INTERVAL)
+
+    def _new_bar(self) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # without ipywidgets it falls back to text
+            from tqdm.auto import tqdm
+
+        bar = tqdm(
+            total=self._total,
+            initial=self._reused,
+            bar_format="{desc} {bar} " + COUNTS,
+            dynamic_ncols=True,
+            smoothing=0,
+        )
+        bar.start_t -= monotonic() - self._began  # the round may be older than the bar
+        return bar
+
+
+def _in_notebook() -> bool:
+    ipython = sys.modules.get("IPython")
+    return hasattr(ipython and ipython.get_ipython(), "kernel")

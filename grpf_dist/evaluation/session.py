@@ -1,0 +1,220 @@
+"""The rounds of one solve or sweep: evaluated, stored, shown and timed."""
+
+import logging
+import os
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from dataclasses import replace
+from numbers import Real
+from time import perf_counter
+from typing import Any, Protocol
+
+import numpy as np
+
+from ..arrays import Bools, Complexes, Ints
+from ..errors import EvaluationError
+from ..records import Round, Timing
+from ..values import Scaled
+from .batch import Function, unknown
+from .checkpoint import DEFAULT_RTOL, Checkpoint
+from .dispatch import Dispatch, Parameters, groups
+from .evaluator import Evaluator, require_callable
+from .progress import Progress
+from .signals import Terminated, sigterm_unwinds
+from .spot_check import spot_check
+
+log = logging.getLogger("grpf_dist")
+
+
+class Plan(Protocol):
+    """What decides where to evaluate."""
+
+    def ask(self) -> tuple[Complexes, Parameters | None]:
+        """The points of the next round, none when done, and the parameter of each if f has one."""
+
+    def tell(self, z: Complexes, p: Parameters | None, log: Complexes) -> int:
+        """Take log f at some of the points, and give the number of zeros and poles known."""
+
+    def result(self) -> Any:
+        """What is known so far."""
+
+
+class Session:
+    """Runs a `Plan` to its end. The arguments are those of `solve`.
+
+    `inside` tells at which points f may be evaluated to check a checkpoint.
+
+    Attributes
+    ----------
+    skipped : list of (complex, parameter or None)
+        The points given up, in the order asked for.
+    """
+
+    def __init__(
+        self,
+        f: Function,
+        inside: Callable[[Complexes], Bools],
+        *,
+        vectorized: bool = False,
+        workers: object = None,
+        checkpoint: str | os.PathLike[str] | None = None,
+        checkpoint_rtol: float = DEFAULT_RTOL,
+        progress: bool | None = None,
+    ) -> None:
+        self._clock = perf_counter()
+        require_callable(f)
+        if checkpoint is not None and not isinstance(checkpoint, str | os.PathLike):
+            raise TypeError(f"checkpoint must be a path, not {checkpoint!r}")
+        if not isinstance(checkpoint_rtol, float | Real):
+            raise TypeError(f"checkpoint_rtol must be a number, not {checkpoint_rtol!r}")
+        if not checkpoint_rtol >= 0:
+            raise ValueError(f"checkpoint_rtol must be 0 or more, not {checkpoint_rtol}")
+        if progress not in (None, True, False):
+            raise TypeError(f"progress must be True, False or None, not {progress!r}")
+        self.skipped: list[tuple[complex, float | None]] = []
+        self._f, self._inside, self._vectorized = f, inside, vectorized
+        self._path, self._rtol = checkpoint, float(checkpoint_rtol)
+        self._borrowed = isinstance(workers, Evaluator)
+        self._evaluator = workers if isinstance(workers, Evaluator) else Evaluator(workers)
+        self._progress = Progress(None if progress is None else bool(progress))
+        self._watched = checkpoint is not None or bool(progress)
+        self._checkpoint: Checkpoint | None = None
+        self._timings: list[Timing] = []
+
+    def run(self, plan: Plan) -> None:
+        """Ask, evaluate and tell until the plan is done.
+
+        Whatever exception ends this early gets ``plan.result()`` as its attribute `partial`.
+        """
+        try:
+            with sigterm_unwinds(), ExitStack() as stack:
+                self._open(stack)
+                stack.callback(self._progress.close)
+                self._loop(plan)
+        except BaseException as error:
+            self._explain(error, plan)
+            raise
+
+    def timed(self, history: list[Round]) -> list[Round]:
+        """The plan's history, with the timing of each round."""
+        timed = [replace(r, timing=t) for r, t in zip(history, self._timings, strict=False)]
+        return timed + history[len(timed) :]
+
+    def _open(self, stack: ExitStack) -> None:
+        began = perf_counter()
+        if self._path is not None:
+            self._checkpoint = Checkpoint(self._path)
+            stack.callback(self._checkpoint.close)
+        if not self._borrowed:
+            stack.callback(self._evaluator.close)
+        employed = self._evaluator._employ(self._f, self._vectorized)
+        self._backend, self._job = stack.enter_context(employed)
+        if self._checkpoint:
+            # Save before the workers are stopped: a batch system's SIGKILL may not wait for that.
+            stack.callback(self._checkpoint.save)
+        self._startup = perf_counter() - began
+
+    def _loop(self, plan: Plan) -> None:
+        z, p = plan.ask()
+        while len(z):
+            began = perf_counter()
+            if self._checkpoint and not self._timings:
+                spot_check(
+                    self._checkpoint,
+                    z,
+                    p,
+                    inside=self._inside,
+                    evaluate=self._probe,
+                    rtol=self._rtol,
+                )
+            timing = self._round(plan, z, p)
+            ended = perf_counter()
+            # The first round also bears the start of the workers and the building of the mesh.
+            waiting = ended - began - timing.master + self._startup
+            z, p = plan.ask()
+            now = perf_counter()
+            master = now - self._clock - waiting
+            self._timings.append(replace(timing, master=master, waiting=waiting))
+            self._clock, self._startup = now, 0.0
+
+    def _probe(self, z: Complexes, p: Parameters | None) -> Dispatch:
+        dispatch = Dispatch(self._backend, self._job, z, p)
+        dispatch.run()
+        return dispatch
+
+    def _round(self, plan: Plan, z: Complexes, p: Parameters | None) -> Timing:
+        """Evaluate and tell one round. The timing's `master` is that of the telling."""
+        values, known = self._recall(z, p)
+        new = np.flatnonzero(~known)
+        new_z, new_p = z[new], None if p is None else p[new]
+        dispatch = Dispatch(self._backend, self._job, new_z, new_p)
+        self._progress.begin(len(z), len(z) - len(new))
+
+        def arrived(indices: Ints, values: Scaled, seconds: float) -> None:
+            self._progress.advance(len(indices))
+            if self._checkpoint:
+                parameter = () if new_p is None else (new_p[indices[0]].item(),)
+                self._checkpoint.add(new_z[indices], parameter, values, seconds)
+
+        def tell() -> int:
+            values.mantissa[new], values.scale[new] = dispatch.values
+            known[new] = dispatch.known
+            for at in sorted(dispatch.skipped):
+                parameter = None if new_p is None else new_p[at].item()
+                self.skipped.append((complex(new_z[at]), parameter))
+            return plan.tell(z[known], None if p is None else p[known], values.log()[known])
+
+        grain = self._evaluator._crew.grain(self._job, watched=self._watched)
+        try:
+            dispatch.run(arrived, self._tick, grain=grain, drain=self._checkpoint is not None)
+            if self._checkpoint:
+                self._checkpoint.save()
+        except BaseException:
+            with suppress(Exception):  # the first error is the one to report
+                tell()
+            raise
+        began = perf_counter()
+        self._progress.end(tell())
+        return Timing(
+            master=perf_counter() - began,
+            in_f=dispatch.in_f,
+            available=dispatch.available,
+            reused=len(z) - len(new),
+        )
+
+    def _recall(self, z: Complexes, p: Parameters | None) -> tuple[Scaled, Bools]:
+        values, known = unknown(len(z)), np.zeros(len(z), dtype=bool)
+        if self._checkpoint:
+            for indices, parameter in groups(p, len(z)):
+                found, records = self._checkpoint.find(z[indices], parameter)
+                at = indices[found]
+                values.mantissa[at], values.scale[at] = records["mantissa"], records["scale"]
+                known[at] = True
+        return values, known
+
+    def _tick(self) -> None:
+        if self._checkpoint:
+            self._checkpoint.save_if_due()
+        self._progress.tick()
+
+    def _explain(self, error: BaseException, plan: Plan) -> None:
+        """Attach the partial result to an exception, and say how to go on."""
+        vars(error)["partial"] = None
+        with suppress(Exception):  # a signal may have struck in the middle of the plan's work
+            vars(error)["partial"] = plan.result()
+        if self._checkpoint:
+            advice = (
+                f"The values so far are in the checkpoint {self._checkpoint.path}: "
+                "run the same call again to resume."
+            )
+        else:
+            advice = "To be able to resume a run, give it a checkpoint."
+        if isinstance(error, KeyboardInterrupt | Terminated):
+            cause = "SIGTERM" if isinstance(error, Terminated) else "Ctrl-C"
+            log.warning("Stopped by %s. %s", cause, advice)
+            error.add_note(
+                "The result so far is this exception's `partial`: sys.last_value.partial"
+            )
+        elif isinstance(error, EvaluationError) and (self._checkpoint or self._timings):
+            headline, gap, details = str(error).partition("\n")
+            error.args = (f"{headline.rstrip('.')}. {advice}{gap}{details}",)

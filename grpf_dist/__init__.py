@@ -3,16 +3,21 @@
 from .errors import CheckpointError, EvaluationError, GrpfError, UnresolvedWarning
 from .evaluation import Evaluator
 from .functions import Command, Determinant, Log, PerWorker, sheet_product
+from .geometry import Annulus, Disk, Polygon, Rectangle
 
 __all__ = [
+    "Annulus",
     "CheckpointError",
     "Command",
     "Determinant",
+    "Disk",
     "EvaluationError",
     "Evaluator",
     "GrpfError",
     "Log",
     "PerWorker",
+    "Polygon",
+    "Rectangle",
     "UnresolvedWarning",
     "sheet_product",
 ]

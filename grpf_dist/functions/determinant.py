@@ -53,10 +53,15 @@ class Determinant(Around):
 
     def __init__(self, matrix: Callable[..., Any]) -> None:
         super().__init__(matrix)
+        from . import lu  # here, so that importing the package does not load scipy.sparse
+
+        # Holding this makes a worker load LAPACK as it unpickles us, which is in time for the
+        # evaluator to limit its threads.
+        self._log_determinant = lu.log_determinant
 
     def scaled(self, z: Any, *parameter: Any) -> Scaled:
         """The value at a point, or the values at a 1-D array of points."""
-        return Scaled.of_log([self._log(point, parameter) for point in each(z)])
+        return Scaled.of_log([self._log_determinant(self._matrix(x, parameter)) for x in each(z)])
 
     def null_vectors(
         self, root: Point | complex, *parameter: Any, count: int | None = None
@@ -90,7 +95,7 @@ class Determinant(Around):
         count = min(order, size) if count is None else operator.index(count)
         if not 1 <= count <= size:
             raise ValueError(f"count must be from 1 to the matrix's size {size}, not {count}.")
-        if not np.isfinite(lu.entries(matrix)).all():
+        if not lu.is_finite(matrix):
             raise ValueError(f"The matrix at z = {z} has infinite or nan entries.")
         matrix /= abs(matrix).sum(axis=1).max() or 1.0
         solve = lu.regular_factors(matrix).solve
@@ -103,15 +108,6 @@ class Determinant(Around):
         vectors = basis @ mixtures[::-1][:count].conj().T
         largest = vectors[np.abs(vectors).argmax(axis=0), np.arange(count)]
         return NullVectors(vectors / np.sign(largest), residuals[::-1][:count])
-
-    def _log(self, z: complex, parameter: tuple[Any, ...]) -> complex:
-        from . import lu  # here, so that importing the package does not load scipy.sparse
-
-        matrix = self._matrix(z, parameter)
-        if not np.isfinite(lu.entries(matrix)).all():
-            return np.nan
-        factors = lu.factorise(matrix)
-        return -np.inf if factors is None else factors.log_determinant()
 
     def _matrix(self, z: complex, parameter: tuple[Any, ...]) -> Any:
         from . import lu

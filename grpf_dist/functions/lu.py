@@ -23,12 +23,6 @@ class Factors(NamedTuple):
     swaps: int
     solve: Callable[[Complexes, bool], Complexes]  # with A, or with its adjoint if True
 
-    def log_determinant(self) -> complex:
-        sizes = np.abs(self.pivots)
-        # Multiplying phases keeps the digits that a sum of 100,000 angles would lose.
-        phase = np.prod(np.sign(self.pivots)) * (-1) ** self.swaps
-        return complex(np.log(sizes).sum(), np.angle(phase))
-
 
 def copy_matrix(returned: Any) -> Any:
     """A complex copy, dense or CSC, of what the user's ``matrix(z)`` returned."""
@@ -49,9 +43,20 @@ def copy_matrix(returned: Any) -> Any:
     return np.array(matrix, dtype=complex, order="F")
 
 
-def entries(matrix: Any) -> Complexes:
-    """The stored entries, as a view."""
-    return np.asarray(matrix.data if scipy.sparse.issparse(matrix) else matrix)
+def is_finite(matrix: Any) -> bool:
+    return bool(np.isfinite(matrix.data if scipy.sparse.issparse(matrix) else matrix).all())
+
+
+def log_determinant(matrix: Any) -> complex:
+    """log det of a matrix from `copy_matrix`, overwriting it."""
+    if not is_finite(matrix):
+        return np.nan
+    factors = factorise(matrix)
+    if factors is None:
+        return -np.inf
+    # Multiplying phases keeps the digits that a sum of 100,000 angles would lose.
+    phase = np.prod(np.sign(factors.pivots)) * (-1) ** factors.swaps
+    return complex(np.log(np.abs(factors.pivots)).sum(), np.angle(phase))
 
 
 def factorise(matrix: Any) -> Factors | None:

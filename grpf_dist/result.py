@@ -1,17 +1,28 @@
 """What a solve returns."""
 
+from __future__ import annotations
+
+import os
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .arrays import Complexes
 from .geometry import Domain
 from .records import Check, Point, Round, Samples, Unresolved
+from .report import export, layout, storage, summary
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
     """The zeros and poles of a function in a domain.
+
+    Printing it gives a table of the points, with only the digits that each radius supports,
+    then the cost, the checks and whatever is in doubt.
 
     Attributes
     ----------
@@ -69,3 +80,127 @@ class Result:
     def rounds(self) -> int:
         """How many batches of evaluations had to follow one another."""
         return len(self.history)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result to a file, which is replaced only once the new one is whole.
+
+        Parameters
+        ----------
+        path : str or path
+            A name ending in ``.csv`` gives a table of the points and unresolved places, and
+            ``.mat`` a MATLAB file. Any other gives JSON, from which `load` restores everything.
+        """
+        export.save_result(self, path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> Result:
+        """Read a result that was saved as JSON. Nothing in the file is run.
+
+        Parameters
+        ----------
+        path : str or path
+            The file.
+
+        Returns
+        -------
+        Result
+            A result equal to the one saved.
+
+        Raises
+        ------
+        ValueError
+            If the file is not a result, is damaged, or is from a newer version.
+        """
+        return storage.build(storage.read(path), cls, storage.RESULT, path)
+
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        mesh: bool = False,
+        quadrants: bool = False,
+        candidates: bool = False,
+        zoom: Point | Unresolved | complex | None = None,
+        width: float | None = None,
+        key: bool = True,
+    ) -> Axes:
+        """Draw the phase portrait from the samples, with the points and unresolved places.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        mesh : bool
+            Draw the final mesh.
+        quadrants : bool
+            Draw each sample in the colour of its value's quadrant.
+        candidates : bool
+            Draw the mesh edges between opposite quadrants, and the regions round them.
+        zoom : Point, Unresolved or complex, optional
+            Show only its surroundings. A number with no `width` stands for the nearest point
+            or unresolved place.
+        width : float, optional
+            The side of the zoom. The default is five times the radius of what it shows.
+        key : bool
+            Draw the colour bar and the legend.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
+        from .plots.plane import plot_result
+
+        return plot_result(
+            self,
+            ax,
+            mesh=mesh,
+            quadrants=quadrants,
+            candidates=candidates,
+            zoom=zoom,
+            width=width,
+            key=key,
+        )
+
+    def plot_convergence(self, ax: Axes | None = None) -> Axes:
+        """Draw the largest open region, the evaluations and the points proved, by round.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
+        from .plots.history import plot_convergence
+
+        return plot_convergence(self.history, self.tol, ax)
+
+    def plot_workers(self, ax: Axes | None = None) -> Axes:
+        """Draw each round's wall time: workers in f, workers idle, and the master.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
+        from .plots.history import plot_workers
+
+        return plot_workers(self.history, ax)
+
+    def __repr__(self) -> str:
+        return f"<Result: {summary.headline(self)}>"
+
+    def __str__(self) -> str:
+        return layout.as_text(summary.describe(self))
+
+    def _repr_html_(self) -> str:
+        return layout.as_html(summary.describe(self))

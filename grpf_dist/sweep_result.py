@@ -1,13 +1,23 @@
 """What a sweep returns."""
 
+from __future__ import annotations
+
+import os
 from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
 
 from .arrays import Floats
 from .records import Branch, Round
+from .report import export, layout, storage, sweep_summary
 from .result import Result
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-@dataclass(frozen=True, eq=False)
+
+@dataclass(frozen=True, eq=False, repr=False)
 class SweepResult:
     """The zeros and poles of f(z, p) over a range of p.
 
@@ -45,3 +55,105 @@ class SweepResult:
     def rounds(self) -> int:
         """How many batches of evaluations had to follow one another."""
         return len(self.history)
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the sweep to a file, which is replaced only once the new one is whole.
+
+        Parameters
+        ----------
+        path : str or path
+            A name ending in ``.csv`` gives a table of the points at every value, and ``.mat``
+            a MATLAB file. Any other gives JSON, from which `load` restores everything.
+        """
+        export.save_sweep(self, path)
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> SweepResult:
+        """Read a sweep that was saved as JSON. Nothing in the file is run.
+
+        Parameters
+        ----------
+        path : str or path
+            The file.
+
+        Returns
+        -------
+        SweepResult
+            A sweep equal to the one saved.
+
+        Raises
+        ------
+        ValueError
+            If the file is not a sweep, is damaged, or is from a newer version.
+        """
+        return storage.build(storage.read(path), cls, storage.SWEEP, path)
+
+    def plot(self, ax: Axes | None = None, *, part: str = "real") -> Axes:
+        """Draw the branches: roots as solid lines and poles as dashed ones.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        part : {"real", "imag", "plane"}
+            That part of z against the parameter, or the paths in the complex plane.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
+        from .plots.branches import plot_branches
+
+        return plot_branches(self, ax, part)
+
+    def plot_convergence(self, ax: Axes | None = None) -> Axes:
+        """Draw the largest open region, the evaluations and the points proved, by round.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
+        from .plots.history import plot_convergence
+
+        return plot_convergence(self.history, self.results[0].tol if self.results else None, ax)
+
+    def plot_workers(self, ax: Axes | None = None) -> Axes:
+        """Draw each round's wall time: workers in f, workers idle, and the master.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
+        from .plots.history import plot_workers
+
+        return plot_workers(self.history, ax)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, SweepResult)
+            and np.array_equal(self.values, other.values)
+            and (self.results, self.branches) == (other.results, other.branches)
+            and (self.notes, self.history) == (other.notes, other.history)
+        )
+
+    def __repr__(self) -> str:
+        return f"<SweepResult: {sweep_summary.headline(self)}>"
+
+    def __str__(self) -> str:
+        return layout.as_text(sweep_summary.describe(self))
+
+    def _repr_html_(self) -> str:
+        return layout.as_html(sweep_summary.describe(self))

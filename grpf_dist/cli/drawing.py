@@ -1,0 +1,72 @@
+"""``grpf-dist plot``."""
+
+import sys
+from argparse import Namespace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from ..report import storage
+from ..result import Result
+from ..sweep_result import SweepResult
+from . import outputs
+from .exits import Exit, UsageError
+from .parser import RESULT_PICTURES, SWEEP_PICTURES
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+PORTRAIT_OPTIONS = ("mesh", "quadrants", "candidates", "zoom", "width")
+
+
+def run(args: Namespace) -> Exit:
+    """Draw a saved result."""
+    if args.program:
+        raise UsageError(f"unrecognized arguments: -- {' '.join(args.program)}")
+    result = _load(args.file)
+    path = args.output or (None if args.show else args.file.with_suffix(".png"))
+    outputs.check_picture(path)
+    outputs.check_writable([path] if path else [], [args.file])
+    if args.at is not None:
+        if not isinstance(result, SweepResult):
+            raise UsageError(f"--at is for a sweep, and {args.file} holds a single result")
+        nearest = int(np.abs(result.values - args.at).argmin())
+        ax = _draw(result.results[nearest], args)
+        ax.title.set_text(f"$p$ = {result.values[nearest]:.6g}\n{ax.get_title()}".strip())
+    else:
+        ax = _draw(result, args)
+    if args.show:
+        from matplotlib import pyplot
+
+        if ax.figure.canvas.required_interactive_framework is None:
+            raise UsageError("no window can be opened here; write a file with --output")
+        pyplot.show()
+    if path:
+        outputs.save_picture(ax, path)
+        print(f"wrote {path}", file=sys.stderr)
+    return Exit.CONVERGED
+
+
+def _load(path: Path) -> Result | SweepResult:
+    data = storage.read(path)
+    if data["format"] == storage.SWEEP:
+        return storage.build(data, SweepResult, storage.SWEEP, path)
+    return storage.build(data, Result, storage.RESULT, path)
+
+
+def _draw(result: Result | SweepResult, args: Namespace) -> "Axes":
+    kinds = RESULT_PICTURES if isinstance(result, Result) else SWEEP_PICTURES
+    kind = args.kind or kinds[0]
+    hint = "" if isinstance(result, Result) else "; choose a value of the sweep with --at"
+    if kind not in kinds:
+        raise UsageError(f"--kind must be one of {', '.join(kinds)} for this file{hint}")
+    options = {name: getattr(args, name) for name in PORTRAIT_OPTIONS}
+    for name, value in options.items():
+        if kind != "phase" and value is not None and value is not False:
+            raise UsageError(f"--{name} is for the phase portrait{hint}")
+    if kind == "convergence":
+        return result.plot_convergence()
+    if kind == "workers":
+        return result.plot_workers()
+    return result.plot(**options) if isinstance(result, Result) else result.plot(part=kind)

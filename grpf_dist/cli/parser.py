@@ -1,0 +1,223 @@
+"""The options of the command, and its help."""
+
+import argparse
+import difflib
+from collections.abc import Sequence
+from importlib import metadata
+from pathlib import Path
+from typing import NoReturn
+
+from .exits import UsageError
+from .numerals import angle, number, real, shielded, whole
+
+RESULT_PICTURES = ("phase", "convergence", "workers")
+SWEEP_PICTURES = ("real", "imag", "plane", "convergence", "workers")
+
+EXIT_CODES = """
+exit codes:
+  0 converged   3 unresolved: the result says where and why   2 bad usage
+  4 f failed    1 another failure, such as a full disk        130, 143 stopped by a signal
+"""
+SOLVE_EXAMPLES = """\
+  grpf-dist solve model.py:f --rect -1 1 -1 1
+  grpf-dist solve numpy:tan --disk -1-2j 5 --tol 1e-9 --json
+  grpf-dist solve model.py:f --disk 0 1 --workers dask:8 --checkpoint run.db -o result.json
+  grpf-dist solve model.py:matrix --determinant --polygon 0 2 1+2i --plot phase.png
+  grpf-dist solve --annulus 0 1 2 --angles 0 pi/2 --timeout 600 -- ./solver {re} {im}
+"""
+SWEEP_EXAMPLES = """\
+  grpf-dist sweep model.py:f --rect -1 1 -1 1 --linspace 4e9 6e9 41 -o sweep.json -o sweep.csv
+  grpf-dist sweep --disk 0 2 --values 0.1 0.2 0.5 --workers -1 -- ./solver {re} {im} {p}
+"""
+PLOT_EXAMPLES = """\
+  grpf-dist plot result.json -o figure.pdf --mesh --quadrants --candidates
+  grpf-dist plot result.json -o root.png --zoom 0.5-1i
+  grpf-dist plot sweep.json -o loss.png --kind imag
+"""
+
+
+class Parser(argparse.ArgumentParser):
+    """A parser whose complaints are one line."""
+
+    def error(self, message: str) -> NoReturn:
+        raise UsageError(f"{message} (see {self.prog} --help)")
+
+
+def parse(words: Sequence[str]) -> argparse.Namespace:
+    """Read a command line. What follows ``--`` is a program and its arguments."""
+    split = words.index("--") if "--" in words else len(words)
+    root, parsers = _parsers()
+    args, unknown = root.parse_known_args(shielded(words[:split]))
+    if unknown:
+        parser = parsers[args.command]
+        options = [word.strip(",[]") for word in parser.format_help().split() if word[:2] == "--"]
+        close = difflib.get_close_matches(unknown[0], options, n=1, cutoff=0.7)
+        hint = f"; did you mean {close[0]}?" if close else ""
+        if not unknown[0].startswith("-") and args.command != "plot":
+            hint = "; a program's own arguments go with it after --"
+        parser.error(f"unrecognized arguments: {' '.join(map(str.strip, unknown))}{hint}")
+    args.program = list(words[split + 1 :])
+    return args
+
+
+def _parsers() -> tuple[Parser, dict[str, Parser]]:
+    examples = (SOLVE_EXAMPLES, SWEEP_EXAMPLES, PLOT_EXAMPLES)
+    firsts = "".join(text.splitlines(keepends=True)[0] for text in examples)
+    root = Parser(
+        prog="grpf-dist",
+        description="Find all zeros and poles of a complex function in a region.",
+        epilog=f"examples:\n{firsts}{EXIT_CODES}",
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    root.add_argument("--version", action="version", version=f"grpf-dist {_version()}")
+    commands = root.add_subparsers(dest="command", required=True)
+
+    def command(name: str, purpose: str, usage: str, epilog: str) -> Parser:
+        return commands.add_parser(
+            name,
+            prog=f"grpf-dist {name}",
+            usage=f"%(prog)s {usage} [options]",
+            help=purpose,
+            description=f"{purpose[0].upper()}{purpose[1:]}.",
+            epilog=f"examples:\n{epilog}",
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            # An abbreviation in a job script would break when an option is added.
+            allow_abbrev=False,
+        )
+
+    purpose = "find the zeros and poles of f(z)"
+    solve = command("solve", purpose, "FUNCTION DOMAIN", SOLVE_EXAMPLES + EXIT_CODES)
+    purpose = "follow the zeros and poles of f(z, p) over a parameter"
+    sweep = command("sweep", purpose, "FUNCTION DOMAIN VALUES", SWEEP_EXAMPLES + EXIT_CODES)
+    plot = command("plot", "draw a saved result or sweep", "FILE", PLOT_EXAMPLES)
+    _values(sweep)
+    for parser in (solve, sweep):
+        for add in (_domain, _search, _function, _program, _evaluation, _output):
+            add(parser)
+    _picture(plot)
+    for parser in (solve, sweep, plot):
+        parser.add_argument("-v", "--verbose", action="store_true", help="show logs and tracebacks")
+    return root, {"solve": solve, "sweep": sweep, "plot": plot}
+
+
+def _version() -> str:
+    try:
+        return metadata.version("grpf_dist")
+    except metadata.PackageNotFoundError:
+        return "(not installed)"
+
+
+def _values(parser: Parser) -> None:
+    add = parser.add_argument_group("VALUES, one of").add_mutually_exclusive_group(required=True)
+    span = ("FIRST", "LAST", "COUNT")
+    add.add_argument("--values", nargs="+", type=real, metavar="P", help="these values")
+    add.add_argument("--linspace", nargs=3, type=real, metavar=span, help="evenly spaced")
+    add.add_argument("--geomspace", nargs=3, type=real, metavar=span, help="in constant ratio")
+
+
+def _domain(parser: Parser) -> None:
+    group = parser.add_argument_group(
+        "DOMAIN", "One shape. Z is a number such as -1+2i, or a file with one point a line."
+    )
+    add = group.add_mutually_exclusive_group(required=True).add_argument
+    add("--rect", "--rectangle", nargs=4, type=real, metavar=("XMIN", "XMAX", "YMIN", "YMAX"))
+    add("--disk", nargs=2, type=number, metavar=("CENTER", "RADIUS"))
+    add("--annulus", nargs=3, type=number, metavar=("CENTER", "INNER", "OUTER"))
+    add("--polygon", nargs="+", metavar="Z", help="the vertices, in order")
+    add = group.add_argument
+    text = "a sector of the annulus, in radians or as pi/2 or 90deg"
+    add("--angles", nargs=2, type=angle, metavar=("FROM", "TO"), help=text)
+    add("--hole", nargs="+", action="append", metavar="Z", help="a hole in the polygon; repeatable")
+
+
+def _search(parser: Parser) -> None:
+    add = parser.add_argument_group("search").add_argument
+    add("--tol", type=real, help="the accuracy, as a distance in z (default: from the domain)")
+    add("--step", type=real, help="the first mesh's longest edge (default: from the domain)")
+    add("--method", choices=("guided", "classic"), help="classic is the paper's (default: guided)")
+    add("--find", choices=("both", "roots", "poles"), help="(default: both)")
+    add("--max-evaluations", type=whole, metavar="N", help="stop here, and report what is known")
+    add("--nodes", nargs="+", action="extend", metavar="Z", help="add these to the first mesh")
+
+
+def _function(parser: Parser) -> None:
+    text = "file.py:name, module:name, or an executable"
+    parser.add_argument("function", nargs="?", metavar="FUNCTION", help=text)
+    add = parser.add_argument_group("what the function is").add_argument
+    add("--vectorized", action="store_true", help="it takes a 1-D array of points")
+    add("--log", action="store_true", help="it gives log f")
+    add("--determinant", action="store_true", help="it gives a matrix, whose determinant is f")
+    add("--per-worker", action="store_true", help="it builds the function, once on each worker")
+    add("--sheets", type=whole, metavar="N", help="it takes the signs of N square roots after z")
+
+
+def _program(parser: Parser) -> None:
+    add = parser.add_argument_group(
+        "an executable",
+        "Put it and its arguments last, after --. {re}, {im} and a sweep's {p} are filled in\n"
+        "there and in templates; with none anywhere, they are added as its last arguments.\n"
+        "The value is the last line that it prints.",
+    ).add_argument
+    text = "a template, written to each run's folder under its own name; repeatable"
+    add("--template", action="append", type=Path, metavar="FILE", help=text)
+    add("--stdin", type=Path, metavar="FILE", help="a template for its standard input")
+    add("--value-file", metavar="NAME", help="read the value from this file that it writes")
+    add("--pattern", metavar="REGEX", help="the value is in the group or two of the last match")
+    add("--parser", metavar="FILE.PY:NAME", help="a function from the output's text to the value")
+    add("--env", action="append", metavar="NAME=VALUE", help="set a variable for it; repeatable")
+    add("--scratch", type=Path, metavar="FOLDER", help="where each run's folder is made")
+
+
+def _evaluation(parser: Parser) -> None:
+    add = parser.add_argument_group("evaluation").add_argument
+    text = (
+        "N local processes (-1: all cores), dask, dask:N, or a scheduler's address or file "
+        "(default: this process)"
+    )
+    add("--workers", help=text)
+    text = "the authority, certificate and key for a tls:// scheduler"
+    add("--tls", nargs=3, type=Path, metavar=("CA", "CERT", "KEY"), help=text)
+    add("--checkpoint", type=Path, metavar="FILE", help="keep values here, and resume from them")
+    text = "how far a noisy f may differ from its checkpoint"
+    add("--checkpoint-rtol", type=real, metavar="RTOL", help=text)
+    add("--retries", type=whole, metavar="N", help="further tries for a failed point (default: 2)")
+    add("--timeout", type=real, metavar="SECONDS", help="the limit for one point")
+    add("--on-error", choices=("raise", "skip"), help="when a point still fails (default: raise)")
+    add("--batch-size", type=whole, metavar="N", help="points a task (default: from their cost)")
+
+
+def _output(parser: Parser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--json", action="store_true", help="print JSON, as in a saved file, instead of the table")
+    text = "save as .json, .csv or .mat; repeatable"
+    add(
+        "-o",
+        "--output",
+        "--save",
+        action="append",
+        default=[],
+        type=Path,
+        metavar="FILE",
+        help=text,
+    )
+    add("--plot", type=Path, metavar="FILE", help="draw the result as .png, .pdf or .svg")
+    text = "on standard error (default: shown)"
+    add("--progress", action=argparse.BooleanOptionalAction, default=True, help=text)
+    add("-q", "--quiet", action="store_false", dest="progress", help="the same as --no-progress")
+
+
+def _picture(parser: Parser) -> None:
+    add = parser.add_argument
+    add("file", type=Path, metavar="FILE", help="a result or sweep saved as JSON")
+    add("-o", "--output", type=Path, metavar="FILE", help=".png, .pdf or .svg (default: FILE.png)")
+    add("--show", action="store_true", help="open a window instead of writing FILE.png")
+    text = "the picture (default: phase for a result, real for a sweep)"
+    add("--kind", choices=list(dict.fromkeys(RESULT_PICTURES + SWEEP_PICTURES)), help=text)
+    add("--at", type=real, metavar="P", help="draw a sweep's result at the value nearest P")
+    add = parser.add_argument_group("the phase portrait").add_argument
+    add("--mesh", action="store_true", help="draw the final mesh")
+    add("--quadrants", action="store_true", help="draw each sample in its quadrant's colour")
+    add("--candidates", action="store_true", help="draw the candidate edges and regions")
+    add("--zoom", type=number, metavar="Z", help="zoom on the point nearest Z")
+    add("--width", type=real, help="zoom on a square of this side round Z itself")

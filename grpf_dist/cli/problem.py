@@ -1,0 +1,71 @@
+"""The domain, the parameter's values and the workers that the options describe."""
+
+from argparse import Namespace
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Floats
+from ..evaluation import Evaluator
+from ..geometry import Annulus, Disk, Domain, Polygon, Rectangle
+from .exits import UsageError
+from .point_files import points
+
+TLS_SETTINGS = ("ca-file", "client.cert", "client.key")
+
+
+def given(args: Namespace, *names: str) -> dict[str, Any]:
+    """The options that were given, so that the library keeps its own defaults for the rest."""
+    return {name: getattr(args, name) for name in names if getattr(args, name) is not None}
+
+
+def domain(args: Namespace) -> Domain:
+    """The domain."""
+    if args.angles and not args.annulus:
+        raise UsageError("--angles goes with --annulus, whose inner radius may be 0")
+    if args.hole and not args.polygon:
+        raise UsageError("--hole goes with --polygon")
+    if args.rect:
+        xmin, xmax, ymin, ymax = args.rect
+        return Rectangle((xmin, xmax), (ymin, ymax))
+    if args.disk:
+        return Disk(args.disk[0], _radius(args.disk[1]))
+    if args.annulus:
+        center, inner, outer = args.annulus
+        return Annulus(center, (_radius(inner), _radius(outer)), args.angles)
+    holes = [points(hole, "--hole") for hole in args.hole or ()]
+    return Polygon(points(args.polygon, "--polygon"), holes)
+
+
+def values(args: Namespace) -> Floats:
+    """The values of a sweep's parameter."""
+    if args.values:
+        return np.array(args.values)
+    first, last, count = args.linspace or args.geomspace
+    if count < 2 or not count.is_integer():
+        raise UsageError(f"the count of values must be a whole number of 2 or more, not {count:g}")
+    if args.geomspace and np.sign(first) * np.sign(last) != 1:
+        raise UsageError("--geomspace needs two ends of the same sign, and neither 0")
+    return (np.linspace if args.linspace else np.geomspace)(first, last, int(count), dtype=float)
+
+
+def evaluator(args: Namespace, *, timed: bool) -> Evaluator:
+    """The workers, not yet started. They keep to ``--timeout`` if `timed`."""
+    workers: int | str | None = args.workers
+    if isinstance(workers, str) and workers.strip().removeprefix("-").isdecimal():
+        workers = int(workers)
+    if args.tls:
+        import dask.config  # Slow to import.
+
+        for setting, path in zip(TLS_SETTINGS, args.tls, strict=True):
+            if not path.is_file():
+                raise UsageError(f"--tls: there is no file {path}")
+            dask.config.set({f"distributed.comm.tls.{setting}": str(path)})
+    options = given(args, "retries", "on_error", "batch_size", *["timeout"] * timed)
+    return Evaluator(workers, **options)
+
+
+def _radius(number: complex) -> float:
+    if number.imag:
+        raise UsageError(f"a radius must be real, not {number}; the centre comes first")
+    return number.real

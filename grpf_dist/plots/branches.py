@@ -1,0 +1,105 @@
+"""A sweep's branches, against the parameter and in the plane."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.colors import Normalize
+
+from ..arrays import Floats
+from ..records import Branch
+from ..report.summary import kind_of
+from ..report.sweep_summary import headline
+from .plane import legend_below
+from .view import View, axes
+
+if TYPE_CHECKING:
+    from ..sweep_result import SweepResult
+
+PARTS = ("real", "imag", "plane")
+# matplotlib's cycle has ten colours. Beyond that a legend could not tell the branches apart.
+NAMED_BRANCHES = 10
+DOT_AREA = 14.0
+
+
+def plot_branches(sweep: SweepResult, ax: Axes | None, part: str) -> Axes:
+    """Draw `SweepResult.plot`."""
+    if part not in PARTS:
+        raise ValueError(f"part must be one of {', '.join(map(repr, PARTS))}, not {part!r}")
+    ax = axes(ax)
+    if part == "plane":
+        _in_plane(ax, sweep)
+    else:
+        _against_parameter(ax, sweep, part)
+    if len(sweep.branches) > NAMED_BRANCHES:
+        for order in sorted({int(np.sign(branch.order)) for branch in sweep.branches})[::-1]:
+            ax.plot([], [], _line_style(order), color="0.3", label=kind_of(order))
+    ax.set_title(headline(sweep), fontsize="medium", color=None if sweep.converged else "darkred")
+    legend_below(ax)
+    return ax
+
+
+def _against_parameter(ax: Axes, sweep: SweepResult, part: str) -> None:
+    for number, branch in enumerate(sweep.branches, 1):
+        _draw_branch(ax, sweep, number, branch.values, getattr(branch.z, part), marker=".")
+    label = "not converged"
+    for value, result in zip(sweep.values, sweep.results, strict=True):
+        if not result.converged:
+            ax.axvline(value, color="darkred", linestyle=":", linewidth=1, label=label, zorder=1)
+            label = ""
+    # The axis spans the whole sweep, so that the stretches with no branch show as such.
+    ax.update_datalim(np.column_stack([sweep.values, sweep.values]), updatey=False)
+    ax.autoscale_view()
+    if sweep.results:
+        _hide_scatter(ax, sweep.results[0].tol)
+    ax.set(xlabel="$p$", ylabel="Re $z$" if part == "real" else "Im $z$")
+    ax.ticklabel_format(scilimits=(-3, 4), useMathText=True)
+    ax.grid(alpha=0.3)
+
+
+def _hide_scatter(ax: Axes, tol: float) -> None:
+    """Do not blow up errors within tol, as in the imaginary parts of real roots, into curves."""
+    low, high = ax.get_ylim()
+    least = 100 * tol  # An error of tol is then thinner than a line's marker.
+    if high - low < least:
+        ax.set_ylim((low + high - least) / 2, (low + high + least) / 2)
+
+
+def _in_plane(ax: Axes, sweep: SweepResult) -> None:
+    if not sweep.results:
+        return
+    domain = sweep.results[0].domain
+    view = View.of_domain(domain)
+    scale = Normalize(sweep.values.min(), sweep.values.max())
+    dots = None
+    for number, branch in enumerate(sweep.branches, 1):
+        x, y = view.xy(branch.z).T
+        _draw_branch(ax, sweep, number, x, y, marker="")
+        marker = "o" if branch.order > 0 else "X"
+        dots = ax.scatter(x, y, DOT_AREA, branch.values, marker=marker, norm=scale, lw=0, zorder=3)
+    if dots is not None:
+        ax.figure.colorbar(dots, ax=ax, label="$p$", pad=0.03)
+    if doubts := [entry.z for result in sweep.results for entry in result.unresolved]:
+        x, y = view.xy(np.array(doubts, dtype=complex)).T
+        ax.scatter(x, y, DOT_AREA, "darkred", marker="D", label="unresolved", zorder=4)
+    view.frame(ax, domain)
+
+
+def _draw_branch(
+    ax: Axes, sweep: SweepResult, number: int, x: Floats, y: Floats, marker: str
+) -> None:
+    branch = sweep.branches[number - 1]
+    label = _name(number, branch) if len(sweep.branches) <= NAMED_BRANCHES else ""
+    style = _line_style(branch.order)
+    ax.plot(x, y, style, marker=marker, markersize=4, color=f"C{number - 1}", label=label)
+
+
+def _name(number: int, branch: Branch) -> str:
+    multiple = f" of order {abs(branch.order)}" if abs(branch.order) > 1 else ""
+    return f"{number}: {kind_of(branch.order)}{multiple}"
+
+
+def _line_style(order: int) -> str:
+    return "-" if order > 0 else "--"

@@ -1,0 +1,171 @@
+"""The phase of f at every pixel, interpolated between the samples.
+
+The zeros and poles found are divided out of the samples, what is left is interpolated, and
+they are multiplied in again. So the picture agrees with the samples, it is sharp at the points
+though the mesh is coarse there, and a point that the list lacks still shows as a colour wheel.
+"""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+from scipy.spatial import Delaunay, KDTree, QhullError
+
+from ..arrays import Bools, Complexes, Floats, Ints
+from . import raster
+from .view import View
+
+if TYPE_CHECKING:
+    from ..result import Result
+
+# Along the longer side: about one to a dot in a figure of the default size.
+PIXELS = 600
+# A view narrower than this share of the step shows more in the samples than in the mesh.
+ZOOM_SHARE = 0.25
+# A zoom takes the samples within this many times its size, and so many of the nearest others.
+ZOOM_REACH = 3.0
+ZOOM_OUTSIDERS = 32
+# Far samples are drawn in to this many times the view's size, or Qhull would drop near ones.
+ZOOM_HORIZON = 50.0
+# Within this many radii of a point, the error in its place spoils dividing it out.
+BLURRED_RADII = 2.0
+# So many factors between 1e-30 and 1e30 can be multiplied within the range of a double.
+FACTORS_A_PRODUCT = 10
+# Whole turns are added to a phase step only if it then lies this near to what |f| predicts.
+UNWRAP_MISFIT = np.pi / 2
+
+
+class Portrait(NamedTuple):
+    """Two images, with the bottom row first.
+
+    Attributes
+    ----------
+    phase : ndarray of float
+        arg f in [0, 2π), or nan where nothing is known.
+    no_value : ndarray of bool
+        Where the nearest sample was nan, infinite or zero, and not because of a point.
+    """
+
+    phase: Floats
+    no_value: Bools
+
+
+def portrait(result: Result, view: View) -> Portrait:
+    """Interpolate the phase over a view."""
+    shape = _shape(view)
+    phase, no_value = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
+    zoomed = view.size < ZOOM_SHARE * result.step
+    u, triangles = view.local(result.samples.z), result.samples.triangles
+    places, triangles = _triangulate_near(u) if zoomed else (u, triangles)
+    pixels, corners = _pixel_frame(view, shape, places[triangles])
+    hits = raster.locate(corners, shape)
+    if not len(hits.pixel):
+        return Portrait(phase, no_value)
+
+    shown, triangle = np.unique(hits.triangle, return_inverse=True)
+    nodes, corner = np.unique(triangles[shown], return_inverse=True)
+    corner = corner.reshape(-1, 3)
+    zeros, orders, at_point = _divisors(result, view, u[nodes])
+    with np.errstate(invalid="ignore"):
+        rest = result.samples.log[nodes] - _log_product(u[nodes], zeros, orders)
+    usable = np.isfinite(rest) & ~at_point
+    rest = np.where(usable, rest, 0)[corner]
+
+    weights = hits.weights * usable[corner][triangle]
+    smooth = np.angle((weights * np.exp(1j * rest.imag)[triangle]).sum(axis=1))
+    if not zoomed:
+        unwrapped, trusted = _unwrap(u[nodes][corner], rest)
+        trusted &= usable[corner].all(axis=1)
+        smooth = np.where(trusted[triangle], (weights * unwrapped[triangle]).sum(axis=1), smooth)
+    total = smooth + _log_product(pixels[hits.pixel], zeros, orders).imag
+
+    # A mesh cuts across the hollow side of a curved boundary, and a zoom ignores boundaries.
+    inside = result.domain.contains(view.center + view.size * pixels[hits.pixel])
+    blank = (~usable & ~at_point)[corner][triangle, hits.weights.argmax(axis=1)]
+    known = inside & ~blank & weights.any(axis=1)
+    phase.flat[hits.pixel[known]] = total[known] % (2 * np.pi)
+    no_value.flat[hits.pixel[inside & blank]] = True
+    return Portrait(phase, no_value)
+
+
+def _shape(view: View) -> tuple[int, int]:
+    if view.is_stretched:
+        return PIXELS, PIXELS
+    return round(PIXELS * view.height / view.size), round(PIXELS * view.width / view.size)
+
+
+def _pixel_frame(view: View, shape: tuple[int, int], u: Complexes) -> tuple[Complexes, Complexes]:
+    """The pixels' centres in local coordinates, and the local points u in pixel coordinates."""
+    rows, columns = shape
+    dx, dy = view.width / view.size / columns, view.height / view.size / rows
+    x0, y0 = (columns - 1) / 2, (rows - 1) / 2
+    pixels = (np.arange(columns) - x0) * dx + 1j * (np.arange(rows)[:, None] - y0) * dy
+    return pixels.ravel(), (u.real / dx + x0) + 1j * (u.imag / dy + y0)
+
+
+def _triangulate_near(u: Complexes) -> tuple[Complexes, Ints]:
+    """Places for the samples, and triangles on those near the view, mesh nodes or not."""
+    distance = np.abs(u)
+    places = u * (ZOOM_HORIZON / np.maximum(distance, ZOOM_HORIZON))
+    near = np.argsort(distance)[: np.count_nonzero(distance < ZOOM_REACH) + ZOOM_OUTSIDERS]
+    # One sample a pixel is all that can be seen. The outermost is least blurred by a point.
+    _, first = np.unique(np.round(places[near[::-1]] * PIXELS), return_index=True)
+    near = near[::-1][first]
+    try:
+        return places, near[Delaunay(_columns(places[near])).simplices]
+    except (QhullError, ValueError):
+        # Too few samples, or all in a line.
+        return places, np.empty((0, 3), dtype=np.intp)
+
+
+def _divisors(result: Result, view: View, nodes: Complexes) -> tuple[Complexes, Ints, Bools]:
+    """The places and orders of the points to divide out, and which nodes lie on a point."""
+    zeros = view.local(np.array([point.z for point in result.points], dtype=complex))
+    orders = np.array([point.order for point in result.points], dtype=np.intp)
+    radii = np.array([point.radius for point in result.points]) / view.size
+    tree = KDTree(_columns(nodes))
+    at_point = np.zeros(len(nodes), dtype=bool)
+    divide = np.ones(len(zeros), dtype=bool)
+    for k, near in enumerate(tree.query_ball_point(_columns(zeros), BLURRED_RADII * radii)):
+        if radii[k] * PIXELS < 1:
+            at_point[near] = True
+        elif near:
+            # The samples themselves show this point, and better than its rough place does.
+            divide[k] = False
+    return zeros[divide], orders[divide], at_point
+
+
+def _log_product(u: Complexes, zeros: Complexes, orders: Ints) -> Complexes:
+    """The log of the product of (u - zero)**order, with few of the costly logarithms."""
+    total = np.zeros_like(u)
+    with np.errstate(all="ignore"):
+        for order in np.unique(orders):
+            alike = zeros[orders == order]
+            for start in range(0, len(alike), FACTORS_A_PRODUCT):
+                product = np.ones_like(u)
+                for zero in alike[start : start + FACTORS_A_PRODUCT]:
+                    product *= u - zero
+                total.real += order * np.log(np.abs(product))
+                total.imag += order * np.angle(product)
+    return total
+
+
+def _unwrap(corners: Complexes, log: Complexes) -> tuple[Floats, Bools]:
+    """The phases at each triangle's corners with their whole turns, and where that is sure.
+
+    By Cauchy-Riemann the gradient of log|f| gives the phase steps, so a phase that turns
+    faster than the mesh can follow is still drawn right.
+    """
+    side, rise = corners[:, 1:] - corners[:, :1], log.real[:, 1:] - log.real[:, :1]
+    with np.errstate(all="ignore"):
+        # The derivative of log f for which Re(slope * side) = rise on both sides.
+        slope = (rise[:, 0] * side[:, 1].conj() - rise[:, 1] * side[:, 0].conj()) * 1j
+        slope /= (side[:, 0].conj() * side[:, 1]).imag
+        predicted = (slope[:, None] * (corners - corners[:, :1])).imag + log.imag[:, :1]
+        misfit = np.angle(np.exp(1j * (log.imag - predicted)))
+    return predicted + misfit, np.ptp(misfit, axis=1) < UNWRAP_MISFIT
+
+
+def _columns(u: Complexes) -> Floats:
+    return np.column_stack([u.real, u.imag])

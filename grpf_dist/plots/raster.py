@@ -1,0 +1,52 @@
+"""Which triangle each pixel lies in.
+
+matplotlib's own triangle finder rejects meshes as finely graded as ours, and shading
+triangles by their corners' colours would paint a false rainbow wherever the phase wraps.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Complexes, Floats, Ints
+
+# Rounding must not open a gap for a pixel that lies on the edge between two triangles.
+EDGE_SLACK = 1e-9
+
+
+class Hits(NamedTuple):
+    """For each covered pixel: its flat index, its triangle and its barycentric weights there."""
+
+    pixel: Ints
+    triangle: Ints
+    weights: Floats
+
+
+def locate(corners: Complexes, shape: tuple[int, int]) -> Hits:
+    """Cover an image with triangles, given with pixel (row, column) at column + 1j * row."""
+    rows, columns = shape
+    left, across = _span(corners.real, columns)
+    bottom, up = _span(corners.imag, rows)
+    area = _cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    counts = np.where(area != 0, across * up, 0)
+
+    triangle = np.repeat(np.arange(len(corners)), counts)
+    within = np.arange(len(triangle)) - (np.cumsum(counts) - counts)[triangle]
+    row, column = np.divmod(within, across[triangle])
+    row, column = row + bottom[triangle], column + left[triangle]
+
+    a, b, c = (corners[triangle, k] - (column + 1j * row) for k in range(3))
+    weights = np.column_stack([_cross(b, c), _cross(c, a), _cross(a, b)]) / area[triangle, None]
+    inside = (weights >= -EDGE_SLACK).all(axis=1)
+    return Hits((row * columns + column)[inside], triangle[inside], weights[inside])
+
+
+def _span(x: Floats, size: int) -> tuple[Ints, Ints]:
+    """The first pixel that each triangle can reach along one axis, and how many."""
+    first = np.clip(np.ceil(x.min(axis=1)), 0, size).astype(np.intp)
+    stop = np.clip(np.floor(x.max(axis=1)) + 1, 0, size).astype(np.intp)
+    return first, stop - first
+
+
+def _cross(a: Complexes, b: Complexes) -> Floats:
+    return a.real * b.imag - a.imag * b.real

@@ -1,0 +1,114 @@
+"""The part of the plane that a picture shows, and the axes that show it."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+
+from ..arrays import Bools, Complexes, Floats
+from ..geometry import Domain
+from ..report import digits
+
+FIGURE_INCHES = (6.4, 5.2)
+# Room round the domain, as a share of its size, so that a marker on the boundary is whole.
+MARGIN = 0.03
+# A view more oblong than this is stretched, or it would be a line.
+TRUE_ASPECT_LIMIT = 4.0
+# matplotlib cannot place ticks on a range narrower than this share of its distance from 0.
+NARROWEST_AXIS = 1e-11
+# A zoom narrower than this share of its distance from 0 reads better measured from its centre.
+NARROWEST_PLAIN_ZOOM = 1e-3
+
+
+def axes(ax: Axes | None) -> Axes:
+    """The given axes, or those of a new figure."""
+    if ax is None:
+        _, ax = pyplot.subplots(figsize=FIGURE_INCHES, layout="compressed")
+    return ax
+
+
+@dataclass(frozen=True)
+class View:
+    """A box in the plane.
+
+    Attributes
+    ----------
+    center : complex
+        Its middle.
+    width, height : float
+        Its sides.
+    origin : complex
+        The z at which the axes read 0.
+    """
+
+    center: complex
+    width: float
+    height: float
+    origin: complex
+
+    @classmethod
+    def of_domain(cls, domain: Domain) -> "View":
+        """The view of a whole domain."""
+        z = np.concatenate(domain.outline())
+        width, height = float(np.ptp(z.real)), float(np.ptp(z.imag))
+        center = complex(z.real.min() + width / 2, z.imag.min() + height / 2)
+        origin = complex(
+            center.real if width < NARROWEST_AXIS * abs(center.real) else 0,
+            center.imag if height < NARROWEST_AXIS * abs(center.imag) else 0,
+        )
+        return cls(center, width * (1 + 2 * MARGIN), height * (1 + 2 * MARGIN), origin)
+
+    @classmethod
+    def around(cls, center: complex, width: float) -> "View":
+        """A square zoom."""
+        narrow = width < NARROWEST_PLAIN_ZOOM * abs(center)
+        return cls(center, width, width, center if narrow else 0j)
+
+    @property
+    def size(self) -> float:
+        """The longer side."""
+        return max(self.width, self.height)
+
+    @property
+    def is_stretched(self) -> bool:
+        """Whether the two axes have different scales."""
+        return self.size > TRUE_ASPECT_LIMIT * min(self.width, self.height)
+
+    @property
+    def extent(self) -> tuple[float, float, float, float]:
+        """The left, right, bottom and top, as the axes read them."""
+        x, y = (self.center - self.origin).real, (self.center - self.origin).imag
+        return x - self.width / 2, x + self.width / 2, y - self.height / 2, y + self.height / 2
+
+    def local(self, z: Complexes) -> Complexes:
+        """z measured from the middle in units of the longer side, whatever the units of z."""
+        return (z - self.center) / self.size
+
+    def holds(self, z: Complexes, times: float = 1.0) -> Bools:
+        """Which points lie in the view, enlarged so many times."""
+        offset = 2 * (z - self.center) / times
+        return (np.abs(offset.real) <= self.width) & (np.abs(offset.imag) <= self.height)
+
+    def xy(self, z: Complexes) -> Floats:
+        """Points as the axes read them, with x and y along a new last axis."""
+        shifted = z - self.origin
+        return np.stack([shifted.real, shifted.imag], axis=-1)
+
+    def frame(self, ax: Axes, domain: Domain) -> None:
+        """Draw the domain's boundary, and set the limits and labels."""
+        loops = [self.xy(loop) for loop in domain.outline()]
+        ax.add_collection(LineCollection(loops, colors="black", linewidths=0.8), autolim=False)
+        left, right, bottom, top = self.extent
+        ax.set(xlim=(left, right), ylim=(bottom, top))
+        ax.set_aspect("auto" if self.is_stretched else "equal")
+        ax.ticklabel_format(scilimits=(-3, 4), useMathText=True)
+        shifted = "$(z - z_0)$" if self.origin else "$z$"
+        ax.set(xlabel=f"Re {shifted}", ylabel=f"Im {shifted}")
+        if self.origin:
+            # One digit finer than the view, so that the ticks can be added to it.
+            fineness = 10.0 ** (math.floor(math.log10(min(self.width, self.height))) - 2)
+            z0 = digits.place(self.origin, fineness, digits.power_of(domain))
+            ax.set_xlabel(f"Re {shifted}\n$z_0$ = {z0}")

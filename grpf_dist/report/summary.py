@@ -1,0 +1,169 @@
+"""What the printed form of a result says. It is all ASCII, for the sake of job logs."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from typing import TYPE_CHECKING
+
+from ..records import Check, Point, Round, Timing, Unresolved
+from . import digits
+from .digits import counted
+from .layout import Block, Section, Table
+
+if TYPE_CHECKING:
+    from ..result import Result
+
+# f' and residues come from differences of samples and carry no bound, so few digits are shown.
+COEFFICIENT_DIGITS = 4
+# Long lists of skipped points or of like entries would push the verdict off the screen.
+LISTED = 10
+SECONDS_A_MINUTE = 60
+SECONDS_AN_HOUR = 3600
+
+POINT_HEADER = ("kind", "order", "Re z", "Im z", "radius", "f'", "residue")
+
+
+def describe(result: Result) -> list[Block]:
+    """The whole report. What is wrong comes last, where a long table cannot hide it."""
+    power = digits.power_of(result.domain)
+    cost = [
+        f"method {result.method}, tol {result.tol:.3g}, step {result.step:.3g}",
+        *time_spent(result.history),
+    ]
+    return [
+        Section(headline(result)),
+        Table(POINT_HEADER, point_rows(result)),
+        Section(effort(result.evaluations, result.rounds), cost),
+        _checks(result.checks),
+        *section("Skipped, because f failed there:", _skipped(result.skipped)),
+        *section("Notes:", result.notes),
+        *section("Unresolved:", unresolved_lines(result.unresolved, power)),
+        *verdict(result.converged),
+    ]
+
+
+def headline(result: Result) -> str:
+    """What was found, and whether it can be relied on."""
+    roots, poles = counted(len(result.roots), "root"), counted(len(result.poles), "pole")
+    found = {"roots": f"{roots} (poles not sought)", "poles": f"{poles} (roots not sought)"}
+    state = "converged" if result.converged else "NOT converged"
+    if result.unresolved:
+        state += f", {counted(len(result.unresolved), 'unresolved place')}"
+    return f"{found.get(result.find, f'{roots} and {poles}')}: {state}"
+
+
+def effort(evaluations: int, rounds: int) -> str:
+    """What the search cost."""
+    return f"{counted(evaluations, 'evaluation')} in {counted(rounds, 'round')}"
+
+
+def verdict(converged: bool) -> list[Block]:
+    """The last word on a result that is not to be relied on."""
+    warning = "NOT converged: points may be missing, or less accurate than asked for."
+    return [] if converged else [Section(warning)]
+
+
+def section(heading: str, items: Sequence[str]) -> list[Block]:
+    """A section, unless there is nothing to say."""
+    return [Section(heading, items)] if items else []
+
+
+def kind_of(order: int) -> str:
+    """The word for a point of this order."""
+    return "root" if order > 0 else "pole"
+
+
+def point_rows(result: Result) -> list[tuple[str, ...]]:
+    """The cells under `POINT_HEADER`."""
+    power = digits.power_of(result.domain)
+    return [
+        (
+            kind_of(point.order),
+            str(point.order),
+            *digits.parts(point.z, point.radius, power),
+            digits.bound(point.radius),
+            _coefficient(point.derivative, point, result.step),
+            _coefficient(point.residue, point, result.step),
+        )
+        for point in result.points
+    ]
+
+
+def unresolved_lines(entries: Sequence[Unresolved], power: int) -> list[str]:
+    """One line an entry."""
+    return [
+        f"{entry.kind} within {digits.bound(entry.radius)} of "
+        f"{digits.place(entry.z, entry.radius, power)}: {entry.reason}"
+        for entry in entries
+    ]
+
+
+def time_spent(history: Sequence[Round]) -> list[str]:
+    """Where the time went. A search driven by hand has no timings, and gets no lines."""
+    timings = [round_.timing for round_ in history]
+    total = Timing(
+        master=sum(timing.master for timing in timings),
+        waiting=sum(timing.waiting for timing in timings),
+        in_f=sum(timing.in_f for timing in timings),
+        available=sum(timing.available for timing in timings),
+        reused=sum(timing.reused for timing in timings),
+    )
+    lines = []
+    if total.master or total.waiting:
+        lines.append(
+            f"time {_duration(total.master + total.waiting)}: {_duration(total.master)} on the "
+            f"master, {_duration(total.waiting)} waiting for values"
+        )
+    if total.available:
+        lines.append(f"{_duration(total.in_f)} in f over all workers, {total.busy:.0%} busy")
+    if total.reused:
+        lines.append(f"{counted(total.reused, 'value')} came from the checkpoint")
+    return lines
+
+
+def shortened(items: Sequence[str], where: str) -> list[str]:
+    """The first few items, and where the rest can be found."""
+    rest = len(items) - LISTED
+    return [*items[:LISTED], f"and {rest:,} more in {where}"] if rest > 0 else list(items)
+
+
+def _coefficient(value: complex | None, point: Point, step: float) -> str:
+    if value is None:
+        return ""
+    # f changes on the scale of the step, so an error in z costs about radius / step of f'.
+    supported = math.log10(step / point.radius) if point.radius else COEFFICIENT_DIGITS
+    return digits.significant(value, int(min(max(supported, 1), COEFFICIENT_DIGITS)))
+
+
+def _skipped(points: Sequence[complex]) -> list[str]:
+    # In full, so that the failure can be repeated.
+    return shortened([repr(complex(z)).strip("()") for z in points], "result.skipped")
+
+
+def _checks(checks: Sequence[Check]) -> Section:
+    if not checks:
+        return Section("Boundary checks: none could be made")
+    lines = []
+    for check in checks:
+        if check.moment == 0:
+            lines.append(
+                f"winding number {round(check.boundary.real, 2):zg}, sum of the orders "
+                f"{round(check.found.real, 2):zg}: {'passed' if check.passed else 'FAILED'}"
+            )
+        elif not check.passed:
+            lines.append(
+                f"moment {check.moment} is {check.boundary:.4g} on the boundary but "
+                f"{check.found:.4g} over the points (tolerance {check.tolerance:.2g}): FAILED"
+            )
+    if higher := [str(check.moment) for check in checks if check.moment and check.passed]:
+        lines.append(f"moment{'s' if len(higher) > 1 else ''} {', '.join(higher)}: passed")
+    return Section("Boundary checks:", lines)
+
+
+def _duration(seconds: float) -> str:
+    if seconds >= SECONDS_AN_HOUR:
+        return f"{seconds / SECONDS_AN_HOUR:,.1f} h"
+    if seconds >= SECONDS_A_MINUTE:
+        return f"{seconds / SECONDS_A_MINUTE:.1f} min"
+    return f"{seconds:.2g} s"

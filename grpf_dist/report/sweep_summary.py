@@ -1,0 +1,102 @@
+"""What the printed form of a sweep says."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
+
+from . import digits, summary
+from .digits import counted
+from .layout import Block, Section, Table
+
+if TYPE_CHECKING:
+    from ..sweep_result import SweepResult
+
+BRANCH_HEADER = ("branch", "kind", "order", "first p", "z there", "last p", "z there")
+# Enough to tell any two values apart in practice, and to hide linspace's rounding.
+PARAMETER_DIGITS = 12
+
+
+def describe(sweep: SweepResult, *, every_point: bool = False) -> list[Block]:
+    """The whole report, with a row for each branch and, if asked, for each point."""
+    cost = summary.effort(sweep.evaluations, sweep.rounds)
+    return [
+        Section(headline(sweep)),
+        *([_points(sweep)] if every_point else []),
+        _branches(sweep),
+        Section(cost, summary.time_spent(sweep.history)),
+        *summary.section("Notes:", [*sweep.notes, *_remarks(sweep)]),
+        *summary.section("Unresolved:", _unresolved(sweep)),
+        *summary.verdict(sweep.converged),
+    ]
+
+
+def headline(sweep: SweepResult) -> str:
+    """What was found, and whether it can be relied on."""
+    count = len(sweep.branches)
+    failed = sum(not result.converged for result in sweep.results)
+    state = f"NOT converged at {counted(failed, 'value')}" if failed else "converged"
+    branches = f"{count:,} branch{'' if count == 1 else 'es'}"
+    return f"{branches} over {counted(len(sweep.values), 'value')}: {state}"
+
+
+def branch_numbers(sweep: SweepResult) -> dict[tuple[float, complex], int]:
+    """The branch of each point, by its value and place. They count from 1, as in the plots."""
+    return {
+        (value, z): number
+        for number, branch in enumerate(sweep.branches, 1)
+        for value, z in zip(branch.values.tolist(), branch.z.tolist(), strict=True)
+    }
+
+
+def _parameter(value: float) -> str:
+    return f"{value:.{PARAMETER_DIGITS}g}"
+
+
+def _points(sweep: SweepResult) -> Table:
+    numbers = branch_numbers(sweep)
+    rows = [
+        (_parameter(value), str(numbers.get((value, point.z), "")), *cells)
+        for value, result in zip(sweep.values, sweep.results, strict=True)
+        for point, cells in zip(result.points, summary.point_rows(result), strict=True)
+    ]
+    return Table(("p", "branch", *summary.POINT_HEADER), rows)
+
+
+def _branches(sweep: SweepResult) -> Table:
+    if not sweep.results:
+        return Table(BRANCH_HEADER, [])
+    power, tol = digits.power_of(sweep.results[0].domain), sweep.results[0].tol
+    radii = {
+        (value, point.z): point.radius
+        for value, result in zip(sweep.values, sweep.results, strict=True)
+        for point in result.points
+    }
+    rows = []
+    for number, branch in enumerate(sweep.branches, 1):
+        row = [str(number), summary.kind_of(branch.order), str(branch.order)]
+        for end in (0, -1):
+            value, z = branch.values[end], branch.z[end]
+            row += [_parameter(value), digits.place(z, radii.get((value, z), tol), power)]
+        rows.append(row)
+    return Table(BRANCH_HEADER, rows)
+
+
+def _remarks(sweep: SweepResult) -> list[str]:
+    lines = []
+    for value, result in zip(sweep.values, sweep.results, strict=True):
+        remarks = list(result.notes)
+        if result.skipped:
+            remarks.append(f"f failed at {counted(len(result.skipped), 'skipped point')}")
+        if not all(check.passed for check in result.checks):
+            remarks.append("the boundary checks FAILED")
+        lines += [f"p = {_parameter(value)}: {remark}" for remark in remarks]
+    return summary.shortened(lines, "the results of single values")
+
+
+def _unresolved(sweep: SweepResult) -> list[str]:
+    lines = [
+        f"p = {_parameter(value)}: {line}"
+        for value, result in zip(sweep.values, sweep.results, strict=True)
+        for line in summary.unresolved_lines(result.unresolved, digits.power_of(result.domain))
+    ]
+    return summary.shortened(lines, "the results of single values")

@@ -1,0 +1,110 @@
+"""Results built by hand from closed forms, for the tests of what shows and stores them."""
+
+from dataclasses import replace
+
+import numpy as np
+from scipy.spatial import Delaunay
+
+from grpf_dist.geometry import Rectangle
+from grpf_dist.records import Branch, Check, Point, Round, Samples, Timing, Unresolved
+from grpf_dist.result import Result
+from grpf_dist.sweep_result import SweepResult
+
+SQUARE = Rectangle((-2, 2), (-2, 2))
+# The paper's first figure: (z - 1) (z - i)^2 (z + 1)^3 / (z + i).
+RATIONAL = {-1 + 0j: 3, -1j: -1, 1j: 2, 1 + 0j: 1}
+
+
+def log_of(orders, z):
+    """log of the product of (z - place)**order, on the principal branch."""
+    with np.errstate(all="ignore"):
+        size = sum((q * np.log(abs(z - at)) for at, q in orders.items()), np.zeros(np.shape(z)))
+        turn = sum((q * np.angle(z - at) for at, q in orders.items()), np.zeros(np.shape(z)))
+    return size + 1j * np.angle(np.exp(1j * turn))
+
+
+def result(orders=RATIONAL, domain=SQUARE, *, tol=1e-9, side=20, log=None, **changes):
+    """A result as the guided method leaves it: a coarse mesh, and a ring round each point."""
+    edge = np.concatenate(domain.outline())
+    low = complex(edge.real.min(), edge.imag.min())
+    width, height = np.ptp(edge.real), np.ptp(edge.imag)
+    x, y = (grid.ravel() for grid in np.meshgrid(*[np.linspace(0, 1, side)] * 2))
+    nodes = low + width * x + 1j * height * y
+    inside = domain.contains(nodes)
+    nodes, triangles = nodes[inside], Delaunay(np.column_stack([x, y])[inside]).simplices
+    triangles = triangles[domain.contains(nodes[triangles].mean(axis=1))].astype(np.intp)
+    rings = [
+        at + tol * np.exp(2j * np.pi * np.arange(4 * abs(q) + 1) / (4 * abs(q) + 1))
+        for at, q in orders.items()
+    ]
+    z = np.concatenate([nodes, *rings])
+    total = complex(sum(orders.values()))
+    places = sorted(orders, key=lambda at: (at.real, at.imag))
+    made = Result(
+        points=[Point(at, orders[at], tol) for at in places],
+        unresolved=[],
+        converged=True,
+        notes=[],
+        checks=[Check(0, total, total, 0.1), Check(1, 0.25j, 0.26j, 0.1)],
+        skipped=[],
+        history=[
+            Round(len(nodes), 0, len(orders), width / side, Timing(0.5, 6.0, 20.0, 24.0, 7)),
+            Round(len(z) - len(nodes), len(orders), 0, 0.0, Timing(0.25, 2.0, 4.0, 8.0)),
+        ],
+        samples=Samples(z, log_of(orders, z) if log is None else log(z), triangles),
+        domain=domain,
+        tol=tol,
+        step=float(np.hypot(width, height)) / (side - 1),
+        method="guided",
+        find="both",
+    )
+    return replace(made, **changes)
+
+
+def troubled():
+    """A small result with every field in use. tests/data/result-1.json holds it."""
+    return Result(
+        points=[
+            Point(complex(-0.0, -1), -1, 1e-9, residue=8 + 0j),
+            Point(1 / 3 + 0.1j, 1, 2.5e-7, derivative=2 - 0.5j),
+        ],
+        unresolved=[Unresolved(-1 + 0j, 0.75, 'The phase jumps by π: "a cut", <maybe>.', "cut")],
+        converged=False,
+        notes=["f is too noisy for this tol."],
+        checks=[Check(0, 1 + 0j, 0j, 0.1), Check(1, 0.5j, 0j, np.inf)],
+        skipped=[2 + 2j],
+        history=[Round(5, 2, 1, 0.75, Timing(0.5, 6.0, 20.0, 24.0, 3))],
+        samples=Samples(
+            np.array([-2 - 2j, 2 - 2j, 2 + 2j, -2 + 2j, 5e-324j]),
+            np.array([-np.inf, complex(np.inf, 1), complex(np.nan, np.nan), 0.1 + 3j, 1e5 - 1j]),
+            np.array([[0, 1, 4], [1, 2, 4], [2, 3, 4], [3, 0, 4]]),
+        ),
+        domain=SQUARE,
+        tol=1e-9,
+        step=4.0,
+        method="classic",
+        find="both",
+    )
+
+
+def troubled_sweep():
+    """A small sweep, with a branch that enters. tests/data/sweep-1.json holds it."""
+    last = troubled()
+    first = replace(
+        last,
+        points=[Point(0.25 + 0j, 1, 1e-9)],
+        unresolved=[],
+        converged=True,
+        notes=[],
+        skipped=[],
+    )
+    return SweepResult(
+        values=np.array([0.1, 0.2]),
+        results=[replace(first, checks=[]), last],
+        branches=[
+            Branch(np.array([0.1, 0.2]), np.array([0.25, 1 / 3 + 0.1j]), 1),
+            Branch(np.array([0.2]), np.array([-1j]), -1),
+        ],
+        notes=["Two branches nearly meet."],
+        history=[Round(10, 3, 1, 0.75, Timing(0.5, 6.0, 20.0, 24.0))],
+    )

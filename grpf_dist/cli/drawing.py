@@ -28,24 +28,27 @@ def run(args: Namespace) -> Exit:
     path = args.output or (None if args.show else args.file.with_suffix(".png"))
     outputs.check_picture(path)
     outputs.check_writable([path] if path else [], [args.file])
-    if args.at is not None:
-        if not isinstance(result, SweepResult):
-            raise UsageError(f"--at is for a sweep, and {args.file} holds a single result")
+    from ..plots import figure  # Only now is matplotlib known to be there.
+
+    ax = figure.axes(None) if args.show else figure.offscreen_axes()
+    if args.show and ax.figure.canvas.required_interactive_framework is None:
+        raise UsageError("no window can be opened here; write a file with --output")
+    if args.at is None:
+        _draw(result, ax, args)
+    elif isinstance(result, SweepResult):
         nearest = int(np.abs(result.values - args.at).argmin())
-        ax = _draw(result.results[nearest], args)
+        _draw(result.results[nearest], ax, args)
         ax.title.set_text(f"$p$ = {result.values[nearest]:.6g}\n{ax.get_title()}".strip())
     else:
-        ax = _draw(result, args)
-    if args.show:
-        from matplotlib import pyplot
-
-        if ax.figure.canvas.required_interactive_framework is None:
-            raise UsageError("no window can be opened here; write a file with --output")
-        pyplot.show()
+        raise UsageError(f"--at is for a sweep, and {args.file} holds a single result")
     if path:
         outputs.save_picture(ax, path)
         print(f"wrote {path}", file=sys.stderr)
-    return Exit.CONVERGED
+    if args.show:
+        from matplotlib import pyplot
+
+        pyplot.show()
+    return Exit.SUCCESS
 
 
 def _load(path: Path) -> Result | SweepResult:
@@ -55,7 +58,7 @@ def _load(path: Path) -> Result | SweepResult:
     return storage.build(data, Result, storage.RESULT, path)
 
 
-def _draw(result: Result | SweepResult, args: Namespace) -> "Axes":
+def _draw(result: Result | SweepResult, ax: "Axes", args: Namespace) -> "Axes":
     kinds = RESULT_PICTURES if isinstance(result, Result) else SWEEP_PICTURES
     kind = args.kind or kinds[0]
     hint = "" if isinstance(result, Result) else "; choose a value of the sweep with --at"
@@ -66,7 +69,7 @@ def _draw(result: Result | SweepResult, args: Namespace) -> "Axes":
         if kind != "phase" and value is not None and value is not False:
             raise UsageError(f"--{name} is for the phase portrait{hint}")
     if kind == "convergence":
-        return result.plot_convergence()
+        return result.plot_convergence(ax)
     if kind == "workers":
-        return result.plot_workers()
-    return result.plot(**options) if isinstance(result, Result) else result.plot(part=kind)
+        return result.plot_workers(ax)
+    return result.plot(ax, **options) if isinstance(result, Result) else result.plot(ax, part=kind)

@@ -6,7 +6,7 @@ import enum
 class Exit(enum.IntEnum):
     """Exit codes. An unresolved result is not 1, since that is also how Python crashes."""
 
-    CONVERGED = 0
+    SUCCESS = 0
     OTHER_FAILURE = 1
     USAGE = 2
     UNRESOLVED = 3

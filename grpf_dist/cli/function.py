@@ -49,10 +49,10 @@ def build(args: Namespace, program: list[str]) -> Callable[..., Any]:
         _refuse(args, PROGRAM_OPTIONS, "an executable")
         f = load(args.function)
         _check_signature(f, args)
+        if args.per_worker:
+            f = PerWorker(f)
     if args.log and args.determinant:
         raise UsageError("give --log or --determinant, not both")
-    if args.per_worker:
-        f = PerWorker(f)
     if args.determinant:
         f = Determinant(f)
     if args.log:

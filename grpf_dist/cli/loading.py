@@ -7,8 +7,9 @@ import inspect
 import sys
 import traceback
 from collections.abc import Callable, Iterator
+from importlib.machinery import SourceFileLoader
 from pathlib import Path
-from types import ModuleType
+from types import CodeType, ModuleType
 from typing import Any
 
 from .exits import UsageError
@@ -45,17 +46,28 @@ def _from_module(name: str) -> ModuleType:
         return importlib.import_module(name)
 
 
+class _FreshLoader(SourceFileLoader):
+    """Reads the source every time, as Python does with a script.
+
+    Cached bytecode would miss a constant that a script changed within the same second.
+    """
+
+    def get_code(self, fullname: str) -> CodeType:
+        return self.source_to_code(self.get_data(self.path), self.path)
+
+
 def _from_file(path: Path) -> ModuleType:
     # Under its own name a sibling that imports it gets the same module, but it must not
     # take the place of another, as a user's signal.py would.
     name = path.stem
     if not name.isidentifier() or name in sys.modules or _is_taken(name, path):
         name = f"_grpf_user_{name.replace('.', '_')}"
-    spec = importlib.util.spec_from_file_location(name, path)
-    assert spec is not None and spec.loader is not None  # Its suffix is .py.
+    loader = _FreshLoader(name, str(path))
+    spec = importlib.util.spec_from_file_location(name, path, loader=loader)
+    assert spec is not None  # It has a loader.
     module = sys.modules[name] = importlib.util.module_from_spec(spec)
     with _importable(path.parent):
-        spec.loader.exec_module(module)
+        loader.exec_module(module)
     return module
 
 

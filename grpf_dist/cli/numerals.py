@@ -39,6 +39,11 @@ def real(text: str) -> float:
     return z.real
 
 
+def limit(text: str) -> float:
+    """A real number, or inf for no limit."""
+    return math.inf if _tidy(text) in ("inf", "infinity") else real(text)
+
+
 def whole(text: str) -> int:
     """A whole number, which may be written as 1e6."""
     x = real(text)

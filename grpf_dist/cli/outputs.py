@@ -5,13 +5,14 @@ import os
 from argparse import Namespace
 from collections.abc import Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 from ..report import storage
 from .exits import UsageError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 # Sharp in a printed column, and still a small file.
@@ -21,6 +22,8 @@ DOTS_AN_INCH = 200
 def check_outputs(args: Namespace, program: list[str]) -> None:
     """Refuse what ``solve`` or ``sweep`` could not write, or should not write over."""
     for path in args.output:
+        if str(path) == "-":
+            raise UsageError("--output takes a file's name; for standard output use --json")
         if path.suffix.lower() in PICTURE_SUFFIXES:
             raise UsageError(f"--output writes .json, .csv or .mat; for {path} use --plot")
     if args.plot:
@@ -38,7 +41,7 @@ def check_picture(path: Path | None) -> None:
     if path and path.suffix.lower() not in PICTURE_SUFFIXES:
         raise UsageError(f"{path} is not named as a picture; end it in .png, .pdf or .svg")
     try:
-        importlib.import_module("..plots", __package__)
+        importlib.import_module("..plots.figure", __package__)
     except ImportError as error:
         raise UsageError(str(error)) from None
 
@@ -61,10 +64,7 @@ def check_writable(paths: Iterable[Path], inputs: Iterable[Path | str | None]) -
 
 
 def save_picture(ax: "Axes", path: Path) -> None:
-    """Write the figure of these axes, and close it."""
-    from matplotlib import pyplot
-
-    figure = pyplot.figure(ax.figure)
+    """Write the figure of these axes."""
+    figure = cast("Figure", ax.figure)
     with storage.replacing(path) as file:
         figure.savefig(file, format=path.suffix[1:].lower(), dpi=DOTS_AN_INCH, bbox_inches="tight")
-    pyplot.close(figure)

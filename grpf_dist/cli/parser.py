@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import NoReturn
 
 from .exits import UsageError
-from .numerals import angle, number, real, shielded, whole
+from .numerals import angle, limit, number, real, shielded, whole
 
 RESULT_PICTURES = ("phase", "convergence", "workers")
 SWEEP_PICTURES = ("real", "imag", "plane", "convergence", "workers")
@@ -121,7 +121,7 @@ def _domain(parser: Parser) -> None:
         "DOMAIN", "One shape. Z is a number such as -1+2i, or a file with one point a line."
     )
     add = group.add_mutually_exclusive_group(required=True).add_argument
-    add("--rect", "--rectangle", nargs=4, type=real, metavar=("XMIN", "XMAX", "YMIN", "YMAX"))
+    add("--rect", nargs=4, type=real, metavar=("XMIN", "XMAX", "YMIN", "YMAX"))
     add("--disk", nargs=2, type=number, metavar=("CENTER", "RADIUS"))
     add("--annulus", nargs=3, type=number, metavar=("CENTER", "INNER", "OUTER"))
     add("--polygon", nargs="+", metavar="Z", help="the vertices, in order")
@@ -176,13 +176,11 @@ def _evaluation(parser: Parser) -> None:
         "(default: this process)"
     )
     add("--workers", help=text)
-    text = "the authority, certificate and key for a tls:// scheduler"
-    add("--tls", nargs=3, type=Path, metavar=("CA", "CERT", "KEY"), help=text)
     add("--checkpoint", type=Path, metavar="FILE", help="keep values here, and resume from them")
-    text = "how far a noisy f may differ from its checkpoint"
-    add("--checkpoint-rtol", type=real, metavar="RTOL", help=text)
+    text = "how far a noisy f may differ from its checkpoint (inf: no check)"
+    add("--checkpoint-rtol", type=limit, metavar="RTOL", help=text)
     add("--retries", type=whole, metavar="N", help="further tries for a failed point (default: 2)")
-    add("--timeout", type=real, metavar="SECONDS", help="the limit for one point")
+    add("--timeout", type=limit, metavar="SECONDS", help="the limit for one point")
     add("--on-error", choices=("raise", "skip"), help="when a point still fails (default: raise)")
     add("--batch-size", type=whole, metavar="N", help="points a task (default: from their cost)")
 
@@ -191,16 +189,7 @@ def _output(parser: Parser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON, as in a saved file, instead of the table")
     text = "save as .json, .csv or .mat; repeatable"
-    add(
-        "-o",
-        "--output",
-        "--save",
-        action="append",
-        default=[],
-        type=Path,
-        metavar="FILE",
-        help=text,
-    )
+    add("-o", "--output", action="append", default=[], type=Path, metavar="FILE", help=text)
     add("--plot", type=Path, metavar="FILE", help="draw the result as .png, .pdf or .svg")
     text = "on standard error (default: shown)"
     add("--progress", action=argparse.BooleanOptionalAction, default=True, help=text)

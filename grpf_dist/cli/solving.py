@@ -1,8 +1,11 @@
 """``grpf-dist solve`` and ``grpf-dist sweep``."""
 
 import contextlib
+import functools
 import warnings
 from argparse import Namespace
+from collections.abc import Callable
+from pathlib import Path
 from typing import TextIO
 
 from ..errors import GrpfError, UnresolvedWarning
@@ -32,7 +35,7 @@ def run(args: Namespace, out: TextIO) -> Exit:
     finally:
         # Also when the reader of standard output has gone, as `head` does.
         _save(result, args)
-    return Exit.CONVERGED if result.converged else Exit.UNRESOLVED
+    return Exit.SUCCESS if result.converged else Exit.UNRESOLVED
 
 
 def _search(args: Namespace) -> Result | SweepResult:
@@ -70,10 +73,21 @@ def _print(result: Result | SweepResult, args: Namespace, out: TextIO) -> None:
 
 
 def _save(result: Result | SweepResult, args: Namespace) -> None:
-    try:
-        for path in args.output:
-            result.save(path)
-        if args.plot:
-            outputs.save_picture(result.plot(), args.plot)
-    except OSError as error:
-        raise GrpfError(f"cannot write {error.filename}: {error.strerror}") from error
+    """Write every file that can be written, and only then complain of the others."""
+    jobs: list[tuple[Callable[[Path], None], Path]] = [(result.save, path) for path in args.output]
+    if args.plot:
+        jobs.append((functools.partial(_draw, result), args.plot))
+    failures = []
+    for write, path in jobs:
+        try:
+            write(path)
+        except OSError as error:
+            failures.append(f"cannot write {path}: {error.strerror}")
+    if failures:
+        raise GrpfError("; ".join(failures))
+
+
+def _draw(result: Result | SweepResult, path: Path) -> None:
+    from ..plots.figure import offscreen_axes
+
+    outputs.save_picture(result.plot(offscreen_axes()), path)

@@ -12,8 +12,8 @@ from ..arrays import Floats
 from ..records import Branch
 from ..report.summary import kind_of
 from ..report.sweep_summary import headline
-from .plane import legend_below
-from .view import View, axes
+from .figure import CROSS_ENLARGEMENT, DOUBT_COLOR, axes, legend_below, title
+from .view import View
 
 if TYPE_CHECKING:
     from ..sweep_result import SweepResult
@@ -22,6 +22,8 @@ PARTS = ("real", "imag", "plane")
 # matplotlib's cycle has ten colours. Beyond that a legend could not tell the branches apart.
 NAMED_BRANCHES = 10
 DOT_AREA = 14.0
+# An axis spans at least so many times tol, so that an error of tol is thinner than a marker.
+FLATTEST_TOLS = 100
 
 
 def plot_branches(sweep: SweepResult, ax: Axes | None, part: str) -> Axes:
@@ -36,7 +38,7 @@ def plot_branches(sweep: SweepResult, ax: Axes | None, part: str) -> Axes:
     if len(sweep.branches) > NAMED_BRANCHES:
         for order in sorted({int(np.sign(branch.order)) for branch in sweep.branches})[::-1]:
             ax.plot([], [], _line_style(order), color="0.3", label=kind_of(order))
-    ax.set_title(headline(sweep), fontsize="medium", color=None if sweep.converged else "darkred")
+    title(ax, headline(sweep), converged=sweep.converged)
     legend_below(ax)
     return ax
 
@@ -47,7 +49,7 @@ def _against_parameter(ax: Axes, sweep: SweepResult, part: str) -> None:
     label = "not converged"
     for value, result in zip(sweep.values, sweep.results, strict=True):
         if not result.converged:
-            ax.axvline(value, color="darkred", linestyle=":", linewidth=1, label=label, zorder=1)
+            ax.axvline(value, color=DOUBT_COLOR, linestyle=":", linewidth=1, label=label, zorder=1)
             label = ""
     # The axis spans the whole sweep, so that the stretches with no branch show as such.
     ax.update_datalim(np.column_stack([sweep.values, sweep.values]), updatey=False)
@@ -62,7 +64,7 @@ def _against_parameter(ax: Axes, sweep: SweepResult, part: str) -> None:
 def _hide_scatter(ax: Axes, tol: float) -> None:
     """Do not blow up errors within tol, as in the imaginary parts of real roots, into curves."""
     low, high = ax.get_ylim()
-    least = 100 * tol  # An error of tol is then thinner than a line's marker.
+    least = FLATTEST_TOLS * tol
     if high - low < least:
         ax.set_ylim((low + high - least) / 2, (low + high + least) / 2)
 
@@ -77,13 +79,13 @@ def _in_plane(ax: Axes, sweep: SweepResult) -> None:
     for number, branch in enumerate(sweep.branches, 1):
         x, y = view.xy(branch.z).T
         _draw_branch(ax, sweep, number, x, y, marker="")
-        marker = "o" if branch.order > 0 else "X"
-        dots = ax.scatter(x, y, DOT_AREA, branch.values, marker=marker, norm=scale, lw=0, zorder=3)
+        marker, area = ("o", DOT_AREA) if branch.order > 0 else ("X", DOT_AREA * CROSS_ENLARGEMENT)
+        dots = ax.scatter(x, y, area, branch.values, marker=marker, norm=scale, lw=0, zorder=3)
     if dots is not None:
         ax.figure.colorbar(dots, ax=ax, label="$p$", pad=0.03)
     if doubts := [entry.z for result in sweep.results for entry in result.unresolved]:
         x, y = view.xy(np.array(doubts, dtype=complex)).T
-        ax.scatter(x, y, DOT_AREA, "darkred", marker="D", label="unresolved", zorder=4)
+        ax.scatter(x, y, DOT_AREA, DOUBT_COLOR, marker="D", label="unresolved", zorder=4)
     view.frame(ax, domain)
 
 

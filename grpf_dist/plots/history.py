@@ -7,8 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from ..records import Round
-from .plane import legend_below
-from .view import axes
+from .figure import axes, legend_below
 
 # With more rounds than this, a figure over each bar would run into the next.
 LABELLED_ROUNDS = 16

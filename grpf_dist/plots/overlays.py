@@ -27,7 +27,7 @@ def draw_mesh(ax: Axes, view: View, samples: Samples) -> None:
 def draw_quadrants(ax: Axes, view: View, samples: Samples) -> None:
     """Draw each sample in the colour of the quadrant in which its value lies."""
     shown, quadrant = view.holds(samples.z), _quadrants(samples.log)
-    area = float(np.clip(DOTS_AREA / max(np.count_nonzero(shown), 1), *DOT_AREAS))
+    area = float(np.clip(DOTS_AREA / max(int(shown.sum()), 1), *DOT_AREAS))
     for index, color in enumerate(QUADRANT_COLORS):
         x, y = view.xy(samples.z[shown & (quadrant == index)]).T
         label = f"quadrant {index + 1}"

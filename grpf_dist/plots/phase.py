@@ -30,6 +30,8 @@ ZOOM_OUTSIDERS = 32
 ZOOM_HORIZON = 50.0
 # Within this many radii of a point, the error in its place spoils dividing it out.
 BLURRED_RADII = 2.0
+# A point is well placed if dividing it out leaves the phases there this near to one another.
+CENTRED_SPREAD = np.pi / 4
 # So many factors between 1e-30 and 1e30 can be multiplied within the range of a double.
 FACTORS_A_PRODUCT = 10
 # Whole turns are added to a phase step only if it then lies this near to what |f| predicts.
@@ -66,7 +68,7 @@ def portrait(result: Result, view: View) -> Portrait:
     shown, triangle = np.unique(hits.triangle, return_inverse=True)
     nodes, corner = np.unique(triangles[shown], return_inverse=True)
     corner = corner.reshape(-1, 3)
-    zeros, orders, at_point = _divisors(result, view, u[nodes])
+    zeros, orders, at_point = _divisors(result, view, u[nodes], result.samples.log[nodes])
     with np.errstate(invalid="ignore"):
         rest = result.samples.log[nodes] - _log_product(u[nodes], zeros, orders)
     usable = np.isfinite(rest) & ~at_point
@@ -101,7 +103,7 @@ def _pixel_frame(view: View, shape: tuple[int, int], u: Complexes) -> tuple[Comp
     dx, dy = view.width / view.size / columns, view.height / view.size / rows
     x0, y0 = (columns - 1) / 2, (rows - 1) / 2
     pixels = (np.arange(columns) - x0) * dx + 1j * (np.arange(rows)[:, None] - y0) * dy
-    return pixels.ravel(), (u.real / dx + x0) + 1j * (u.imag / dy + y0)
+    return pixels.astype(complex).ravel(), (u.real / dx + x0) + 1j * (u.imag / dy + y0)
 
 
 def _triangulate_near(u: Complexes) -> tuple[Complexes, Ints]:
@@ -119,7 +121,9 @@ def _triangulate_near(u: Complexes) -> tuple[Complexes, Ints]:
         return places, np.empty((0, 3), dtype=np.intp)
 
 
-def _divisors(result: Result, view: View, nodes: Complexes) -> tuple[Complexes, Ints, Bools]:
+def _divisors(
+    result: Result, view: View, nodes: Complexes, log: Complexes
+) -> tuple[Complexes, Ints, Bools]:
     """The places and orders of the points to divide out, and which nodes lie on a point."""
     zeros = view.local(np.array([point.z for point in result.points], dtype=complex))
     orders = np.array([point.order for point in result.points], dtype=np.intp)
@@ -131,8 +135,9 @@ def _divisors(result: Result, view: View, nodes: Complexes) -> tuple[Complexes, 
         if radii[k] * PIXELS < 1:
             at_point[near] = True
         elif near:
-            # The samples themselves show this point, and better than its rough place does.
-            divide[k] = False
+            # Where the samples place a point better than the result does, they alone show it.
+            rest = log[near].imag - orders[k] * np.angle(nodes[near] - zeros[k])
+            divide[k] = np.ptp(np.angle(np.exp(1j * (rest - rest[0])))) < CENTRED_SPREAD
     return zeros[divide], orders[divide], at_point
 
 

@@ -15,7 +15,8 @@ from matplotlib.patheffects import withStroke
 from ..records import Point, Unresolved
 from ..report.summary import headline
 from . import overlays, phase
-from .view import View, axes
+from .figure import CROSS_ENLARGEMENT, DOUBT_COLOR, axes, legend_below, title
+from .view import View
 
 if TYPE_CHECKING:
     from ..result import Result
@@ -35,10 +36,6 @@ MARKER_AREA = 42.0
 SMALLEST_MARKER_AREA = 9.0
 # A disk smaller than this share of the view would hide behind its marker.
 VISIBLE_RADIUS = 0.015
-LEGEND_COLUMNS = 4
-# From the foot of the axes to the legend, in font sizes: room for the ticks and a line of label.
-LEGEND_DROP = 4.2
-LABEL_LINE = 1.4
 
 
 def plot_result(
@@ -65,25 +62,10 @@ def plot_result(
     _draw_points(ax, view, result.points)
     _draw_unresolved(ax, view, result.unresolved)
     view.frame(ax, result.domain)
-    ax.set_title(headline(result), fontsize="medium", color=None if result.converged else "darkred")
+    title(ax, headline(result), converged=result.converged)
     if key:
         legend_below(ax)
     return ax
-
-
-def legend_below(ax: Axes) -> None:
-    """Put the legend where it hides nothing."""
-    if ax.get_legend_handles_labels()[0]:
-        ax.legend(
-            loc="upper center",
-            bbox_to_anchor=(0.5, 0),
-            borderaxespad=LEGEND_DROP + LABEL_LINE * ax.get_xlabel().count("\n"),
-            ncols=LEGEND_COLUMNS,
-            frameon=False,
-            fontsize="small",
-            columnspacing=1.0,
-            handletextpad=0.4,
-        )
 
 
 def _view(result: Result, zoom: Point | Unresolved | complex | None, width: float | None) -> View:
@@ -137,14 +119,13 @@ def _draw_points(ax: Axes, view: View, points: list[Point]) -> None:
     shown = view.holds(z)
     crowding = max(np.count_nonzero(shown) / UNCROWDED, 1)
     area = max(MARKER_AREA / math.sqrt(crowding), SMALLEST_MARKER_AREA)
-    for label, chosen, marker, face, edge in (
-        ("root", shown & (orders > 0), "o", "white", "black"),
-        ("pole", shown & (orders < 0), "X", "black", "white"),
-    ):
-        if chosen.any():
-            x, y = view.xy(z[chosen]).T
-            style = {"marker": marker, "edgecolors": edge, "linewidths": 0.8, "zorder": 4}
-            ax.scatter(x, y, area * (1.6 if marker == "X" else 1), face, label=label, **style)  # type: ignore[arg-type]
+    if (roots := shown & (orders > 0)).any():
+        x, y = view.xy(z[roots]).T
+        ax.scatter(x, y, area, "white", ec="black", lw=0.8, zorder=4, label="root")
+    if (poles := shown & (orders < 0)).any():
+        x, y = view.xy(z[poles]).T
+        area *= CROSS_ENLARGEMENT
+        ax.scatter(x, y, area, "black", marker="X", ec="white", lw=0.8, zorder=4, label="pole")
     label = "error bound"
     for point in (points[k] for k in np.flatnonzero(shown)):
         if crowding == 1 or abs(point.order) > 1:
@@ -160,7 +141,7 @@ def _draw_unresolved(ax: Axes, view: View, entries: list[Unresolved]) -> None:
     if shown.any():
         x, y = view.xy(z[shown]).T
         ax.scatter(
-            x, y, MARKER_AREA, "darkred", marker="D", ec="white", label="unresolved", zorder=4
+            x, y, MARKER_AREA, DOUBT_COLOR, marker="D", ec="white", label="unresolved", zorder=4
         )
     for entry, is_shown in zip(entries, shown, strict=True):
         _draw_disk(ax, view, entry, "--", "")
@@ -174,7 +155,7 @@ def _draw_disk(ax: Axes, view: View, mark: Point | Unresolved, style: str, label
     if mark.radius < VISIBLE_RADIUS * view.size or not off_rim < view.size:
         return False
     center = mark.z - view.origin
-    color = "black" if isinstance(mark, Point) else "darkred"
+    color = "black" if isinstance(mark, Point) else DOUBT_COLOR
     circle = Circle((center.real, center.imag), mark.radius, fill=False, ec=color, ls=style)
     circle.set(label=label, zorder=3, in_layout=False)
     ax.add_patch(circle)

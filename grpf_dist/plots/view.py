@@ -1,10 +1,9 @@
-"""The part of the plane that a picture shows, and the axes that show it."""
+"""The part of the plane that a picture shows."""
 
 import math
 from dataclasses import dataclass
 
 import numpy as np
-from matplotlib import pyplot
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
@@ -12,7 +11,6 @@ from ..arrays import Bools, Complexes, Floats
 from ..geometry import Domain
 from ..report import digits
 
-FIGURE_INCHES = (6.4, 5.2)
 # Room round the domain, as a share of its size, so that a marker on the boundary is whole.
 MARGIN = 0.03
 # A view more oblong than this is stretched, or it would be a line.
@@ -21,13 +19,6 @@ TRUE_ASPECT_LIMIT = 4.0
 NARROWEST_AXIS = 1e-11
 # A zoom narrower than this share of its distance from 0 reads better measured from its centre.
 NARROWEST_PLAIN_ZOOM = 1e-3
-
-
-def axes(ax: Axes | None) -> Axes:
-    """The given axes, or those of a new figure."""
-    if ax is None:
-        _, ax = pyplot.subplots(figsize=FIGURE_INCHES, layout="compressed")
-    return ax
 
 
 @dataclass(frozen=True)
@@ -87,9 +78,9 @@ class View:
         """z measured from the middle in units of the longer side, whatever the units of z."""
         return (z - self.center) / self.size
 
-    def holds(self, z: Complexes, times: float = 1.0) -> Bools:
-        """Which points lie in the view, enlarged so many times."""
-        offset = 2 * (z - self.center) / times
+    def holds(self, z: Complexes) -> Bools:
+        """Which points lie in the view."""
+        offset = 2 * (z - self.center)
         return (np.abs(offset.real) <= self.width) & (np.abs(offset.imag) <= self.height)
 
     def xy(self, z: Complexes) -> Floats:

@@ -1,9 +1,9 @@
-"""What the printed form of a result says. It is all ASCII, for the sake of job logs."""
+"""What the printed form of a result says."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import TYPE_CHECKING
 
 from ..records import Check, Point, Round, Timing, Unresolved
@@ -38,7 +38,7 @@ def describe(result: Result) -> list[Block]:
         _checks(result.checks),
         *section("Skipped, because f failed there:", _skipped(result.skipped)),
         *section("Notes:", result.notes),
-        *section("Unresolved:", unresolved_lines(result.unresolved, power)),
+        *unresolved_sections((("", e) for e in result.unresolved), power, "result.unresolved"),
         *verdict(result.converged),
     ]
 
@@ -90,12 +90,18 @@ def point_rows(result: Result) -> list[tuple[str, ...]]:
     ]
 
 
-def unresolved_lines(entries: Sequence[Unresolved], power: int) -> list[str]:
-    """One line an entry."""
+def unresolved_sections(
+    entries: Iterable[tuple[str, Unresolved]], power: int, where: str
+) -> list[Block]:
+    """Each reason once, with its places. Every entry comes after a prefix for its line."""
+    places: dict[tuple[str, str], list[str]] = {}
+    for prefix, entry in entries:
+        center = digits.place(entry.z, entry.radius, power)
+        line = f"{prefix}within {digits.bound(entry.radius)} of {center}"
+        places.setdefault((entry.kind, entry.reason), []).append(line)
     return [
-        f"{entry.kind} within {digits.bound(entry.radius)} of "
-        f"{digits.place(entry.z, entry.radius, power)}: {entry.reason}"
-        for entry in entries
+        Section(f"Unresolved ({kind}):", [reason, *shortened(lines, where)])
+        for (kind, reason), lines in places.items()
     ]
 
 

@@ -11,7 +11,7 @@ from .layout import Block, Section, Table
 if TYPE_CHECKING:
     from ..sweep_result import SweepResult
 
-BRANCH_HEADER = ("branch", "kind", "order", "first p", "z there", "last p", "z there")
+BRANCH_HEADER = ("branch", "kind", "order", "first p", "first z", "last p", "last z")
 # Enough to tell any two values apart in practice, and to hide linspace's rounding.
 PARAMETER_DIGITS = 12
 
@@ -25,7 +25,7 @@ def describe(sweep: SweepResult, *, every_point: bool = False) -> list[Block]:
         _branches(sweep),
         Section(cost, summary.time_spent(sweep.history)),
         *summary.section("Notes:", [*sweep.notes, *_remarks(sweep)]),
-        *summary.section("Unresolved:", _unresolved(sweep)),
+        *_unresolved(sweep),
         *summary.verdict(sweep.converged),
     ]
 
@@ -93,10 +93,13 @@ def _remarks(sweep: SweepResult) -> list[str]:
     return summary.shortened(lines, "the results of single values")
 
 
-def _unresolved(sweep: SweepResult) -> list[str]:
-    lines = [
-        f"p = {_parameter(value)}: {line}"
+def _unresolved(sweep: SweepResult) -> list[Block]:
+    entries = [
+        (f"p = {_parameter(value)}: ", entry)
         for value, result in zip(sweep.values, sweep.results, strict=True)
-        for line in summary.unresolved_lines(result.unresolved, digits.power_of(result.domain))
+        for entry in result.unresolved
     ]
-    return summary.shortened(lines, "the results of single values")
+    if not entries:
+        return []
+    power = digits.power_of(sweep.results[0].domain)
+    return summary.unresolved_sections(entries, power, "the results of single values")

@@ -1,0 +1,121 @@
+"""The printed table and its HTML form."""
+
+import decimal
+import re
+from dataclasses import replace
+from xml.etree import ElementTree
+
+import handmade
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+import grpf_dist as gd
+from grpf_dist.records import Point, Round, Timing, Unresolved
+from grpf_dist.report import digits
+
+
+def rows(result):
+    return [line.split() for line in str(result).splitlines() if re.match(" +(root|pole) ", line)]
+
+
+@pytest.mark.parametrize(
+    ("radius", "cells"),
+    [
+        (1e-9, ["3.141592654", "-0.333333333", "1e-09"]),
+        (1.2e-4, ["3.1416", "-0.3333", "2e-04"]),
+        (9.5e-4, ["3.142", "-0.333", "1e-03"]),
+        (2.0, ["3", "0", "2e+00"]),
+    ],
+)
+def test_digits_stop_at_the_radius(radius, cells):
+    result = handmade.result(points=[Point(complex(np.pi, -1 / 3), 2, radius)])
+    assert rows(result) == [["root", "2", *cells]]
+
+
+def test_a_table_has_one_power_of_ten():
+    domain = gd.Rectangle((1e15, 4e15), (-3e12, 1e12))
+    result = handmade.result({1.23456789e15 - 2.5e12j: -1}, domain, tol=1e9)
+    assert rows(result) == [["pole", "-1", "1.234568e+15", "-0.002500e+15", "1e+09"]]
+
+
+def test_unknown_digits_are_not_written_as_zeros():
+    assert digits.parts(336.2 + 1j, 20, 0) == ("3.4e+2", "0")
+
+
+@settings(derandomize=True, deadline=None)
+@given(
+    z=st.complex_numbers(max_magnitude=1e300),
+    radius=st.floats(1e-300, 1e300),
+    power=st.integers(-20, 20),
+)
+def test_what_is_printed_is_true(z, radius, power):
+    bound = float(digits.bound(radius))
+    printed = complex(digits.place(z, radius, power))
+    assert radius <= bound <= 2 * radius
+    assert abs(printed - z) <= bound + 2 * np.spacing(abs(z))
+
+
+def test_the_users_decimal_context_is_ignored():
+    expected = str(handmade.troubled())
+    with decimal.localcontext(prec=2, rounding=decimal.ROUND_UP):
+        assert str(handmade.troubled()) == expected
+
+
+def test_derivatives_and_residues_have_columns_only_if_known():
+    assert [row[-1] for row in rows(handmade.troubled())] == ["8.000+0.000j", "2.000-0.500j"]
+    assert "residue" not in str(handmade.result())
+
+
+def test_every_doubt_is_printed_and_the_verdict_is_last():
+    text = str(handmade.troubled())
+    assert text.startswith("1 root and 1 pole: NOT converged, 1 unresolved place")
+    assert text.splitlines()[-1].startswith("NOT converged")
+    for doubt in ("FAILED", "2+2j", "too noisy", "The phase jumps", "within 8e-01 of -1.0+0.0j"):
+        assert doubt in text
+    assert not re.search("NOT|FAILED|Unresolved", str(handmade.result()))
+
+
+def test_a_reason_is_printed_once_however_many_places_have_it():
+    places = [Unresolved(k / 100, 0.01, "The phase jumps.", "cut") for k in range(100)]
+    text = str(handmade.result(unresolved=places, converged=False))
+    assert text.count("The phase jumps.") == 1
+    assert "and 90 more" in text
+
+
+def test_an_empty_result_and_one_of_roots_alone_say_so():
+    assert str(handmade.result({})).startswith("0 roots and 0 poles: converged")
+    assert "poles not sought" in repr(handmade.result({1: 1}, find="roots"))
+
+
+def test_the_summary_tells_where_the_time_went():
+    timings = [Timing(30, 3600, 7200, 14400, 1200), Timing(60, 1800, 7200, 7200)]
+    text = str(handmade.result(history=[Round(1, 0, 0, 0.0, timing) for timing in timings]))
+    assert "time 1.5 h: 1.5 min on the master, 1.5 h waiting for values" in text
+    assert "4.0 h in f over all workers, 67% busy" in text
+    assert "1,200 values came from the checkpoint" in text
+    assert "time" not in str(handmade.result(history=[Round(1, 0, 0, 0.0)]))
+
+
+def test_html_has_the_same_cells_and_escapes_text():
+    result = handmade.troubled()
+    page = ElementTree.fromstring(result._repr_html_())
+    cells = [[cell.text for cell in row if cell.text] for row in page.findall(".//tbody/tr")]
+    assert cells == rows(result)
+    assert result.unresolved[0].reason in [item.text for item in page.iter("li")]
+    assert ElementTree.fromstring(handmade.result({})._repr_html_()).find(".//table") is None
+
+
+def test_a_sweep_lists_its_branches_and_the_doubts_at_each_value():
+    sweep = handmade.troubled_sweep()
+    text = str(sweep)
+    assert text.startswith("2 branches over 2 values: NOT converged at 1 value")
+    assert re.search(
+        r"1 +root +1 +0.1 +0.250000000\+0.000000000j +0.2 +0.3333333\+0.1000000j", text
+    )
+    for doubt in ("nearly meet", "p = 0.2: f is too noisy", "p = 0.2: within 8e-01", "FAILED"):
+        assert doubt in text
+    assert len(ElementTree.fromstring(sweep._repr_html_()).findall(".//tbody/tr")) == 2
+    empty = replace(sweep, values=np.array([]), results=[], branches=[])
+    assert str(empty).startswith("0 branches over 0 values")

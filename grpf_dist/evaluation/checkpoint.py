@@ -47,6 +47,8 @@ class Checkpoint:
         self.path = Path(path).expanduser().absolute()
         self._unsaved: defaultdict[Parameter, list[bytes]] = defaultdict(list)
         self._unsaved_seconds = 0.0
+        if os.path.exists(self.path) and not os.path.isfile(self.path):
+            raise self._error("is a folder or a device. Give the name of a file")
         with self._explained():
             self._db = sqlite3.connect(self.path, timeout=LOCK_SECONDS, isolation_level=None)
         try:

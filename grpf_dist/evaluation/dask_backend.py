@@ -22,12 +22,13 @@ T = TypeVar("T")
 
 # What one task costs the client and the scheduler, in seconds.
 TASK_SECONDS = 0.003
-# A full batch is long enough that the scheduler idles four fifths of the time, ...
-SECONDS_PER_SLOT = 5 * TASK_SECONDS
+# A full batch is long enough that the scheduler idles nine tenths of the time, ...
+SECONDS_PER_SLOT = 10 * TASK_SECONDS
 # ... that it hides the 20 ms between tasks, and short enough that slow points go singly.
-BATCH_SECONDS = (0.25, 1.0)
-# On a wide cluster, a wave of single points just to learn their cost is itself costly.
-SLOTS_PER_FIRST_POINT, MAX_FIRST_POINTS = 8, 4
+BATCH_SECONDS = (0.25, 0.9)
+# On a wide cluster, a wave of single points just to learn their cost is itself costly,
+# while the points that a slow one hands back are soon spread over the other slots.
+SLOTS_PER_FIRST_POINT, MAX_FIRST_POINTS = 4, 8
 # An adaptive cluster grows only if it sees a backlog.
 ADAPTIVE_BACKLOG = 64
 # How often to count the workers, in seconds, and how many counts may go unanswered.

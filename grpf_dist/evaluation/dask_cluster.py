@@ -5,13 +5,13 @@ import logging
 import signal
 import tempfile
 import time
+from contextlib import ExitStack
 
 from distributed import LocalCluster, Worker
 
 from ..errors import EvaluationError
 from .backend import TICK
 from .processes import Child, end
-from .threads import environment
 
 LOOPBACK = "127.0.0.1"
 # A solver that holds the GIL sends no heartbeats. A real death is seen without them.
@@ -26,18 +26,26 @@ class OwnCluster:
     """
 
     def __init__(self, count: int) -> None:
-        self.cluster = LocalCluster(
-            n_workers=0,
-            host=LOOPBACK,
-            protocol="tcp",
-            scheduler_port=0,
-            dashboard_address=f"{LOOPBACK}:0",
-            silence_logs=logging.CRITICAL,
-            scheduler_kwargs={"dashboard": False, "worker_ttl": NO_HEARTBEAT_LIMIT},
-        )
         self._count = count
-        self._scratch = tempfile.TemporaryDirectory(prefix="grpf-dist-")
         self._children: list[Child] = []
+        with ExitStack() as stack:
+            # We report deaths ourselves. `silence_logs` would also mute shared log handlers.
+            chatter = logging.getLogger("distributed")
+            stack.callback(chatter.setLevel, chatter.level)
+            chatter.setLevel(logging.CRITICAL)
+            self._scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="grpf-dist-"))
+            self.cluster = LocalCluster(
+                n_workers=0,
+                host=LOOPBACK,
+                protocol="tcp",
+                scheduler_port=0,
+                dashboard_address=f"{LOOPBACK}:0",
+                silence_logs=False,
+                scheduler_kwargs={"dashboard": False, "worker_ttl": NO_HEARTBEAT_LIMIT},
+            )
+            stack.callback(self.cluster.close)
+            stack.callback(self.kill_workers)
+            self._started = stack.pop_all()
 
     def start(self) -> None:
         """Start the workers and wait for them."""
@@ -55,8 +63,8 @@ class OwnCluster:
         end(dead)
         self._children = [child for child in self._children if child not in dead]
         while len(self._children) < self._count:
-            args = (self.cluster.scheduler_address, self._scratch.name)
-            self._children.append(Child(_work, args, environment(self._count)))
+            args = (self.cluster.scheduler_address, self._scratch)
+            self._children.append(Child(_work, args))
 
     def kill_workers(self) -> None:
         """End the workers and all that they started."""
@@ -65,11 +73,7 @@ class OwnCluster:
 
     def close(self) -> None:
         """End the workers and the scheduler."""
-        try:
-            self.kill_workers()
-        finally:
-            self.cluster.close()
-            self._scratch.cleanup()
+        self._started.close()
 
 
 def _work(scheduler: str, scratch: str) -> None:

@@ -11,6 +11,7 @@ from typing import Any
 import dask
 from dask.utils import parse_timedelta
 from distributed import Client, Security
+from distributed.comm import parse_address
 
 from ..errors import EvaluationError
 from .backend import TICK
@@ -63,10 +64,13 @@ def _read_address(file: Path) -> str:
     said = False
     while True:
         try:
-            return str(json.loads(file.read_text())["address"])
+            # From bytes, json detects the encoding and a byte-order mark itself.
+            address: str = json.loads(file.read_bytes())["address"].strip()
+            parse_address(address, strict=True)
+            return address
         except (FileNotFoundError, json.JSONDecodeError) as error:
             problem = "does not exist" if isinstance(error, OSError) else "is not complete JSON"
-        except (OSError, KeyError, TypeError, UnicodeError) as error:
+        except (OSError, AttributeError, KeyError, TypeError, ValueError) as error:
             raise ValueError(f"{file} is not a Dask scheduler file: {error!r}") from error
         if time.monotonic() > deadline:
             raise EvaluationError(f"The scheduler file {file} {problem}. Is the scheduler running?")

@@ -29,6 +29,9 @@ FIRST_NOTICE, NEXT_NOTICE = 0.5, 60.0
 MAX_SKIP_WARNINGS = 10
 # Points that were on this many lost workers run watched, to find the culprit.
 SUSPECT = 2
+# A point may take down the watching worker too, as by exhausting a job's memory. After this
+# many, which chance hardly explains, points run one at a time and a further loss is theirs.
+ACCUSED = SUSPECT + 3
 
 
 class BadValueError(EvaluationError, TypeError, ValueError):
@@ -124,7 +127,7 @@ class Dispatch:
                 self._fill(grain or self._backend.grain)
             failed = self._error
             for batch, outcome in self._backend.collect():
-                self._accept(self._flying.pop(batch)[0], outcome, arrived)
+                self._accept(*self._flying.pop(batch), outcome, arrived)
             if tick:
                 tick()
             before, clock = clock, perf_counter()
@@ -154,10 +157,7 @@ class Dispatch:
             grain = grain._replace(first=1)  # a vectorised call cannot hand points back
         # Aim for all slots to finish together, counting what the busy ones still have to do.
         cost = job.pace.cost or math.inf
-        ahead = sum(
-            max(0.0, len(work.indices) - (now - sent) / cost)
-            for work, sent in self._flying.values()
-        )
+        ahead = job.pace.backlog((len(w.indices), now - sent) for w, sent in self._flying.values())
         share = (self._queued + ahead) / max(1, self._backend.slots)
         size = policy.batch_size or job.pace.size(grain, share)
         for left in range(free, 0, -1):
@@ -165,12 +165,16 @@ class Dispatch:
                 break
             # Rounding up must not leave the last free slots without work.
             even = size if policy.batch_size else self._evened(size, left, grain.shortest / cost)
+            if self._queue[0].suspicion >= ACCUSED:
+                if any(other.suspicion >= ACCUSED for other, _ in self._flying.values()):
+                    break
+                even = 1
             work = self._take(even)
             batch = Batch(
                 self._z[work.indices],
                 work.parameter,
                 job.vectorized,
-                budget=math.inf if policy.batch_size else grain.longest,
+                budget=math.inf if policy.batch_size else job.pace.budget(grain, even),
                 timeout=policy.timeout,
                 skip=policy.skip,
                 risky=job.crashes,
@@ -195,15 +199,19 @@ class Dispatch:
             self._queue.appendleft(work)
             self._queued += len(work.indices)
 
-    def _accept(self, work: _Work, outcome: Outcome, arrived: Arrival | None) -> None:
+    def _accept(self, work: _Work, sent: float, outcome: Outcome, arrived: Arrival | None) -> None:
         if outcome.fatal:
             self._error = self._error or EvaluationError(outcome.fatal)
         tried, values = work.indices[: outcome.count], outcome.values
         rest = work._replace(indices=work.indices[outcome.count :])
-        if outcome.lost:
+        if not outcome.lost:
+            self._put_back(rest)
+        elif work.suspicion >= ACCUSED:
+            self._fail(rest, Failure("crashed", "crashed: every worker that runs it dies"))
+        else:
             log.info("Lost a worker. Its %d points will be evaluated again.", len(rest.indices))
-            rest = rest._replace(suspicion=work.suspicion + (1 if outcome.expendable else SUSPECT))
-        self._put_back(rest)
+            suspicion = max(work.suspicion + 1, 0 if outcome.expendable else SUSPECT)
+            self._put_back(rest._replace(suspicion=suspicion))
         self.in_f += outcome.seconds
         if outcome.failures:
             for at, failure in outcome.failures.items():
@@ -211,7 +219,7 @@ class Dispatch:
             good = np.delete(np.arange(len(tried)), list(outcome.failures))
             tried, values = tried[good], Scaled(values.mantissa[good], values.scale[good])
         if len(tried):
-            self._job.pace.record(outcome.count, outcome.seconds)
+            self._job.pace.record(outcome.count, outcome.seconds, perf_counter() - sent)
             self.values.mantissa[tried], self.values.scale[tried] = values
             self.known[tried] = True
             if arrived:

@@ -64,7 +64,7 @@ class Evaluator:
             on_error == "skip",
             None if batch_size is None else _whole("batch_size", batch_size, least=1),
         )
-        self._closed = False
+        self._closed = self._used = False
         killable = self._policy.timeout is not None
         if isinstance(workers, Evaluator) and not (killable and workers._crew.in_process):
             self._crew: Crew = workers._crew
@@ -87,6 +87,9 @@ class Evaluator:
         self._closed = True
         if self._owner:
             self._crew.close()
+        elif self._used:
+            with self._crew.lock:
+                self._crew.unload()
 
     def map(self, f: Function, points: ArrayLike, vectorized: bool = False) -> Complexes:
         """Evaluate f at each point.
@@ -127,6 +130,7 @@ class Evaluator:
         require_callable(f)
         if self._closed:
             raise RuntimeError("This Evaluator is closed.")
+        self._used = True
         with self._crew.lock:
             try:
                 yield self._crew.load(f, bool(vectorized), self._policy)

@@ -8,13 +8,14 @@ import uuid
 from concurrent import futures
 from contextlib import suppress
 
+import loky
+
 from ..errors import EvaluationError
 from .backend import TICK, Backend, Grain
 from .batch import Batch, Function, Outcome
 from .guest import Guest
 from .shipping import pack
 from .slot import CLOSE_SECONDS
-from .threads import usable_cores
 
 # An executor cannot address one worker, so closing takes rounds of tasks, each of which
 # lingers so that the next goes elsewhere. Workers that are gone never answer, hence a limit.
@@ -36,7 +37,7 @@ class ExecutorBackend(Backend):
         self.ships = not isinstance(executor, futures.ThreadPoolExecutor)
         # The interface has no size. These are mpi4py's name and the standard library's.
         size = getattr(executor, "num_workers", None) or getattr(executor, "_max_workers", None)
-        self._slots = int(size or usable_cores())
+        self._slots = int(size or loky.cpu_count())
         self._pending: dict[futures.Future[tuple[Process, Outcome | None]], Batch] = {}
         self._holders: set[Process] = set()
         self._token = ""

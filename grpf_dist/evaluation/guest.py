@@ -8,7 +8,7 @@ from .batch import Batch, Function, Outcome, close, evaluate
 from .processes import children_of_thread, kill_families
 from .shipping import unpack
 from .slot import UNWIND_SECONDS, Slot, stop, unload
-from .threads import environment, single_threaded, usable_cores
+from .threads import limited_threads
 
 
 class Guest:
@@ -70,12 +70,12 @@ class Guest:
                 self._f = unpack(self._payload)
         if isinstance(self._f, str):
             return Outcome(fatal=self._f)
-        with single_threaded():
+        with limited_threads():
             return evaluate(self._f, batch, lambda: self._closed)
 
     def _run_apart(self, batch: Batch) -> Outcome:
         with self._state:
-            slot = self._idle.pop() if self._idle else Slot(environment(usable_cores()))
+            slot = self._idle.pop() if self._idle else Slot()
         slot.start(self._payload, batch)
         while not (outcome := slot.poll()):
             if self._closed:

@@ -2,6 +2,7 @@
 
 from .backend import Backend, Grain
 from .batch import Batch, Function, Outcome, close, evaluate
+from .threads import limited_threads
 
 
 class InProcess(Backend):
@@ -30,7 +31,8 @@ class InProcess(Backend):
     def collect(self) -> list[tuple[Batch, Outcome]]:
         assert self._f is not None
         batch = self._batches.pop()
-        return [(batch, evaluate(self._f, batch))]
+        with limited_threads():
+            return [(batch, evaluate(self._f, batch))]
 
     def unload(self) -> None:
         f, self._f, self._batches = self._f, None, []

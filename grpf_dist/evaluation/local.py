@@ -5,15 +5,13 @@ from multiprocessing.connection import wait
 from .backend import TICK, Backend, Grain
 from .batch import Batch, Function, Outcome
 from .slot import Slot, stop, unload
-from .threads import environment
 
 
 class LocalProcesses(Backend):
     """Separate loky processes. In a pool, one crash would break every pending batch."""
 
     def __init__(self, count: int) -> None:
-        env = environment(count)
-        self._slots = [Slot(env) for _ in range(count)]
+        self._slots = [Slot() for _ in range(count)]
         self._payload = b""
         try:
             for slot in self._slots:

@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Collection, Iterable
 
 from .backend import Grain
 
@@ -12,6 +13,8 @@ MAX_BATCH = 16_000
 MAX_GROWTH = 32
 # The median of this many batches ignores one slow point, and follows a real change quickly.
 MEMORY = 3
+# A slot's last batch may be this much longer than a full one, which saves handing out another.
+STRETCH = 1.5
 # A cost below the resolution of the clock, in seconds.
 LEAST_COST = 1e-9
 
@@ -21,22 +24,39 @@ class Pace:
 
     def __init__(self) -> None:
         self._costs: deque[float] = deque(maxlen=MEMORY)
+        self._delays: deque[float] = deque(maxlen=MEMORY)
         self._largest = 0
 
     @property
     def cost(self) -> float | None:
         """Seconds a point, if any have been measured."""
-        return sorted(self._costs)[(len(self._costs) - 1) // 2] if self._costs else None
+        return _median(self._costs) if self._costs else None
 
-    def record(self, count: int, seconds: float) -> None:
-        """Take note of a batch."""
-        if count:
-            self._costs.append(max(seconds / count, LEAST_COST))
-            self._largest = max(self._largest, count)
+    def record(self, count: int, seconds: float, elapsed: float) -> None:
+        """Take note of a batch that spent `seconds` in f, and was away for `elapsed`."""
+        self._costs.append(max(seconds / count, LEAST_COST))
+        self._delays.append(max(0.0, elapsed - seconds))
+        self._largest = max(self._largest, count)
+
+    def backlog(self, batches: Iterable[tuple[int, float]]) -> float:
+        """The points still to do in running batches, given the size and the age of each."""
+        cost = self.cost or math.inf
+        delay = _median(self._delays) if self._delays else 0.0
+        return sum(max(0.0, size - max(0.0, age - delay) / cost) for size, age in batches)
+
+    def budget(self, grain: Grain, size: int) -> float:
+        """The seconds after which a batch hands back the points that it has not begun."""
+        return max(grain.longest, min(size * (self.cost or 0.0), grain.longest) * STRETCH)
 
     def size(self, grain: Grain, share: float) -> int:
         """The points for the next batch, when `share` of them would even out the slots."""
         if (cost := self.cost) is None:
             return min(grain.first, math.ceil(share))
         wanted = math.ceil(max(share, grain.shortest / cost))
-        return max(1, min(wanted, int(grain.longest / cost), MAX_GROWTH * self._largest, MAX_BATCH))
+        if wanted * cost > STRETCH * grain.longest:
+            wanted = int(grain.longest / cost)
+        return max(1, min(wanted, MAX_GROWTH * self._largest, MAX_BATCH))
+
+
+def _median(values: Collection[float]) -> float:
+    return sorted(values)[(len(values) - 1) // 2]

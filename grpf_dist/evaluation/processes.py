@@ -6,7 +6,7 @@ import signal
 import threading
 import time
 import uuid
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -15,6 +15,7 @@ import psutil
 from loky.backend import get_context
 
 from .signals import Terminated, terminate
+from .threads import environment
 
 # Descendants inherit this variable, which finds them even after a crash has orphaned them.
 TAG = "GRPF_DIST_WORKER"
@@ -31,14 +32,12 @@ _start_lock = threading.Lock()
 class Child:
     """A fresh interpreter that runs ``target(*args)``, without importing ``__main__``."""
 
-    def __init__(
-        self, target: Callable[..., None], args: tuple[Any, ...], env: Mapping[str, str]
-    ) -> None:
+    def __init__(self, target: Callable[..., None], args: tuple[Any, ...]) -> None:
         self.tag = uuid.uuid4().hex
         self._process = get_context("loky").Process(
             target=_main,
             args=(os.getpid(), self.tag, target, args),
-            env={**env, TAG: f"{os.environ.get(TAG, '')} {self.tag}"},
+            env={**environment(), TAG: f"{os.environ.get(TAG, '')} {self.tag}"},
             daemon=True,
         )
         # A daemon, such as a nanny's worker, may not have children, lest it orphan them.

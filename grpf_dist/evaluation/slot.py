@@ -3,7 +3,7 @@
 import math
 import os
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
 from multiprocessing.connection import Connection, Pipe, wait
@@ -27,9 +27,8 @@ BEGUN, FINISHED, UNLOADED = "begun", "finished", "unloaded"
 class Slot:
     """The parent's end. It replaces the process whenever that is lost."""
 
-    def __init__(self, env: Mapping[str, str]) -> None:
+    def __init__(self) -> None:
         self.batch: Batch | None = None
-        self._env = env
         self._child: Child | None = None
         self._payload: bytes | None = None
         self._pieces: list[Outcome] = []
@@ -43,7 +42,7 @@ class Slot:
         if not self._child:
             self.connection, theirs = Pipe()
             with theirs:
-                self._child = Child(_serve, (theirs,), self._env)
+                self._child = Child(_serve, (theirs,))
 
     def start(self, payload: bytes, batch: Batch) -> None:
         """Hand over a batch, and the function if the process does not have it."""
@@ -88,6 +87,7 @@ class Slot:
         stop([self])
         last = Outcome(lost=True)
         if self._heard is None:
+            last = Outcome()  # no point was begun, so none is suspect
             self._failed_starts += 1
             if self._failed_starts >= MAX_FAILED_STARTS:
                 last = Outcome(fatal=f"Workers die while starting or loading f ({child.fate}).")

@@ -1,4 +1,8 @@
-"""Keep the BLAS and OpenMP threads of several workers from fighting over the cores."""
+"""Give f the same number of BLAS and OpenMP threads everywhere: one, unless the user says.
+
+Workers then do not fight over the cores. And as the last bits of a factorisation depend on
+the number of threads, only so is the result the same on every back end.
+"""
 
 import os
 import sys
@@ -6,33 +10,36 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-import loky
 from threadpoolctl import ThreadpoolController
 
-VARIABLES = (
+LIBRARY_VARIABLES = (
     "OMP_NUM_THREADS",
     "OPENBLAS_NUM_THREADS",
     "MKL_NUM_THREADS",
     "BLIS_NUM_THREADS",
+)
+# These can be set only before a process starts.
+VARIABLES = (
+    *LIBRARY_VARIABLES,
     "VECLIB_MAXIMUM_THREADS",
     "NUMEXPR_NUM_THREADS",
     "NUMBA_NUM_THREADS",
 )
 
 
-def usable_cores() -> int:
-    """The cores that this process may use, given its affinity and its container's quota."""
-    return int(loky.cpu_count())
+def environment() -> dict[str, str]:
+    """The variables for a new process. The user's own win."""
+    return {name: os.environ.get(name, str(_wanted())) for name in VARIABLES}
 
 
-def environment(workers: int) -> dict[str, str]:
-    """The variables that give a new process its share of the cores. The user's own win."""
-    share = os.environ.get("OMP_NUM_THREADS") or str(max(1, usable_cores() // workers))
-    return {name: os.environ.get(name, share) for name in VARIABLES}
+def _wanted() -> int:
+    # OpenMP allows a list, with a count for each level of nesting.
+    counts = [os.environ.get(name, "").partition(",")[0].strip() for name in LIBRARY_VARIABLES]
+    return max([1, *(int(count) for count in counts if count.isdecimal())])
 
 
 class _Limiter:
-    """Limits the libraries of this process to one thread while any thread asks for it."""
+    """Limits the libraries of this process while any thread asks for it, and no longer."""
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
@@ -42,9 +49,6 @@ class _Limiter:
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
-        if any(name in os.environ for name in VARIABLES):
-            yield
-            return
         with self._lock:
             # Finding the libraries takes milliseconds, and only an import adds one.
             stale = self._modules != len(sys.modules)
@@ -52,7 +56,7 @@ class _Limiter:
                 self._controller = ThreadpoolController()
                 self._modules = len(sys.modules)
             if stale or not self._users:
-                self._restore.enter_context(self._controller.limit(limits=1))
+                self._restore.enter_context(self._controller.limit(limits=_wanted()))
             self._users += 1
         try:
             yield
@@ -63,4 +67,4 @@ class _Limiter:
                     self._restore.close()
 
 
-single_threaded = _Limiter()
+limited_threads = _Limiter()

@@ -53,9 +53,9 @@ def _from_text(text: str) -> Callable[[], Backend]:
 
 def _count(count: int) -> int:
     if count == -1:
-        from .threads import usable_cores
+        import loky  # it knows of affinity masks and container quotas
 
-        return usable_cores()
+        return int(loky.cpu_count())
     if count < 1:
         raise ValueError(f"The number of workers must be positive, or -1 for all cores: {count}")
     return count

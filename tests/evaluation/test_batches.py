@@ -1,0 +1,111 @@
+"""The size of batches, and the arguments of an Evaluator."""
+
+import os
+import threading
+import time
+
+import numpy as np
+import pytest
+
+import grpf_dist as gd
+from grpf_dist.evaluation.backend import Grain
+from grpf_dist.evaluation.batch import Batch, evaluate
+from grpf_dist.evaluation.pace import Pace
+
+GRAIN = Grain(shortest=0.003, longest=0.9)
+
+
+def paced(*costs):
+    pace = Pace()
+    for cost in costs:
+        pace.record(20, 20 * cost, 20 * cost)
+    return pace
+
+
+def test_size_follows_the_cost():
+    assert Pace().size(GRAIN, share=1000) == 1
+    assert paced(1.0).size(GRAIN, share=1000) == paced(1.0).size(GRAIN, share=2) == 1
+    assert paced(0.02).size(GRAIN, share=1000) == 45
+    assert paced(0.02).size(GRAIN, share=7.5) == 8
+    assert paced(1e-5).size(GRAIN, share=3) >= 300
+    assert paced(0.02, 0.02, 60).size(GRAIN, share=1000) == 45
+
+
+def test_a_slow_point_hands_back_the_rest_of_its_batch():
+    batch = Batch(np.arange(100) + 0j, budget=0.01)
+    assert evaluate(lambda z: time.sleep(0.02) or z, batch).count == 1
+
+
+def test_other_workers_go_on_beside_a_slow_point(diary):
+    note, path = diary.writer(), diary.path
+
+    def f(z):
+        if z != 30:
+            note(z)
+            time.sleep(0.02)
+        # The slow point ends only when nearly all the others have.
+        while z == 30 and len(open(path).readlines()) < 90:  # noqa: SIM115
+            time.sleep(0.01)
+        return z
+
+    with gd.Evaluator(2) as evaluator:
+        assert evaluator.map(f, range(100)).tolist() == list(range(100))
+
+
+def test_a_vectorised_f_in_this_process_gets_one_call_and_its_own_array():
+    calls, z = [], np.arange(5000) + 0j
+
+    def f(z):
+        calls.append((len(z), threading.get_ident()))
+        z *= 2
+        return z
+
+    assert np.array_equal(gd.Evaluator().map(f, z, vectorized=True), 2 * z)
+    assert calls == [(5000, threading.get_ident())]
+
+
+def test_batch_size_is_obeyed():
+    sizes = []
+    gd.Evaluator(batch_size=4).map(lambda z: sizes.append(len(z)) or z, range(10), True)
+    assert sizes == [4, 4, 2]
+
+
+@pytest.mark.parametrize(
+    "arguments",
+    [
+        {"workers": 0},
+        {"workers": -2},
+        {"workers": True},
+        {"workers": 1.5},
+        {"workers": "dask:0"},
+        {"workers": "dsak"},
+        {"retries": -1},
+        {"timeout": 0},
+        {"timeout": float("nan")},
+        {"on_error": "ignore"},
+        {"batch_size": 0},
+    ],
+)
+def test_bad_arguments(arguments):
+    with pytest.raises((TypeError, ValueError), match=next(iter(arguments))):
+        gd.Evaluator(**arguments)
+
+
+def test_closing_ends_the_workers_for_good(until_gone):
+    lock = threading.Lock()
+    with gd.Evaluator(-1) as evaluator:
+        with pytest.raises(TypeError, match="PerWorker"):
+            evaluator.map(lambda z: lock.locked(), [1])
+        pids = {int(pid) for pid in evaluator.map(lambda z: os.getpid(), range(4)).real}
+    until_gone(pids)
+    with pytest.raises(RuntimeError, match="closed"):
+        evaluator.map(abs, [1])
+
+
+def test_import_is_light(launch):
+    source = """
+        import sys, grpf_dist
+        grpf_dist.Evaluator().map(abs, [1])
+        print(*{"distributed", "dask", "matplotlib", "loky", "tqdm"} & set(sys.modules))
+    """
+    assert launch(source=source).communicate() == ("\n", "")

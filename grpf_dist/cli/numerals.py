@@ -11,6 +11,7 @@ _NEGATIVE = re.compile(r"-(\.?\d|([ij]|inf|nan)\b|pi)", re.IGNORECASE)
 _SPACED_OPERATOR = re.compile(r"\s*([-+*/])\s*")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])d(?=[-+]?\d)")
 _IMAGINARY_UNIT = re.compile(r"\*?[ij](?=\)?$)")
+_BRACKETED_REAL = re.compile(r"\s*\([^-ijIJ]*\)\s*")  # A spreadsheet may write -1.5 as (1.5).
 _MULTIPLE_OF_PI = re.compile(r"([-+]?)([\d.]*)\*?pi(?:/([\d.]+))?")
 
 
@@ -26,6 +27,8 @@ def number(text: str) -> complex:
     except ValueError:
         hint = "use a decimal point, and write x,y as x+yi" if "," in text else "write 1.5 or 1-2i"
         raise ArgumentTypeError(f"{text.strip()!r} is not a number; {hint}") from None
+    if _BRACKETED_REAL.fullmatch(text):
+        raise ArgumentTypeError(f"{text.strip()!r} may mean a negative number; drop the brackets")
     if not cmath.isfinite(z):
         raise ArgumentTypeError(f"{text.strip()!r} is not a finite number")
     return z

@@ -15,6 +15,7 @@ from .base import Around, each
 # simple zero is 100 times larger and a square root's zero 10 times.
 _RING = 100 * np.exp(2j * np.pi * (np.arange(4) + 0.5) / 4)
 _VANISHING = np.log(8)  # the least drop from ring to centre that counts: just below those
+_TIE = 0.01  # drops this close are equal, as on the two sheets that meet at a branch point
 _ASSUMED_ERROR = 1e-6  # relative error of a bare number, which comes without a radius
 _LEAST_ERROR = 1e-13  # relative; on a smaller ring the factors differ by rounding alone
 
@@ -56,14 +57,17 @@ class SheetProduct(Around):
         -------
         list of tuple of int
             The signs of each sheet on which the function vanishes there (for a pole: is
-            infinite). A simple zero has exactly one.
+            infinite). A simple zero has exactly one, unless it is a branch point.
 
         Raises
         ------
         ValueError
             If there is no such sheet.
         """
-        if not isinstance(point, Point):
+        most = len(self._signs)
+        if isinstance(point, Point):
+            most = min(most, abs(point.order))
+        else:
             point = Point(complex(point), 1, _ASSUMED_ERROR * (abs(point) or 1))
         radius = max(point.radius if radius is None else radius, _LEAST_ERROR * abs(point.z))
         places = each(np.append(point.z, point.z + radius * _RING))
@@ -71,7 +75,9 @@ class SheetProduct(Around):
         # The largest on the ring, since across a cut a factor takes another sheet's small values.
         with np.errstate(invalid="ignore"):
             drops = np.fmax.reduce(sizes[:, 1:], axis=1) - sizes[:, 0]
-        found = list(itertools.compress(self._signs, drops > _VANISHING))
+        # Another sheet's zero inside the ring makes a drop too, but a smaller one.
+        least = -np.sort(-drops)[most - 1] - _TIE
+        found = list(itertools.compress(self._signs, drops >= np.fmax(least, _VANISHING)))
         if not found:
             raise ValueError(
                 f"No sheet has a {'zero' if point.order > 0 else 'pole'} within {radius:.1e} of "

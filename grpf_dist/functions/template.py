@@ -5,14 +5,22 @@ import os
 import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path, PurePath
-from typing import Any
+from typing import Any, NamedTuple
+
+from .output import encoding_of
 
 Argument = str | os.PathLike[str]
 
 # Only these three, so that the braces of JSON, awk or a solver's own syntax pass untouched.
 _PLACEHOLDER = re.compile(r"\{(re|im|p)\}")
-# Bytes that are not UTF-8 pass through a template unchanged.
-_BYTES = {"encoding": "utf-8", "errors": "surrogateescape"}
+_KEEP_BYTES = "surrogateescape"  # those of a legacy code page pass through unchanged
+
+
+class _File(NamedTuple):
+    """A template, which is written in the encoding that it was read in."""
+
+    text: str
+    encoding: str = "utf-8"
 
 
 class Template:
@@ -39,9 +47,9 @@ class Template:
                     "or runs would overwrite one another's files."
                 )
         self.argv = _anchor(list(argv), {os.path.normpath(name) for name in own})
-        self._inputs = {name: _text(source) for name, source in inputs.items()}
-        self._stdin = _text(stdin)
-        texts = [*self.argv, *self._inputs.values(), self._stdin]
+        self._inputs = {name: _load(source) for name, source in inputs.items()}
+        self._stdin = _load(stdin)
+        texts = [*self.argv, self._stdin.text, *(file.text for file in self._inputs.values())]
         self._used = {name for text in texts for name in _PLACEHOLDER.findall(text)}
         if not self._used & {"re", "im"}:
             raise ValueError(
@@ -55,27 +63,38 @@ class Template:
             raise TypeError(
                 "The command must hold {p} if, and only if, it is given a sweep's parameter."
             )
-        # repr gives the shortest digits that read back as the same double.
-        values = {"re": repr(z.real), "im": repr(z.imag), "p": "".join(map(_digits, parameter))}
+        values = {"re": _digits(z.real), "im": _digits(z.imag)}
+        values["p"] = "".join(map(_digits, parameter))
 
         def filled(text: str) -> str:
             return _PLACEHOLDER.sub(lambda match: values[match[1]], text)
 
-        files = {folder / name: text for name, text in self._inputs.items()}
-        for path, text in {**files, stdin: self._stdin}.items():
+        files = {folder / name: file for name, file in self._inputs.items()}
+        for path, file in {**files, stdin: self._stdin}.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(filled(text).encode(**_BYTES))
+            path.write_bytes(filled(file.text).encode(file.encoding, _KEEP_BYTES))
         return [filled(argument) for argument in self.argv]
 
 
 def _digits(value: Any) -> str:
-    inexact = isinstance(value, numbers.Real) and not isinstance(value, numbers.Integral)
-    return repr(float(value)) if inexact else str(value)
+    """The shortest text that reads back as the same number."""
+    if isinstance(value, numbers.Integral) or not isinstance(value, numbers.Real):
+        return str(value)
+    text = repr(float(value))
+    # Without a point, Fortran's E format rescales 1e-05, and YAML takes it for a word.
+    return text if "." in text else text.replace("e", ".0e")
 
 
-def _text(source: Argument) -> str:
-    """A template's text. A file is read now, so that the workers need not see it."""
-    return source if isinstance(source, str) else Path(source).read_bytes().decode(**_BYTES)
+def _load(source: Argument) -> _File:
+    """A template from its text or its path. A file is read now, so the workers need not see it."""
+    if isinstance(source, str):
+        return _File(source)
+    data = Path(source).read_bytes()
+    encoding = encoding_of(data)
+    try:
+        return _File(data.decode(encoding, _KEEP_BYTES), encoding)
+    except UnicodeDecodeError as error:
+        raise ValueError(f"The template {source} is not text: {error}.") from None
 
 
 def _anchor(argv: list[Argument], own: set[str]) -> list[str]:

@@ -4,6 +4,10 @@ from .errors import CheckpointError, EvaluationError, GrpfError, UnresolvedWarni
 from .evaluation import Evaluator
 from .functions import Command, Determinant, Log, PerWorker, sheet_product
 from .geometry import Annulus, Disk, Polygon, Rectangle
+from .result import Result
+from .search import Search
+from .solve import solve
+from .sweep_result import SweepResult
 
 __all__ = [
     "Annulus",
@@ -18,6 +22,10 @@ __all__ = [
     "PerWorker",
     "Polygon",
     "Rectangle",
+    "Result",
+    "Search",
+    "SweepResult",
     "UnresolvedWarning",
     "sheet_product",
+    "solve",
 ]

@@ -46,9 +46,12 @@ class Neighbours:
 
         self._tree = cKDTree(pairs(z), balanced_tree=False)
 
-    def nearest(self, z: Complexes, count: int) -> tuple[Floats, Ints]:
-        """Distances and indices of the `count` nearest points, a row for each z."""
-        distance, index = self._tree.query(pairs(z), count)
+    def nearest(self, z: Complexes, count: int, limit: float = np.inf) -> tuple[Floats, Ints]:
+        """Distances and indices of the `count` nearest points, a row for each z.
+
+        Beyond `limit` the distance is inf and the index is the size of the set.
+        """
+        distance, index = self._tree.query(pairs(z), count, distance_upper_bound=limit)
         return distance.reshape(-1, count), index.reshape(-1, count)
 
     def within(self, z: Complexes, radius: Floats) -> tuple[Ints, Ints]:
@@ -69,6 +72,17 @@ def thin(z: Complexes, radius: Floats) -> Ints:
         if chosen[j]:
             chosen[i] = False
     return np.flatnonzero(chosen)
+
+
+def cells(z: Complexes, size: Floats) -> tuple[Complexes, Ints]:
+    """Group points by squares about `size` wide. Give each group's mean and each point's group."""
+    unit = size.max()
+    side = unit * 2.0 ** np.rint(np.log2(size / unit))
+    corner = np.floor((z - z[0]).real / side) + 1j * np.floor((z - z[0]).imag / side)
+    _, first, group = np.unique((corner + 0.5 + 0.5j) * side, True, True)
+    offset = z - z[first][group]
+    total = np.bincount(group, offset.real) + 1j * np.bincount(group, offset.imag)
+    return z[first] + total / np.bincount(group), group
 
 
 def components(count: int, a: Ints, b: Ints) -> Ints:

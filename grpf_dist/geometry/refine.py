@@ -16,6 +16,7 @@ MOST_MENDING_PASSES = 12
 FINEST_EDGE = 32
 # A node steps aside by this share of an edge: enough to leave a zero, too little to matter.
 NUDGE_HALVINGS = 3
+_DIRECTIONS = np.exp(2j * np.pi * np.arange(360) / 360)
 
 
 def divisible(mesh: Mesh, triangles: Ints) -> Bools:
@@ -72,8 +73,8 @@ def _terminal_edges(mesh: Mesh, triangles: Ints) -> Ints:
     return np.concatenate(ends)
 
 
-def nudge(mesh: Mesh, nodes: Ints) -> Ints:
-    """Move nodes a little, along the boundary if on it. Return those that could move."""
+def nudge(mesh: Mesh, nodes: Ints, sliver: float) -> None:
+    """Move nodes a little, along the boundary if on it. A corner moves inwards by `sliver`."""
     edges = np.flatnonzero(np.isin(mesh.triangles.ravel(), nodes))
     start, end = mesh.ends(edges)
     # A node's shortest edge, or its boundary edge, gives the direction.
@@ -86,6 +87,11 @@ def nudge(mesh: Mesh, nodes: Ints) -> Ints:
         there[~outer] = (here[~outer] + there[~outer]) / 2
     # Off the edge's line, since f may have no value all along it.
     there[~outer] = here[~outer] + (there[~outer] - here[~outer]) * np.exp(0.5j)
-    free = ~np.isin(here, mesh.domain._corners()) & (abs(there - here) > grain(here))
-    mesh.move(nodes[free], there[free])
-    return nodes[free]
+    corners = mesh.domain._corners()
+    for at in np.flatnonzero(outer):
+        step = max(sliver, 4 * grain(here[at]))
+        if abs(corners - here[at]).min(initial=np.inf) <= 4 * step:
+            tries = here[at] + min(step, abs(there[at] - here[at])) * _DIRECTIONS
+            there[at] = tries[mesh.domain._clearance(tries).argmax()]
+    inside = mesh.domain.contains(there)
+    mesh.move(nodes[inside], there[inside])

@@ -1,0 +1,5 @@
+"""Phase analysis and refinement. Nothing here starts a process, opens a file or reads a clock."""
+
+from .search import Search
+
+__all__ = ["Search"]

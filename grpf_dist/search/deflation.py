@@ -1,0 +1,76 @@
+"""The zeros and poles known so far, and how to divide them out of the samples."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..arrays import Complexes, Floats, Ints
+from ..geometry.plane import Neighbours
+from .phase import logarithm
+
+# Only the nearest points are divided out, which keeps the work local. The others are smooth.
+MOST_FACTORS = 16
+
+
+@dataclass(frozen=True)
+class Factor:
+    """Near z, log f is ``lead + order * log(· - z)``. The point is within `radius` of z.
+
+    A "proved" factor lies in a ring that winds `order` times. The others only deflate: one is
+    "predicted", on the "boundary", or "outside" the domain. A radius of 0 claims no bound.
+    """
+
+    z: complex
+    order: int
+    status: Literal["proved", "predicted", "boundary", "outside"]
+    radius: float = 0.0
+    lead: complex = 0j
+
+
+class Factors:
+    """A set of factors, as arrays."""
+
+    def __init__(self, factors: Sequence[Factor]) -> None:
+        self.z = np.array([f.z for f in factors], complex)
+        self.order = np.array([f.order for f in factors], np.intp)
+        self.radius = np.array([f.radius for f in factors], float)
+        self.lead = np.array([f.lead for f in factors], complex)
+        self._neighbours: Neighbours | None = None
+
+    def __len__(self) -> int:
+        return len(self.z)
+
+    def near(self, z: Complexes, reach: Floats, halo: float = 0.0) -> tuple[Ints, Ints]:
+        """Pairs (index into z, factor) within `reach` plus `halo` radii, sorted by the first."""
+        if not len(self) or not len(z):
+            return np.empty(0, np.intp), np.empty(0, np.intp)
+        if self._neighbours is None:
+            self._neighbours = Neighbours(self.z)
+        extra = np.append(halo * self.radius, 0)  # the last is for "none found"
+        count, limit = min(MOST_FACTORS, len(self)), reach.max() + extra.max()
+        distance, index = self._neighbours.nearest(z, count, limit)
+        row, column = np.nonzero(distance <= reach[:, None] + extra[index])
+        return row, index[row, column]
+
+    def logs(self, z: Complexes, row: Ints, factor: Ints) -> Complexes:
+        """log(z - factor) for each pair, where z has a row of samples for each place."""
+        return logarithm(z[row] - self.z[factor, None])
+
+    def total(self, terms: Complexes, row: Ints, factor: Ints, count: int) -> Complexes:
+        """For each of `count` places, the sum of order × term over its pairs."""
+        total = np.zeros((count, terms.shape[1]), terms.dtype)
+        if len(row):
+            first = np.flatnonzero(np.diff(row, prepend=-1))
+            total[row[first]] = np.add.reduceat(self.order[factor, None] * terms, first)
+        return total
+
+    def divided(
+        self, z: Complexes, log: Complexes, reach: Floats, *, poles: bool = False
+    ) -> Complexes:
+        """Rows of log f, less the factors (or only `poles`) within `reach` of the first sample."""
+        row, factor = self.near(z[:, 0], reach)
+        if poles:
+            row, factor = row[self.order[factor] < 0], factor[self.order[factor] < 0]
+        return log - self.total(self.logs(z, row, factor), row, factor, len(z))

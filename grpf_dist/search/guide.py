@@ -1,0 +1,167 @@
+"""Guided refinement: where to fit models, and which of their predictions to test."""
+
+import numpy as np
+
+from ..arrays import Bools, Complexes, Floats, Ints
+from ..geometry.mesh import extended
+from ..geometry.plane import Neighbours, cells, thin
+from .agreement import SURE, Clusters, predict
+from .deflation import Factor, Factors
+from .probe import Prediction, Probe
+from .probes import Probes
+from .screen import CORE, PATCH, hidden_width
+from .settings import Settings
+from .survey import HALO, Survey
+
+# The samples of one model, and the fewest that make one worth fitting.
+SAMPLES, FEWEST_SAMPLES = 40, 14
+# A model predicts only among its nearest samples: so many, about 1.8 edges out.
+TRUSTED = 12
+# One model or patch serves a square this many edges wide.
+CELL = 2
+# Known points are divided out of a model or a patch up to so many times its radius.
+DEFLATED = 3
+# A pair narrower than this share of tol is not looked for, nor one under this share of an edge,
+# which rounding hides.
+NARROWEST_PAIR, FAINTEST_PAIR = 0.25, 1e-10
+# The screen may understate a pair's width by this factor.
+SCREEN_MARGIN = 10
+# If more patches than this fail the screen, and most of all do, then f is noisy, and only those
+# that exceed the median by the factor are modelled.
+MANY_PATCHES, ABOVE_MEDIAN = 400, 10
+# A point further outside than this share of the trusted radius needs no ring to tell its side.
+WELL_OUTSIDE = 1 / 8
+# Models and patches are handled so many at a time, which bounds the memory.
+CHUNK = 2048
+
+
+class Guide:
+    """Proposes points. It never decides what is reported."""
+
+    def __init__(self, settings: Settings, survey: Survey, probes: Probes) -> None:
+        self._settings, self._survey, self._probes = settings, survey, probes
+        self._scouts = np.empty(0, np.intp)
+        self._unscreened = np.empty(0, bool)
+        self._revisit = np.empty(0, complex)
+        self._pool: tuple[Ints, Neighbours] | None = None
+        self._known = Factors([])
+
+    def begin(self, ended: list[Probe]) -> None:
+        """Take note of the probes that have just ended, before the round's predictions."""
+        mesh, self._pool = self._survey.mesh, None
+        self._unscreened = extended(self._unscreened, len(mesh.z), True)
+        failed = [probe for probe in ended if not probe.found]
+        self._revisit = np.array([probe.z for probe in failed], complex)
+        self._scouts = np.concatenate([self._scouts, *(probe.scouts() for probe in failed)])
+        if ended or len(self._known) != len(self._probes.found):
+            self._known = Factors([f for f in self._probes.found if f.status != "outside"])
+
+    def explain(self, triangles: Ints) -> list[Prediction]:
+        """Predict on rough triangles, and again where a probe has failed."""
+        survey, sites = self._survey, self._revisit
+        if len(triangles):
+            centers = cells(survey.center[triangles], CELL * survey.size[triangles])[0]
+            sites = np.concatenate([sites, centers])
+        return self._predict(sites)
+
+    def uncover(self) -> list[Prediction]:
+        """Predict where the mesh looks smooth, but a patch of it fails the screen."""
+        survey, nodes = self._survey, np.flatnonzero(self._unscreened)
+        if not len(nodes) or len(self._samples()[0]) < PATCH:
+            return []
+        spacing = survey.least(survey.size, nodes)
+        sites, cell = cells(survey.mesh.z[nodes], CELL * spacing)
+        disturbed = np.zeros(len(survey.ledger), bool)
+        disturbed[survey.sample[survey.mesh.triangles[survey.rough]]] = True
+        parts = [self._screen(sites[at : at + CHUNK], disturbed) for at in _starts(sites)]
+        excess = np.concatenate(parts)
+        postponed = np.isnan(excess)
+        self._unscreened[nodes] = postponed[cell]
+        failing = excess > 1
+        if failing.sum() > max(MANY_PATCHES, (~postponed).sum() / 2):
+            failing = excess > ABOVE_MEDIAN * np.nanmedian(excess)
+        predictions = self._predict(sites[failing])
+        if predictions:  # what is found there may have masked more
+            z, reach = np.array([(p.z, self._settings.step) for p in predictions]).T
+            again = Neighbours(z).nearest(sites, 1)[0][:, 0] < CELL * reach[0].real
+            self._unscreened[nodes] |= (again & failing)[cell]
+        return predictions
+
+    def _screen(self, sites: Complexes, disturbed: Bools) -> Floats:
+        """How far each patch exceeds what may be ignored, or nan if it has to wait."""
+        pool, neighbours = self._samples()
+        distance, index = neighbours.nearest(sites, PATCH)
+        index, radius = pool[index], distance[:, -1]
+        ready = ~disturbed[index].any(axis=1) & ~self._probes.near(sites, radius)
+        excess = np.full(len(sites), np.nan)
+        if ready.any():
+            z, log = self._survey.ledger.z[index[ready]], self._survey.ledger.log[index[ready]]
+            factors = self._survey.factors
+            width = hidden_width(z, factors.divided(z, log, DEFLATED * radius[ready], poles=True))
+            ignored = self._narrowest(distance[ready, CORE - 1]) / SCREEN_MARGIN
+            excess[ready] = width / ignored
+        return excess
+
+    def _narrowest(self, spacing: Floats) -> Floats:
+        return np.maximum(NARROWEST_PAIR * self._settings.aim, FAINTEST_PAIR * spacing)
+
+    def _samples(self) -> tuple[Ints, Neighbours]:
+        """The samples fit for models: nodes and scouts that have a value and no point on them."""
+        if self._pool is None:
+            ledger = self._survey.ledger
+            usable = np.zeros(len(ledger), bool)
+            usable[self._survey.sample] = usable[self._scouts] = True
+            pool = np.flatnonzero(usable & np.isfinite(ledger.log))
+            neighbours = Neighbours(ledger.z[pool])
+            if len(self._known) and len(pool):
+                covered = neighbours.within(self._known.z, HALO * self._known.radius)[1]
+                if len(covered):
+                    pool = np.delete(pool, covered)
+                    neighbours = Neighbours(ledger.z[pool])
+            self._pool = pool, neighbours
+        return self._pool
+
+    def _predict(self, sites: Complexes) -> list[Prediction]:
+        if not len(sites) or len(self._samples()[0]) < FEWEST_SAMPLES:
+            return []
+        parts = [self._model(sites[at : at + CHUNK]) for at in _starts(sites)]
+        z, order, error, reach, trust = (np.concatenate(part) for part in zip(*parts, strict=True))
+        best = np.argsort(error, kind="stable")
+        best = best[thin(z[best], reach[best] / 3)]
+        best = best[~self._probes.repeats(z[best], reach[best] / 3)]
+        z, order, error, reach, trust = (v[best] for v in (z, order, error, reach, trust))
+
+        # What will not be reported needs no proof, but must be sure enough to deflate by.
+        settings, clearance = self._settings, self._settings.domain._clearance(z)
+        outside = -clearance > WELL_OUTSIDE * trust
+        ghost = outside & (SURE * error < -clearance) & (order != 0)
+        unwanted = ~settings.wants(order) & (order != 0) & (SURE * error < settings.aim)
+        unwanted &= clearance > settings.aim
+        self._probes.assume(
+            [
+                Factor(complex(z[at]), int(order[at]), "outside" if ghost[at] else "predicted")
+                for at in np.flatnonzero(ghost | unwanted)
+            ]
+        )
+        tested = ~outside & ~unwanted & ((order != 0) | (clearance > -error))
+        return list(map(Prediction, *(v[tested].tolist() for v in (z, order, error, reach))))
+
+    def _model(self, sites: Complexes) -> tuple[Complexes, Ints, Floats, Floats, Floats]:
+        """The place, order, error, reach and trusted radius of what the sites' models predict."""
+        pool, neighbours = self._samples()
+        distance, index = neighbours.nearest(sites, min(SAMPLES, len(pool)))
+        z, log = self._survey.ledger.z[pool[index]], self._survey.ledger.log[pool[index]]
+        # Scouts crowd together, and would shrink the trusted radius to their ring.
+        spread = np.cumsum(~np.isin(pool[index], self._scouts), axis=1) < TRUSTED
+        trust = distance[np.arange(len(z)), np.minimum(spread.sum(axis=1), z.shape[1] - 1)]
+        log = self._known.divided(z, log, DEFLATED * distance[:, -1])
+        found: Clusters = predict(z, log, sites, trust)
+        trust = trust[found.site]
+        reach = np.minimum(found.gap, trust)
+        real = np.minimum(found.strength, found.gap) > self._narrowest(trust)
+        real &= found.error < reach / 8
+        return found.z[real], found.order[real], found.error[real], reach[real], trust[real]
+
+
+def _starts(sites: Complexes) -> range:
+    return range(0, len(sites), CHUNK)

@@ -1,0 +1,42 @@
+"""Every sample of a search, so that no point is asked for twice."""
+
+import numpy as np
+
+from ..arrays import Complexes, Ints
+
+
+class Ledger:
+    """Points in the order requested, with log f where it is `known`."""
+
+    def __init__(self) -> None:
+        self.z, self.log = np.empty(0, complex), np.empty(0, complex)
+        self.known = np.empty(0, bool)
+        self._sorted, self._order = np.empty(0, complex), np.empty(0, np.intp)
+
+    def __len__(self) -> int:
+        return len(self.z)
+
+    def find(self, z: Complexes) -> Ints:
+        """The index of each point, or -1."""
+        if not len(self):
+            return np.full(len(z), -1)
+        at = np.minimum(np.searchsorted(self._sorted, z), len(self) - 1)
+        return np.where(self._sorted[at] == z, self._order[at], -1)
+
+    def request(self, z: Complexes) -> Ints:
+        """The index of each point, after entering those that are new."""
+        index = self.find(z.ravel())
+        missing = np.flatnonzero(index < 0)
+        if len(missing):
+            new, first, which = np.unique(z.ravel()[missing], True, True)
+            arrival = np.argsort(first, kind="stable")
+            numbers = np.empty(len(new), np.intp)
+            numbers[arrival] = len(self) + np.arange(len(new))
+            index[missing] = numbers[which]
+            at = np.searchsorted(self._sorted, new)
+            self._sorted = np.insert(self._sorted, at, new)
+            self._order = np.insert(self._order, at, numbers)
+            self.z = np.concatenate([self.z, new[arrival]])
+            self.log = np.concatenate([self.log, np.full(len(new), np.nan, complex)])
+            self.known = np.concatenate([self.known, np.zeros(len(new), bool)])
+        return index.reshape(z.shape)

@@ -1,0 +1,28 @@
+"""Pilots: three samples so close together that only noise can break Cauchy–Riemann on them."""
+
+import numpy as np
+
+from ..arrays import Complexes, Floats
+from ..geometry.mesh import NEXT
+from ..geometry.plane import grain
+from .phase import gradient, largest, unwrap
+
+# A pilot spans this share of the scale in doubt. An analytic f then gives a mismatch near 1e-5.
+PILOT_SHARE = 1 / 256
+# In spacings of doubles: any smaller and the samples would coincide.
+SMALLEST_PILOT = 4
+_CORNERS = np.exp(2j * np.pi * (np.arange(3) / 3 + 0.07))
+
+
+def pilots(z: Complexes, scale: Floats) -> Complexes:
+    """A row of three points round each z."""
+    radius = np.maximum(PILOT_SHARE * scale, SMALLEST_PILOT * grain(z))
+    return np.asarray(z[:, None] + radius[:, None] * _CORNERS)
+
+
+def noise_level(z: Complexes, log: Complexes) -> Floats:
+    """The relative noise of f on each pilot: inf if it has no value there, or only one."""
+    sides, steps = z[:, NEXT] - z, log[:, NEXT] - log
+    level = unwrap(steps.imag, (gradient(sides, steps.real)[:, None] * sides).imag)[1]
+    # A solver that works in single precision gives a staircase.
+    return np.where(np.isfinite(level) & largest(steps != 0), level, np.inf)

@@ -1,0 +1,115 @@
+"""The arguments of a search, checked and with their defaults filled in."""
+
+from dataclasses import dataclass
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from ..arrays import Complexes
+from ..geometry import Domain
+from ..geometry.domain import positive
+from ..geometry.initial import estimate_nodes, step_for
+from ..geometry.plane import grain
+
+METHODS, KINDS = ("guided", "classic"), ("both", "roots", "poles")
+# A mesh of this many nodes takes about 10 GB.
+MOST_NODES = 20_000_000
+# Enough for local models to work at once, and few enough for an expensive f.
+DEFAULT_NODES = 300
+# A strip gets a step of about its width, if that takes no more nodes than this.
+MOST_DEFAULT_NODES = 30_000
+# The default tol as a share of the domain's radius: far above the rounding of a typical f.
+DEFAULT_TOL = 1e-9
+# In spacings of doubles: the least default tol, and the least step.
+FINEST_DEFAULT_TOL, FINEST_STEP = 256, 1024
+# Points are told apart to this share of the step at least, however loose tol is.
+LOOSEST_TOL = 1 / 16
+
+
+@dataclass(frozen=True)
+class Settings:
+    """What the user asked for. `preliminary` means the initial mesh alone."""
+
+    domain: Domain
+    tol: float
+    step: float
+    method: str
+    find: str
+    max_evaluations: int | None
+    nodes: Complexes
+    preliminary: bool
+
+    @property
+    def aim(self) -> float:
+        """The accuracy that refinement works to."""
+        return min(self.tol, LOOSEST_TOL * self.step)
+
+    def wants(self, order: Any) -> Any:
+        """Whether points of each order are to be reported."""
+        return (self.find == "both") | ((order > 0) == (self.find == "roots"))
+
+
+def checked(
+    domain: Any, tol: Any, step: Any, method: Any, find: Any, max_evaluations: Any, nodes: Any
+) -> Settings:
+    """The settings, or a TypeError or ValueError that names the bad argument."""
+    if not isinstance(domain, Domain):
+        raise TypeError(f"domain must be a Rectangle, Disk, Annulus or Polygon, not {domain!r}")
+    for name, value, choices in (("method", method, METHODS), ("find", find, KINDS)):
+        if not isinstance(value, str) or value not in choices:
+            raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
+    budget = _budget(max_evaluations)
+    center, radius = domain._disk()
+    spacing = float(grain(abs(center) + radius))
+    both_given = tol is not None and step is not None
+    tol = (
+        max(DEFAULT_TOL * radius, FINEST_DEFAULT_TOL * spacing)
+        if tol is None
+        else positive("tol", tol)
+    )
+    step = _default_step(domain, budget) if step is None else positive("step", step)
+    if (count := estimate_nodes(domain, step)) > MOST_NODES:
+        raise ValueError(
+            f"step={step:g} would give an initial mesh of {count:.2g} nodes, above the limit of "
+            f"{MOST_NODES:,}. Use a larger step, or split the domain"
+        )
+    if min(step, radius) < FINEST_STEP * spacing:
+        raise ValueError(
+            f"doubles near {center:g} are {spacing:.1g} apart, too coarse for a mesh with step "
+            f"{min(step, radius):.1g}. Use a larger domain and step, or shift the variable of f"
+        )
+    preliminary = both_given and tol > step
+    return Settings(domain, tol, step, method, find, budget, _nodes(domain, nodes), preliminary)
+
+
+def _budget(given: Any) -> int | None:
+    if given is None:
+        return None
+    whole = isinstance(given, Integral) or (isinstance(given, float) and given.is_integer())
+    if isinstance(given, bool) or not whole:
+        raise TypeError(f"max_evaluations must be a whole number, not {given!r}")
+    if given < 1:
+        raise ValueError(f"max_evaluations must be at least 1, not {given!r}")
+    return int(given)
+
+
+def _default_step(domain: Domain, budget: int | None) -> float:
+    area, perimeter = domain._measures()
+    step = min(step_for(domain, DEFAULT_NODES), 2 * area / perimeter)
+    # Half of a small budget is kept for refinement.
+    return max(step, step_for(domain, min(MOST_DEFAULT_NODES, (budget or np.inf) / 2)))
+
+
+def _nodes(domain: Domain, given: Any) -> Complexes:
+    try:
+        nodes = np.array(given, dtype=complex, ndmin=1)
+    except (TypeError, ValueError):
+        raise TypeError(f"nodes must be complex numbers, not {given!r}") from None
+    if nodes.ndim > 1:
+        raise ValueError(f"nodes must be a flat list of complex numbers, not shape {nodes.shape}")
+    with np.errstate(all="ignore"):
+        outside = ~(np.isfinite(nodes) & domain.contains(nodes))
+    if outside.any():
+        raise ValueError(f"the node {nodes[outside][0]} lies outside the domain")
+    return nodes

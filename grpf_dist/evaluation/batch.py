@@ -26,7 +26,7 @@ class Batch:
     z, parameter, vectorized
         f is called as ``f(z, *parameter)``, on each point or on the array.
     budget : float
-        After this many seconds the worker hands back the points it has not begun.
+        The worker hands back the points that it cannot finish within this many seconds.
     timeout : float or None
         The seconds that one point may take.
     skip : bool
@@ -55,6 +55,10 @@ class Batch:
     def contained(self) -> bool:
         """Whether the batch must run in a process that we may kill or lose."""
         return self.risky or self.suspect or self.timeout is not None
+
+    def spent(self, done: int, seconds: float) -> bool:
+        """Whether one more point would exceed the budget, when `done` of them took `seconds`."""
+        return seconds + seconds / done > self.budget
 
 
 @dataclass(frozen=True)
@@ -164,7 +168,7 @@ def evaluate(f: Function, batch: Batch, stopped: Callable[[], bool] = bool) -> O
             first += width
             if batch.vectorized:
                 width *= 2
-        if perf_counter() - start > batch.budget or stopped():
+        if batch.spent(first, perf_counter() - start) or stopped():
             break
     return Outcome(join(parts), failures, perf_counter() - start)
 

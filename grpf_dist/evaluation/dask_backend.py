@@ -25,10 +25,11 @@ TASK_SECONDS = 0.003
 # A full batch is long enough that the scheduler idles nine tenths of the time, ...
 SECONDS_PER_SLOT = 10 * TASK_SECONDS
 # ... that it hides the 20 ms between tasks, and short enough that slow points go singly.
-BATCH_SECONDS = (0.25, 0.9)
-# On a wide cluster, a wave of single points just to learn their cost is itself costly,
-# while the points that a slow one hands back are soon spread over the other slots.
-SLOTS_PER_FIRST_POINT, MAX_FIRST_POINTS = 4, 8
+BATCH_SECONDS = (0.25, 1.0)
+# On a wide cluster, a wave of small batches just to learn their cost is itself costly, while
+# the points that a slow one hands back are soon spread over the other slots. Both grow with
+# the width, so a first batch has (slots / NARROW)² points, up to a limit.
+NARROW, MAX_FIRST_POINTS = 4, 64
 # An adaptive cluster grows only if it sees a backlog.
 ADAPTIVE_BACKLOG = 64
 # How often to count the workers, in seconds, and how many counts may go unanswered.
@@ -55,7 +56,7 @@ class DaskBackend(Backend):
         self._ended: queue.SimpleQueue[tuple[Batch, Any]] = queue.SimpleQueue()
         self._in_flight: set[Batch] = set()
         self._census: futures.Future[None] | None = None
-        self._slots = self._silence = self._misses = 0
+        self._slots = self._first_slots = self._silence = self._misses = 0
 
     @property
     def slots(self) -> int:
@@ -71,10 +72,12 @@ class DaskBackend(Backend):
     @property
     def grain(self) -> Grain:
         least, most = BATCH_SECONDS
+        # While workers are still arriving, leave the points for them.
+        settled = self._slots == self._first_slots
         return Grain(
             shortest=TASK_SECONDS,
             longest=min(max(least, SECONDS_PER_SLOT * self._slots), most),
-            first=min(max(1, self._slots // SLOTS_PER_FIRST_POINT), MAX_FIRST_POINTS),
+            first=min(max(1, self._slots // NARROW) ** 2, MAX_FIRST_POINTS) if settled else 1,
         )
 
     def load(self, f: Function, payload: bytes) -> None:
@@ -173,6 +176,7 @@ class DaskBackend(Backend):
         with suppress(OSError):
             await client.register_plugin(Carrier(payload), name=self._name)
         await self._count_once()
+        self._first_slots = self._slots
 
     async def _uninstall(self, name: str) -> None:
         client: Any = self._client

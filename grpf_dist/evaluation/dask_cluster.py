@@ -6,6 +6,7 @@ import signal
 import tempfile
 import time
 from contextlib import ExitStack
+from typing import Any
 
 from distributed import LocalCluster, Worker
 
@@ -44,6 +45,8 @@ class OwnCluster:
                 scheduler_kwargs={"dashboard": False, "worker_ttl": NO_HEARTBEAT_LIMIT},
             )
             stack.callback(self.cluster.close)
+            loop: Any = self.cluster.loop
+            loop.asyncio_loop.set_exception_handler(_unless_a_lost_connection)
             stack.callback(self.kill_workers)
             self._started = stack.pop_all()
 
@@ -74,6 +77,12 @@ class OwnCluster:
     def close(self) -> None:
         """End the workers and the scheduler."""
         self._started.close()
+
+
+def _unless_a_lost_connection(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
+    """Log a stray error. Those from calls to a dead worker would bury the real message."""
+    if not isinstance(context.get("exception"), OSError):
+        loop.default_exception_handler(context)
 
 
 def _work(scheduler: str, scratch: str) -> None:

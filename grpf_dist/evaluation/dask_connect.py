@@ -11,7 +11,7 @@ from typing import Any
 import dask
 from dask.utils import parse_timedelta
 from distributed import Client, Security
-from distributed.comm import parse_address
+from distributed.comm.addressing import parse_address
 
 from ..errors import EvaluationError
 from .backend import TICK
@@ -41,6 +41,8 @@ def connect(target: Any) -> DaskBackend:
         raise TypeError("workers= needs a blocking Dask client or cluster, not an asynchronous one")
     started = ExitStack()
     if isinstance(target, Client):
+        if target.status == "closed":
+            raise ValueError("workers= is a Dask client that has been closed")
         return DaskBackend(target, started)
     if isinstance(target, Path):
         target = _read_address(target)

@@ -16,7 +16,7 @@ from ..errors import EvaluationError
 from ..values import Scaled
 from .backend import Backend, Grain
 from .batch import Batch, Failure, Function, Outcome, unknown
-from .pace import MAX_BATCH, Pace
+from .pace import MAX_BATCH, STRETCH, Pace
 
 log = logging.getLogger("grpf_dist")
 
@@ -174,7 +174,7 @@ class Dispatch:
                 self._z[work.indices],
                 work.parameter,
                 job.vectorized,
-                budget=math.inf if policy.batch_size else job.pace.budget(grain, even),
+                budget=math.inf if policy.batch_size else STRETCH * grain.longest,
                 timeout=policy.timeout,
                 skip=policy.skip,
                 risky=job.crashes,

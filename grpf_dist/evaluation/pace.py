@@ -44,10 +44,6 @@ class Pace:
         delay = _median(self._delays) if self._delays else 0.0
         return sum(max(0.0, size - max(0.0, age - delay) / cost) for size, age in batches)
 
-    def budget(self, grain: Grain, size: int) -> float:
-        """The seconds after which a batch hands back the points that it has not begun."""
-        return max(grain.longest, min(size * (self.cost or 0.0), grain.longest) * STRETCH)
-
     def size(self, grain: Grain, share: float) -> int:
         """The points for the next batch, when `share` of them would even out the slots."""
         if (cost := self.cost) is None:

@@ -170,5 +170,5 @@ def _run(f: Function, batch: Batch, connection: Connection) -> None:
     for at in range(len(batch.z)):
         piece = evaluate(f, replace(batch, z=batch.z[at : at + 1]))
         connection.send(piece)
-        if (piece.failures and not batch.skip) or monotonic() - start > batch.budget:
+        if (piece.failures and not batch.skip) or batch.spent(at + 1, monotonic() - start):
             return

@@ -141,8 +141,17 @@ def test_tls_takes_credentials_from_the_configuration(make_cluster, tmp_path):
     with make_cluster(n_workers=1, processes=False, protocol="tls", security=security) as cluster:
         with pytest.raises(gd.GrpfError, match="DASK_DISTRIBUTED__COMM__TLS__CA_FILE"):
             gd.Evaluator(cluster.scheduler_address).map(abs, [1])
-        with dask.config.set(config), gd.Evaluator(cluster.scheduler_address) as evaluator:
-            assert evaluator.map(abs, [-2]) == 2
+        file = tmp_path / "scheduler.json"
+        file.write_text(json.dumps({"address": cluster.scheduler_address}), encoding="utf-16")
+        for workers in cluster.scheduler_address, file:
+            with dask.config.set(config), gd.Evaluator(workers) as evaluator:
+                assert evaluator.map(abs, [-2]) == 2
+        stranger = Security.temporary()
+        (tmp_path / "client.cert").write_text(stranger.tls_client_cert)
+        (tmp_path / "client.key").write_text(stranger.tls_client_key)
+        config["distributed.comm.timeouts.connect"] = "1s"
+        with dask.config.set(config), pytest.raises(gd.GrpfError, match="TLS credentials"):
+            gd.Evaluator(file).map(abs, [1])
 
 
 def test_no_scheduler_is_an_error(tmp_path, caplog):
@@ -153,9 +162,10 @@ def test_no_scheduler_is_an_error(tmp_path, caplog):
         with pytest.raises(gd.GrpfError, match="does not exist"):
             gd.Evaluator(tmp_path / "none.json").map(abs, [1])
     assert "Waiting" in caplog.text
-    (tmp_path / "other.json").write_text(json.dumps({"roots": []}))
-    with pytest.raises(ValueError, match="not a Dask scheduler file"):
-        gd.Evaluator(tmp_path / "other.json").map(abs, [1])
+    for content in {"roots": []}, {"address": None}, {"address": "my street"}, []:
+        (tmp_path / "other.json").write_text(json.dumps(content))
+        with pytest.raises(ValueError, match="not a Dask scheduler file"):
+            gd.Evaluator(tmp_path / "other.json").map(abs, [1])
 
 
 def test_own_cluster_is_on_loopback_and_leaves_nothing(until_gone):

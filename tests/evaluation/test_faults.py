@@ -14,6 +14,7 @@ import numpy as np
 import pytest
 
 import grpf_dist as gd
+from grpf_dist.evaluation import dispatch
 
 SLEEPER = [sys.executable, "-c", "import time; time.sleep(600)"]
 
@@ -54,6 +55,24 @@ def test_an_exit_in_a_vectorised_batch_is_named(workers):
     ):
         evaluator.map(lambda z: os._exit(9) if 37 in z else z, range(100), vectorized=True)
     assert caught.value.z == 37
+
+
+@on("dask")
+def test_a_point_that_kills_every_worker_is_named(workers, monkeypatch):
+    monkeypatch.setattr(dispatch, "ACCUSED", dispatch.SUSPECT)  # fewer workers to restart
+    master = os.getpid()
+
+    def f(z):
+        # As when a job's memory runs out: the worker dies even if f runs in a child of it.
+        os.kill(os.getpid() if os.getppid() == master else os.getppid(), signal.SIGKILL)
+        time.sleep(600)
+
+    with (
+        gd.Evaluator(workers, retries=0) as evaluator,
+        pytest.raises(gd.EvaluationError, match="every worker") as caught,
+    ):
+        evaluator.map(f, [4])
+    assert caught.value.z == 4
 
 
 @on("serial", "local", "dask", "client", "threads")

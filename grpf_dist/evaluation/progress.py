@@ -1,5 +1,6 @@
 """Show how a run is going, on standard error."""
 
+import os
 import sys
 import warnings
 from time import monotonic
@@ -10,7 +11,10 @@ QUIET_SECONDS = 3.0
 # The seconds between redrawing a bar, and between lines of a log within a round.
 BAR_INTERVAL, LINE_INTERVAL = 0.1, 30.0
 
-COUNTS = "{n_fmt}/{total_fmt} points done{postfix}, {elapsed} elapsed, {remaining} left in round"
+LINE = "{n_fmt}/{total_fmt} points done{postfix}, {elapsed} elapsed, {remaining} left in round"
+BAR = "{desc} {bar} {n_fmt}/{total_fmt} points{postfix}, {remaining} left in round"
+# For a terminal that reports no size, as a container's may. tqdm would draw nothing there.
+DEFAULT_SIZE = {"ncols": 80, "nrows": 24}
 
 
 class Progress:
@@ -63,13 +67,13 @@ class Progress:
 
         title, found = f"round {self._round}", f"{self.found} found"
         if self._bar is None and (_in_notebook() or sys.stderr.isatty()):
-            self._bar = self._new_bar()
+            self._bar = self._new_bar(title, found)
         if self._bar is None:
             line = tqdm.format_meter(
                 self._done,
                 self._total,
                 monotonic() - self._began,
-                bar_format=f"{title}: {COUNTS}",
+                bar_format=f"{title}: {LINE}",
                 postfix=found,
                 initial=self._reused,
             )
@@ -80,7 +84,7 @@ class Progress:
             self._bar.set_postfix_str(found)
         self._due = monotonic() + (LINE_INTERVAL if self._bar is None else BAR_INTERVAL)
 
-    def _new_bar(self) -> Any:
+    def _new_bar(self, title: str, found: str) -> Any:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")  # without ipywidgets it falls back to text
             from tqdm.auto import tqdm
@@ -88,12 +92,21 @@ class Progress:
         bar = tqdm(
             total=self._total,
             initial=self._reused,
-            bar_format="{desc} {bar} " + COUNTS,
-            dynamic_ncols=True,
+            desc=title,
+            postfix=found,
+            bar_format=BAR,
             smoothing=0,
+            **({"dynamic_ncols": True} if _in_notebook() or _has_size() else DEFAULT_SIZE),
         )
         bar.start_t -= monotonic() - self._began  # the round may be older than the bar
         return bar
+
+
+def _has_size() -> bool:
+    try:
+        return all(os.get_terminal_size(sys.stderr.fileno()))
+    except (OSError, ValueError):
+        return False
 
 
 def _in_notebook() -> bool:

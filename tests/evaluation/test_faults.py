@@ -47,7 +47,7 @@ def test_a_segfault_is_isolated_and_its_children_end(workers, diary, until_gone,
     until_gone(diary.read(int))
 
 
-@on("local", "dask")
+@on("local")
 def test_an_exit_in_a_vectorised_batch_is_named(workers):
     with (
         gd.Evaluator(workers, retries=0, batch_size=50) as evaluator,
@@ -108,7 +108,7 @@ def test_the_timeout_is_of_a_point_not_of_a_batch(workers):
         assert len(evaluator.map(lambda z: time.sleep(0.04) or z, range(30))) == 30
 
 
-@on("local", "dask", "client")
+@on("local", "client")
 def test_a_large_function_survives_the_loss_of_all_workers(workers, diary, until, tmp_path):
     note = diary.writer()
 

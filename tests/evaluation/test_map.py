@@ -1,4 +1,4 @@
-"""Evaluator.map gives the same values and the same errors on every back end."""
+"""Every back end gives the same values, results and errors."""
 
 import importlib.util
 import os
@@ -34,6 +34,18 @@ def test_values_are_in_order_and_bit_for_bit(evaluator):
     assert np.array_equal(evaluator.map(f, z, vectorized=True), expected)
     assert np.array_equal(evaluator.map(f, z[:300]), [f(complex(point)) for point in z[:300]])
     assert evaluator.map(f, []).shape == (0,)
+
+
+@pytest.mark.parametrize("method", ["classic", "guided"])
+def test_a_solve_is_bit_for_bit(workers, method):
+    def f(z):
+        return np.exp(z) * (z - 0.3j) / (z + 0.5)
+
+    options = {"domain": gd.Disk(0, 1), "step": 0.4, "tol": 1e-6, "method": method}
+    result = gd.solve(f, workers=workers, **options)
+    assert np.allclose([*result.roots, *result.poles], [0.3j, -0.5], rtol=0, atol=1e-6)
+    assert result == gd.solve(f, **options)
+    assert len(set(result.samples.z)) == result.evaluations
 
 
 def test_a_factorisation_is_bit_for_bit_and_the_master_keeps_its_threads(evaluator):

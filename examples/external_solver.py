@@ -25,4 +25,5 @@ PROGRAM = [sys.executable, "-S", str(Path(__file__).resolve().with_name("slab_pr
 f = gd.Command([*PROGRAM, "slab.in"], inputs={"slab.in": DECK}, timeout=60)
 
 if __name__ == "__main__":
-    print(gd.solve(f, DOMAIN, step=STEP, tol=1e-6, workers=2))
+    result = gd.solve(f, DOMAIN, step=STEP, tol=1e-6, workers=2)
+    print(result)

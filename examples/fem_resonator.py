@@ -76,7 +76,7 @@ def draw(basis: Any, field: Any, title: str, path: str) -> None:
     """Save a picture of a mode's real part, mirrored to the whole disk."""
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(5, 4), layout="constrained")
+    figure = Figure(figsize=(5, 4), layout="compressed")
     axes = figure.subplots(subplot_kw={"aspect": 1, "title": title, "xlabel": "x", "ylabel": "y"})
     (x, y), height = basis.doflocs, field.real / np.abs(field).max()
     for side in (1, -1):

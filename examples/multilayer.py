@@ -31,4 +31,5 @@ def f(z: Any) -> Any:
 
 
 if __name__ == "__main__":
-    print(gd.solve(f, DOMAIN, step=STEP, tol=1e-9, vectorized=True))
+    result = gd.solve(f, DOMAIN, step=STEP, tol=1e-9, vectorized=True)
+    print(result)

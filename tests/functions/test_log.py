@@ -31,3 +31,10 @@ def test_cmath_at_a_zero_gives_no_value_but_other_errors_pass():
 def test_what_g_returns_is_checked():
     with gd.Evaluator() as evaluator, pytest.raises(gd.EvaluationError, match="None"):
         evaluator.map(gd.Log(lambda z: None), [1])
+
+
+def test_a_search_never_sees_the_size():
+    f = gd.Log(lambda z: 5000 + 3 * z + 2 * np.log(z - 0.5j) - np.log(z + 0.3))
+    result = gd.solve(f, gd.Disk(0, 1), tol=1e-9, vectorized=True)
+    assert [point.order for point in result.points] == [-1, 2]
+    assert [point.z for point in result.points] == pytest.approx([-0.3, 0.5j], abs=1e-9)

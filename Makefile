@@ -10,6 +10,10 @@ demo: $(VENV)/.base
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n 2
 
+# Needs root, and Debian's slurm-wlm, munge and iproute2.
+test-cluster: $(VENV)/.test-cluster
+	bash tests/cluster/isolated.sh $(BIN)/pytest -q -m cluster tests/cluster
+
 lint: $(VENV)/.test
 	$(BIN)/ruff check
 	$(BIN)/ruff format --check

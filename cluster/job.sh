@@ -1,0 +1,77 @@
+# What the Slurm job scripts share. They source this file.
+#
+#   INTERFACE     the network interface that the nodes share, such as ib0 (default: Dask's guess)
+#   PYTHON        the Python that has grpf_dist installed (default: python)
+#   MAX_REQUEUES  how often a job that runs out of time is queued again (default: 10)
+
+set -euo pipefail
+PYTHON=${PYTHON:-python}
+INTERFACE=${INTERFACE:-}
+# Without a limit, a point that takes longer than the walltime would use up your allocation.
+MAX_REQUEUES=${MAX_REQUEUES:-10}
+# Dask's account of each connection would bury the result.
+export DASK_LOGGING__DISTRIBUTED=${DASK_LOGGING__DISTRIBUTED:-warning}
+
+# One point at a time on each worker, with the task's cores for the solver's own threads.
+use_cores_of_task() {
+    export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1}
+    export OPENBLAS_NUM_THREADS=$OMP_NUM_THREADS MKL_NUM_THREADS=$OMP_NUM_THREADS
+}
+
+LEAVING_SECONDS=10  # idle workers need one or two; a worker inside f would never leave
+
+helpers=()  # ids of the processes that the master cannot do without, the scheduler's first
+private=    # a folder to delete at the end
+master=
+out_of_time=
+
+finish() {
+    if [[ $private ]]; then rm -rf -- "$private"; fi
+    if ((${#helpers[@]})); then
+        # The scheduler dismisses its workers, so that Slurm does not record them as killed.
+        kill "${helpers[0]}" 2>/dev/null || true
+        local deadline=$((SECONDS + LEAVING_SECONDS))
+        while ((SECONDS < deadline)) && kill -0 "${helpers[-1]}" 2>/dev/null; do sleep 0.2; done
+        kill "${helpers[@]}" 2>/dev/null || true
+    fi
+}
+trap finish EXIT
+
+# Slurm sends USR1 shortly before the walltime: see --signal in the job scripts.
+trap 'out_of_time=yes; if [[ $master ]]; then kill "$master" || true; fi' USR1
+
+# Run the command given, and end the job with its status. If time runs out first, queue the
+# job again: the same command then resumes from its checkpoint.
+run_master() {
+    local status=0 helper
+    if [[ ! $out_of_time ]]; then
+        "$@" &
+        master=$!
+        while kill -0 "$master" 2>/dev/null; do
+            for helper in "${helpers[@]}"; do
+                if ! kill -0 "$helper" 2>/dev/null; then
+                    echo "The scheduler or the workers have ended, so the run stops." >&2
+                    kill "$master" 2>/dev/null || true
+                    break 2
+                fi
+            done
+            sleep 1
+        done
+        while kill -0 "$master" 2>/dev/null; do sleep 1; done
+        wait "$master" || status=$?
+    fi
+    # Whatever the status: mpiexec may give 0 after it was told to stop.
+    if [[ $out_of_time ]]; then
+        if [[ " $* " != *" --checkpoint"[\ =]* ]]; then
+            echo "Out of time. With --checkpoint, the job would have been queued again." >&2
+            exit 1
+        fi
+        if ((${SLURM_RESTART_COUNT:-0} >= MAX_REQUEUES)); then
+            echo "Out of time after $MAX_REQUEUES requeues. Submit the job again to resume." >&2
+            exit 1
+        fi
+        echo "Out of time: queueing the job again, to resume from the checkpoint." >&2
+        scontrol requeue "$SLURM_JOB_ID"
+    fi
+    exit "$status"
+}

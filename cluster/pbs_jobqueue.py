@@ -1,0 +1,39 @@
+"""Solve with the workers as PBS jobs. This file has not been run on PBS.
+
+    python cluster/pbs_jobqueue.py
+
+Set the constants for your site, and put your own f and domain in.
+"""
+
+from dask_jobqueue import PBSCluster
+
+import grpf_dist as gd
+
+JOBS = 16
+QUEUE = "workq"
+INTERFACE = "ib0"
+DOMAIN = gd.Disk(0, 2)
+
+
+def f(z: complex) -> complex:
+    return z**3 - 1
+
+
+if __name__ == "__main__":
+    with PBSCluster(
+        queue=QUEUE,
+        cores=1,
+        processes=1,
+        memory="2GB",
+        walltime="01:00:00",
+        interface=INTERFACE,
+        security=True,  # TLS, with a new key
+        shared_temp_directory="~",  # where the workers can read that key
+        scheduler_options={"dashboard_address": "127.0.0.1:0"},
+        # Retire before the walltime, and keep Dask's web page, which has no TLS, on loopback.
+        worker_extra_args=["--lifetime=54m", "--dashboard-address=127.0.0.1:0"],
+    ) as cluster:
+        cluster.scale(jobs=JOBS)
+        cluster.sync(lambda: cluster)  # awaiting the cluster raises if qsub rejects a job
+        cluster.adapt(minimum_jobs=JOBS, maximum_jobs=JOBS)  # replaces the jobs that end
+        print(gd.solve(f, DOMAIN, workers=cluster, checkpoint="run.db"))

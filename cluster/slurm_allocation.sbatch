@@ -1,0 +1,37 @@
+#!/usr/bin/env bash
+# Everything inside one allocation: one worker for each task, and on the first node also the
+# scheduler and the master. The arguments are those of grpf-dist, without --workers:
+#
+#   sbatch --ntasks=64 cluster/slurm_allocation.sbatch solve model.py:f --disk 0 1 --checkpoint run.db
+#
+#SBATCH --job-name=grpf
+#SBATCH --ntasks=2
+#SBATCH --cpus-per-task=1
+#SBATCH --mem-per-cpu=1G
+#SBATCH --time=01:00:00
+#SBATCH --requeue
+#SBATCH --signal=B:USR1@120
+#SBATCH --open-mode=append
+
+# Slurm runs a copy of this file, so its neighbours are found from where you submit it.
+CLUSTER=${CLUSTER:-cluster}
+source "$CLUSTER/job.sh" || exit 1
+
+# A new key and scheduler file for each start, so that a requeued job meets nothing stale.
+private=$(mktemp -d "$PWD/.grpf-XXXXXX")
+DASK_CONFIG=$("$PYTHON" "$CLUSTER/tls.py" "$private/tls")
+export DASK_CONFIG
+
+# Dask opens a web page without TLS even when its dashboard is off: keep that on loopback.
+network=(--scheduler-file "$private/scheduler.json" --protocol tls
+    ${INTERFACE:+--interface "$INTERFACE"} --no-dashboard --dashboard-address 127.0.0.1:0)
+
+"$PYTHON" -m distributed.cli.dask_scheduler "${network[@]}" --port 0 &
+helpers+=($!)
+
+use_cores_of_task
+srun --cpus-per-task="$OMP_NUM_THREADS" --kill-on-bad-exit=0 --wait=0 \
+    "$PYTHON" -m distributed.cli.dask_worker "${network[@]}" --nthreads 1 --memory-limit 0 &
+helpers+=($!)
+
+run_master "$PYTHON" -m grpf_dist "$@" --workers "$private/scheduler.json"

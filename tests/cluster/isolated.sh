@@ -1,0 +1,17 @@
+#!/usr/bin/env bash
+# Run a command on a host of its own: one with only a loopback network, so that nothing outside
+# can reach Slurm's daemons, and with its own processes, which all end with the command.
+set -euo pipefail
+
+if ((EUID != 0)) || ! hash slurmctld slurmd munged ip unshare; then
+    echo "The cluster tests need root, and Debian's slurm-wlm, munge and iproute2." >&2
+    exit 1
+fi
+
+# This shell stays as process 1, to reap the orphans. Slurm resolves no name unless the host
+# has an address besides 127.0.0.1.
+exec unshare --net --uts --pid --mount-proc --kill-child bash -ec '
+    hostname localhost
+    ip link set lo up
+    ip address add 127.0.0.2/8 dev lo
+    "$@" & wait $!' isolated "$@"

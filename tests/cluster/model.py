@@ -1,0 +1,39 @@
+"""The function that the cluster tests solve. It notes each call, and waits at a gate."""
+
+import json
+import os
+import time
+from pathlib import Path
+
+from distributed import get_worker
+
+FREE_CALLS = 20  # those before the gate, so that a run has something to lose
+
+
+def plain(z):
+    return (z - 0.3 - 0.2j) * (z + 0.4j) ** 2 / (z + 0.5)
+
+
+def protocol():
+    try:
+        return get_worker().scheduler.address.partition(":")[0]
+    except ValueError:  # the point of a lost worker may be tried again in a child process
+        return None
+
+
+def f(z):
+    calls, gate = Path(os.environ["RUN_FOLDER"], "calls"), Path(os.environ["RUN_FOLDER"], "gate")
+    call = {
+        "z": repr(z),
+        "pid": os.getpid(),
+        "protocol": protocol(),
+        "job": os.environ.get("SLURM_JOB_ID"),
+        "start": int(os.environ.get("SLURM_RESTART_COUNT", 0)),
+        "threads": os.environ.get("OMP_NUM_THREADS"),
+        "held": gate.exists() and calls.read_text().count("\n") >= FREE_CALLS,
+    }
+    with calls.open("a") as file:
+        file.write(json.dumps(call) + "\n")
+    while call["held"] and gate.exists():
+        time.sleep(0.05)
+    return plain(z)

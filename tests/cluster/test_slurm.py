@@ -1,0 +1,108 @@
+"""The Slurm and MPI files in cluster/, as they are, on a real Slurm."""
+
+import subprocess
+import sys
+from pathlib import Path
+
+import psutil
+import pytest
+
+pytestmark = pytest.mark.cluster
+
+JOBQUEUE = ["--poll=1", "--partition=workers"]
+CHECKPOINT = ["--checkpoint", "run.db"]
+SPOT_CHECKS = 3  # the stored points that a resumed run evaluates again
+
+
+@pytest.fixture(autouse=True)
+def mpi_on_loopback(monkeypatch):
+    monkeypatch.setenv("MPIEXEC", "mpiexec.gforker")
+    monkeypatch.setenv("UCX_TLS", "self,sm")
+
+
+def check_nothing_is_left(slurm, run):
+    run.until(lambda: not slurm.jobs())
+    assert not list(Path().glob(".grpf-*"))
+
+
+def test_jobqueue_waits_for_queued_jobs_and_replaces_a_cancelled_one(slurm, run):
+    slurm("scontrol", "update", "PartitionName=workers", "State=DOWN")
+    try:
+        options = [*JOBQUEUE, "--jobs=2", "--threads=2"]
+        master = slurm.submit("cluster/slurm_jobqueue.sbatch", *options, *run.arguments)
+        run.until(lambda: Path("job.log").exists())
+        run.until(lambda: "Waiting for workers" in Path("job.log").read_text())
+        assert len(slurm.jobs("--states=PENDING")) == 2
+    finally:
+        slurm("scontrol", "update", "PartitionName=workers", "State=UP")
+
+    victim, survivor = run.held(2)
+    assert "--lifetime=3240s" in psutil.Process(victim["pid"]).parent().cmdline()
+    slurm("scancel", victim["job"])
+    replacement = run.held(3)[-1]
+    assert replacement["job"] not in (victim["job"], survivor["job"])
+    run.open_gate()
+
+    assert slurm.ending(master) == "COMPLETED"
+    run.check_result()
+    assert {call["threads"] for call in run.calls()} == {"2"}
+    check_nothing_is_left(slurm, run)
+
+
+@pytest.mark.parametrize(
+    ("option", "words"),
+    [
+        ("--partition=none", "invalid partition"),
+        ("--minutes=121", "never start the worker jobs: PartitionTimeLimit"),
+        ("--interface=none", "3 worker jobs ended without connecting"),
+    ],
+)
+def test_jobqueue_does_not_wait_for_workers_that_cannot_come(slurm, run, option, words):
+    options = [*JOBQUEUE, "--jobs=1", "--master-interface=lo", option]
+    command = [sys.executable, "cluster/slurm_jobqueue.py", *options, *run.arguments]
+    ended = subprocess.run(command, stderr=subprocess.PIPE, text=True)
+    assert ended.returncode == 1
+    assert words in ended.stderr
+    assert "Traceback" not in ended.stderr
+    check_nothing_is_left(slurm, run)
+
+
+@pytest.mark.parametrize("script", ["slurm_allocation.sbatch", "mpi.sbatch"])
+def test_a_job_out_of_time_is_requeued_and_resumes(slurm, run, script):
+    job = slurm.submit("--cpus-per-task=2", f"cluster/{script}", *run.arguments, *CHECKPOINT)
+    run.held(2)
+    slurm("scancel", "--batch", "--signal=USR1", job)  # what --signal sends before the walltime
+    run.until(lambda: slurm.jobs("--states=PENDING") == [job])
+    run.open_gate()
+    slurm("scontrol", "update", f"JobId={job}", "StartTime=now")
+
+    assert slurm.ending(job) == "COMPLETED"
+    run.check_result()
+    calls = run.calls()
+    finished = {call["z"] for call in calls if call["start"] == 0 and not call["held"]}
+    again = finished & {call["z"] for call in calls if call["start"] == 1}
+    assert len(again) <= SPOT_CHECKS < len(finished)
+    assert {call["threads"] for call in calls} == {"2"}
+    check_nothing_is_left(slurm, run)
+
+
+@pytest.mark.parametrize(
+    ("checkpoint", "words"), [([], "With --checkpoint"), (CHECKPOINT, "after 0 requeues")]
+)
+def test_a_job_is_not_requeued_in_vain(slurm, run, monkeypatch, checkpoint, words):
+    monkeypatch.setenv("MAX_REQUEUES", "0")
+    Path("job.sbatch").write_text(
+        "#!/bin/bash\nsource cluster/job.sh\n"
+        """run_master sh -c 'touch started; exec sleep 600' "$@"\n"""
+    )
+    job = slurm.submit("job.sbatch", *checkpoint)
+    run.until(Path("started").exists)
+    slurm("scancel", "--batch", "--signal=USR1", job)
+    assert slurm.ending(job) == "FAILED"
+    assert words in Path("job.log").read_text()
+
+
+def test_an_mpi_job_ends_with_the_masters_error(slurm, run):
+    job = slurm.submit("--ntasks=3", "cluster/mpi.sbatch", "solve", "typo.py:f", "--disk", "0", "1")
+    assert slurm.ending(job) == "FAILED"
+    assert "grpf-dist: error" in Path("job.log").read_text()

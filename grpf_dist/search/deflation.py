@@ -43,15 +43,19 @@ class Factors:
         return len(self.z)
 
     def near(self, z: Complexes, reach: Floats, halo: float = 0.0) -> tuple[Ints, Ints]:
-        """Pairs (index into z, factor) within `reach` plus `halo` radii, sorted by the first."""
+        """Pairs (index into z, factor) within `reach` plus `halo` radii, sorted by the first.
+
+        A point of order q bends log f as much as a simple one does, √q times as far away.
+        """
         if not len(self) or not len(z):
             return np.empty(0, np.intp), np.empty(0, np.intp)
         if self._neighbours is None:
             self._neighbours = Neighbours(self.z)
         extra = np.append(halo * self.radius, 0)  # the last is for "none found"
-        count, limit = min(MOST_FACTORS, len(self)), reach.max() + extra.max()
+        weight = np.append(np.sqrt(abs(self.order)), 0)
+        count, limit = min(MOST_FACTORS, len(self)), reach.max() * weight.max() + extra.max()
         distance, index = self._neighbours.nearest(z, count, limit)
-        row, column = np.nonzero(distance <= reach[:, None] + extra[index])
+        row, column = np.nonzero(distance <= reach[:, None] * weight[index] + extra[index])
         return row, index[row, column]
 
     def logs(self, z: Complexes, row: Ints, factor: Ints) -> Complexes:

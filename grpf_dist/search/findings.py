@@ -99,9 +99,13 @@ def on_boundary(found: list[Factor], settings: Settings) -> Iterator[Unresolved]
 
 def abandoned(assessment: Assessment, survey: Survey, left: np.ndarray) -> Iterator[Unresolved]:
     """An entry for each cut or other trouble, among the regions that are `left`."""
-    regions = assessment.regions
+    regions, troubles = assessment.regions, assessment.trouble.copy()
+    along_cuts = survey.center[regions.triangles[(troubles == Trouble.CUT)[regions.label]]]
+    if len(along_cuts):  # a branch point may stand a little apart from its cut
+        gap = Neighbours(along_cuts).nearest(regions.center, 1)[0][:, 0]
+        troubles[(troubles == Trouble.STUCK) & (gap < survey.mesh.step)] = Trouble.CUT
     for trouble in Trouble:
-        member = (left & (assessment.trouble == trouble))[regions.label]
+        member = (left & (troubles == trouble))[regions.label]
         if not member.any():
             continue
         triangles, label = regions.triangles[member], regions.label[member]

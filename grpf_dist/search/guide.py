@@ -24,13 +24,16 @@ DEFLATED = 3
 # A pair narrower than this share of tol is not looked for, nor one under this share of an edge,
 # which rounding hides.
 NARROWEST_PAIR, FAINTEST_PAIR = 0.25, 1e-10
+# Two models of noise often share a faint pair by chance, but not its place to this share.
+PINPOINTED = 1 / 500
 # The screen may understate a pair's width by this factor.
 SCREEN_MARGIN = 10
 # If more patches than this fail the screen, and most of all do, then f is noisy, and only those
 # that exceed the median by the factor are modelled.
 MANY_PATCHES, ABOVE_MEDIAN = 400, 10
-# A point further outside than this share of the trusted radius needs no ring to tell its side.
-WELL_OUTSIDE = 1 / 8
+# A point needs no ring to tell its side if it is outside by this share of its distance from the
+# three nearest samples.
+WELL_OUTSIDE = 1 / 4
 # Models and patches are handled so many at a time, which bounds the memory.
 CHUNK = 2048
 
@@ -62,7 +65,7 @@ class Guide:
         if len(triangles):
             centers = cells(survey.center[triangles], CELL * survey.size[triangles])[0]
             sites = np.concatenate([sites, centers])
-        return self._predict(sites)
+        return self._predict(sites, outside_too=True)
 
     def uncover(self) -> list[Prediction]:
         """Predict where the mesh looks smooth, but a patch of it fails the screen."""
@@ -80,7 +83,7 @@ class Guide:
         failing = excess > 1
         if failing.sum() > max(MANY_PATCHES, (~postponed).sum() / 2):
             failing = excess > ABOVE_MEDIAN * np.nanmedian(excess)
-        predictions = self._predict(sites[failing])
+        predictions = self._predict(sites[failing], outside_too=False)
         if predictions:  # what is found there may have masked more
             z, reach = np.array([(p.z, self._settings.step) for p in predictions]).T
             again = Neighbours(z).nearest(sites, 1)[0][:, 0] < CELL * reach[0].real
@@ -121,20 +124,24 @@ class Guide:
             self._pool = pool, neighbours
         return self._pool
 
-    def _predict(self, sites: Complexes) -> list[Prediction]:
+    def _predict(self, sites: Complexes, *, outside_too: bool) -> list[Prediction]:
         if not len(sites) or len(self._samples()[0]) < FEWEST_SAMPLES:
             return []
         parts = [self._model(sites[at : at + CHUNK]) for at in _starts(sites)]
-        z, order, error, reach, trust = (np.concatenate(part) for part in zip(*parts, strict=True))
+        z, order, error, reach = (np.concatenate(part) for part in zip(*parts, strict=True))
         best = np.argsort(error, kind="stable")
         best = best[thin(z[best], reach[best] / 3)]
         best = best[~self._probes.repeats(z[best], reach[best] / 3)]
-        z, order, error, reach, trust = (v[best] for v in (z, order, error, reach, trust))
+        z, order, error, reach = (v[best] for v in (z, order, error, reach))
 
         # What will not be reported needs no proof, but must be sure enough to deflate by.
         settings, clearance = self._settings, self._settings.domain._clearance(z)
-        outside = -clearance > WELL_OUTSIDE * trust
-        ghost = outside & (SURE * error < -clearance) & (order != 0)
+        outside = SURE * error < -clearance
+        ghost = -clearance > WELL_OUTSIDE * self._samples()[1].nearest(z, 3)[0][:, -1]
+        ghost, outside = (
+            ghost & outside & (order != 0) & outside_too,
+            ghost | outside & (not outside_too),
+        )
         unwanted = ~settings.wants(order) & (order != 0) & (SURE * error < settings.aim)
         unwanted &= clearance > settings.aim
         self._probes.assume(
@@ -146,8 +153,8 @@ class Guide:
         tested = ~outside & ~unwanted & ((order != 0) | (clearance > -error))
         return list(map(Prediction, *(v[tested].tolist() for v in (z, order, error, reach))))
 
-    def _model(self, sites: Complexes) -> tuple[Complexes, Ints, Floats, Floats, Floats]:
-        """The place, order, error, reach and trusted radius of what the sites' models predict."""
+    def _model(self, sites: Complexes) -> tuple[Complexes, Ints, Floats, Floats]:
+        """The place, order, error and reach of what the sites' models predict."""
         pool, neighbours = self._samples()
         distance, index = neighbours.nearest(sites, min(SAMPLES, len(pool)))
         z, log = self._survey.ledger.z[pool[index]], self._survey.ledger.log[pool[index]]
@@ -160,7 +167,8 @@ class Guide:
         reach = np.minimum(found.gap, trust)
         real = np.minimum(found.strength, found.gap) > self._narrowest(trust)
         real &= found.error < reach / 8
-        return found.z[real], found.order[real], found.error[real], reach[real], trust[real]
+        real &= (found.strength > found.error / 10) | (found.error < PINPOINTED * reach)
+        return found.z[real], found.order[real], found.error[real], reach[real]
 
 
 def _starts(sites: Complexes) -> range:

@@ -5,12 +5,14 @@ import numpy as np
 from ..arrays import Complexes, Floats
 from ..geometry.mesh import NEXT
 from ..geometry.plane import grain
-from .phase import gradient, largest, unwrap
+from .phase import gradient, largest, unwrap, wrap
 
 # A pilot spans this share of the scale in doubt. An analytic f then gives a mismatch near 1e-5.
 PILOT_SHARE = 1 / 256
 # In spacings of doubles: any smaller and the samples would coincide.
 SMALLEST_PILOT = 4
+# A mismatch of this share of the change of log f means that phase and modulus are unrelated.
+UNRELATED = 0.3
 _CORNERS = np.exp(2j * np.pi * (np.arange(3) / 3 + 0.07))
 
 
@@ -20,9 +22,15 @@ def pilots(z: Complexes, scale: Floats) -> Complexes:
     return np.asarray(z[:, None] + radius[:, None] * _CORNERS)
 
 
-def noise_level(z: Complexes, log: Complexes) -> Floats:
-    """The relative noise of f on each pilot: inf if it has no value there, or only one."""
+def noise_level(z: Complexes, log: Complexes, *, strict: bool) -> Floats:
+    """The relative noise of f on each pilot. It is inf where f is flat or has no value.
+
+    If `strict`, so it is where the noise is as large as the change of f, however small both are.
+    """
     sides, steps = z[:, NEXT] - z, log[:, NEXT] - log
     level = unwrap(steps.imag, (gradient(sides, steps.real)[:, None] * sides).imag)[1]
-    # A solver that works in single precision gives a staircase.
-    return np.where(np.isfinite(level) & largest(steps != 0), level, np.inf)
+    # A solver in single precision gives a staircase: flat, or flat in one direction.
+    change = largest(np.hypot(steps.real, wrap(steps.imag)))
+    return np.where(
+        level < UNRELATED * change if strict else (change > 0) & (level < np.inf), level, np.inf
+    )

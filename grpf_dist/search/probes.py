@@ -35,7 +35,7 @@ class Probes:
     def factors(self) -> Factors:
         """All that is found or expected, for deflating the mesh."""
         if self._factors is None:
-            expected = [Factor(p.z, p.order, "predicted") for p in self.active if p.order]
+            expected = [Factor(p.z, p.order, "predicted") for p in self.active if p.trusted]
             self._factors = Factors(self.found + expected)
         return self._factors
 
@@ -67,9 +67,9 @@ class Probes:
 
         If `noisy`, each error is the radius of what seems to be noise.
         """
-        started: list[bool] = []
         if not predictions:
-            return started
+            return []
+        probes = []
         clearance = self._settings.domain._clearance(np.array([p.z for p in predictions]))
         for (z, order, error, reach), room in zip(predictions, clearance.tolist(), strict=True):
             probe = Probe(self._settings, z, order, reach)
@@ -77,22 +77,18 @@ class Probes:
                 probe.suspect(error)
             else:
                 probe.aim(error, room)
-            if probe.active:
-                self.active.append(probe)
-            started.append(probe.active)
-        self._drop_repeats()
-        return started
+            probes.append(probe)
+        self._stop_at_boundary(probes)
+        if started := [probe for probe in probes if probe.active]:
+            self.active += started
+            self._drop_repeats()
+        return [probe.active for probe in probes]
 
     def request(self) -> None:
         """Ask for the next ring of every probe."""
         self._groups = []
         if not self.active:
             return
-        centers, radius = self._disks()
-        fits = self._settings.domain._clearance(centers) >= radius
-        if not fits.all():  # a ring that has had to widen may have reached the boundary
-            self.active = [probe for probe, ok in zip(self.active, fits, strict=True) if ok]
-            self._factors = None
         by_size = defaultdict(list)
         for probe in self.active:
             by_size[rings.ring_size(probe.order)].append(probe)
@@ -110,12 +106,13 @@ class Probes:
         ledger = self._ledger
         piloted, index = self._piloted
         if piloted:
-            levels = noise_level(ledger.z[index], ledger.log[index])
+            levels = noise_level(ledger.z[index], ledger.log[index], strict=True)
             for at in np.flatnonzero(ledger.known[index].all(axis=1)):
                 piloted[at].hear(levels[at])
         for group, index in self._groups:
             complete = np.flatnonzero(ledger.known[index].all(axis=1))
             self._advance([group[at] for at in complete], index[complete])
+        self._stop_at_boundary(self.active)
         ended = [probe for probe in self.active if not probe.active]
         self.active = [probe for probe in self.active if probe.active]
         self._groups = []
@@ -146,6 +143,12 @@ class Probes:
             inner, outer = Neighbours(z).within(z, 2 * radius)[::-1]
             covered = set(inner[inner > outer].tolist())
             self.found = [factor for at, factor in enumerate(found) if at not in covered]
+
+    def _stop_at_boundary(self, probes: list[Probe]) -> None:
+        """End the probes whose next ring would leave the domain."""
+        centers, radius = self._disks(probes)
+        for at in np.flatnonzero(~(self._settings.domain._clearance(centers) >= radius)):
+            probes[at].active = False
 
     def _drop_repeats(self) -> None:
         """Of probes that close in on the same point, keep the one with the smallest ring."""

@@ -2,12 +2,13 @@
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Ints
+from ..arrays import Bools
 from ..geometry.initial import initial_mesh
 from ..geometry.mesh import extended
 from ..geometry.plane import Neighbours
 from ..geometry.refine import divisible, nudge, refine
 from ..records import Check
+from .attempts import Attempts
 from .checks import boundary_checks
 from .guide import Guide
 from .ledger import Ledger
@@ -19,13 +20,11 @@ from .survey import Survey
 from .triage import Assessment, Triage, Trouble
 
 # The classic method refines a region down to so many times tol. A ring then proves its point.
-RIPE = 2
+RIPE = 4
 # A region of a kind that is not wanted gets its ring at this share of the step.
 RIPE_UNWANTED = 1 / 32
 # A region holds a single point if its border's edges agree on it to this share of its radius.
 ISOLATED = 0.04
-# Probes may start near one node in so many rounds. After that the mesh has to get finer.
-MOST_LAUNCHES = 5
 # Trouble under this share of the step may be the rounding round one point, so a ring tries it.
 SMALL_TROUBLE = 1 / 4
 # A failed check is followed by so many rounds, each refining the most curved triangles.
@@ -44,7 +43,7 @@ class Refinement:
         self._triage = Triage(settings, self.survey)
         guided = settings.method == "guided"
         self._guide = Guide(settings, self.survey, self.probes) if guided else None
-        self._launches, self._suspected = np.empty(0, np.int8), np.empty(0, bool)
+        self._attempts, self._suspected = Attempts(), np.empty(0, bool)
         self._rechecks = 0
         self.assessment: Assessment | None = None
         self.working = np.empty(0, bool)  # for each region of the assessment
@@ -59,7 +58,6 @@ class Refinement:
     def _step(self) -> bool:
         ended = self.probes.read()
         self._triage.begin()
-        self._launches = extended(self._launches, len(self.mesh.z), 0)
         self._suspected = extended(self._suspected, len(self.mesh.z), False)
         assessment, live = self._assess()
         if self.settings.preliminary:
@@ -77,7 +75,10 @@ class Refinement:
                 assessment, live = self._assess()
         live &= ~self._ring_regions(assessment, live)[assessment.regions.label]
         self.probes.request()
-        return self._refine(assessment, live) or bool(self.probes.active) or self._recheck()
+        if self._refine(assessment, live) or self.probes.active:
+            return True
+        # The search may end only on a survey that no lapsed prediction has smoothed.
+        return self.survey.factors is not self.probes.factors() or self._recheck()
 
     def _assess(self) -> tuple[Assessment, Bools]:
         """The regions, and which of their triangles are live and wait for no probe."""
@@ -96,14 +97,11 @@ class Refinement:
         """Start probes, except where too many have been tried. Return which were started."""
         if not predictions:
             return np.empty(0, bool)
-        nodes = self._nearest_nodes(np.array([p.z for p in predictions]))
-        allowed = self._launches[nodes] < MOST_LAUNCHES
-        self._launches[nodes[allowed]] += 1
+        z = np.array([p.z for p in predictions])
+        nodes = Neighbours(self.mesh.z).nearest(z, 1)[1][:, 0]
+        allowed = self._attempts.allow(z, self.survey.least(self.survey.size, nodes))
         allowed[allowed] = self.probes.launch([predictions[at] for at in np.flatnonzero(allowed)])
         return allowed
-
-    def _nearest_nodes(self, z: Complexes) -> Ints:
-        return Neighbours(self.mesh.z).nearest(z, 1)[1][:, 0]
 
     def _ring_regions(self, assessment: Assessment, live: Bools) -> Bools:
         """Start probes on the regions that behave like one point, and return which those are."""

@@ -27,7 +27,9 @@ class Reading(NamedTuple):
 
     `z` and `error` estimate p. `misfit` is how far g is from linear, as a share of its variation,
     and `laurent` the part of that which lies in negative powers: noise, a cut, or a cluster
-    inside the ring. `level` is the mean of log|f|.
+    inside the ring. `curvature` is the part in the square, which a cluster inside leaves alone.
+    `bend` is about how far the order seen from the ring is from the one assumed,
+    as a share of it. `level` is the mean of log|f|.
     """
 
     winding: int
@@ -36,6 +38,8 @@ class Reading(NamedTuple):
     lead: complex
     misfit: float
     laurent: float
+    curvature: float
+    bend: float
     level: float
 
 
@@ -79,6 +83,8 @@ def read(z: Complexes, log: Complexes, order: Ints, reach: Floats) -> Iterator[R
     terms = np.fft.fft(rest) / size
     degree = min(size - 2, HIGHEST_DEGREE)
     laurent = abs(terms[:, degree + 1 :]).max(axis=1)
+    curvature = abs(terms[:, 2])
+    bend = 2 * abs(constant) * np.maximum(curvature - 5 * laurent, 0)
     terms[:, 0], terms[:, 1] = constant, 1
 
     root = -constant
@@ -97,5 +103,5 @@ def read(z: Complexes, log: Complexes, order: Ints, reach: Floats) -> Iterator[R
 
     place = z[:, 0] + (shift + root * scale)
     lead = log[:, 0] + order * np.log(slope * derivative / scale)
-    columns = winding, place, error, lead, misfit, laurent, log.real.mean(axis=1)
+    columns = winding, place, error, lead, misfit, laurent, curvature, bend, log.real.mean(axis=1)
     return map(Reading._make, zip(*(column.tolist() for column in columns), strict=True))

@@ -14,7 +14,7 @@ from .phase import candidate_edges, gradient, largest, unwrap, wrap
 # Mismatches, in radians, that make a triangle rough. A zero within 0.7 edges gives the first.
 # Below the second, a candidate edge is only fast phase. The third counts only where it stands
 # out from the triangles around by the contrast, as the jump across a weak cut does.
-ROUGH, ROUGH_CANDIDATE, FAINT, CONTRAST = 1.3, 0.9, 0.05, 30
+ROUGH, ROUGH_CANDIDATE, FAINT, CONTRAST = 1.3, 1.1, 0.05, 30
 # A simple zero this many edges away adds under 0.01 to the mismatch, so it is not divided out.
 REACH = 8
 # A ring vouches for this many of its radii: another point there would have bent its values.
@@ -99,7 +99,8 @@ class Survey:
             changed = np.setxor1d(old.z + old.radius, factors.z + factors.radius)
             if len(changed):
                 halo = (HALO + 1) * max(old.radius.max(initial=0), factors.radius.max(initial=0))
-                reach = REACH * self.size + halo
+                order = abs(np.concatenate([old.order, factors.order])).max()
+                reach = REACH * np.sqrt(order) * self.size + halo
                 distance = Neighbours(changed).nearest(self.center, 1, reach.max())[0]
                 stale[:tested] |= distance[:, 0] <= reach
         return np.flatnonzero(stale)
@@ -154,5 +155,9 @@ class Survey:
         if not len(faint):
             return faint
         curvature = self.mismatch / self.size**2
-        around = largest(self.least(curvature, self.mesh.triangles[faint]))
+        nodes = self.mesh.triangles[faint]
+        # A cut may run along the boundary, whose nodes then have no side that is free of it.
+        outer = self.mesh.on_boundary[nodes]
+        outer &= largest(~outer)[:, None]
+        around = largest(np.where(outer, 0, self.least(curvature, nodes)))
         return np.asarray(faint[curvature[faint] > CONTRAST * around])

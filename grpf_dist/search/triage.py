@@ -24,7 +24,7 @@ CUT_TRIANGLES, CUT_SIZE = 10, 1 / 6
 # beside an area without values, and on that area's edge.
 BESIDE_CUT, BESIDE_VOID, EDGE_OF_VOID = 2.0**-17, 1 / 16, 1 / 3
 # The finest triangles elsewhere, as a share of tol. Points that close together are one.
-FINEST = 1 / 32
+FINEST = 1 / 128
 # A node without a value steps aside so many times. So many that still have none are an area.
 NUDGES, VOID_NODES = 2, 3
 # A region of so many triangles is no single point, so it is tested for noise in three places.
@@ -61,6 +61,7 @@ class Triage:
     def __init__(self, settings: Settings, survey: Survey) -> None:
         self._settings, self._survey = settings, survey
         self._nudges, self._noisy = np.empty(0, np.int8), np.empty(0, bool)
+        self._initial = len(survey.mesh.z)
         self._pilots: list[tuple[Ints, Ints]] = []
 
     def begin(self) -> None:
@@ -71,7 +72,7 @@ class Triage:
             extended(self._noisy, count, 0),
         )
         for nodes, index in self._pilots:
-            noisy = noise_level(ledger.z[index], ledger.log[index]) > NOISY
+            noisy = noise_level(ledger.z[index], ledger.log[index], strict=False) > NOISY
             self._noisy[nodes] |= 2 * noisy.sum() > len(noisy)
         self._pilots = []
 
@@ -105,7 +106,11 @@ class Triage:
 
         noisy = regions.max(largest(self._noisy[regions.nodes]))
         trouble[noisy] = Trouble.NOISE
-        runaway = regions.sum(live & (size < RUNAWAY * step)) > HUGE
+        # One point needs a few triangles at a time, and has an order.
+        growing = (regions.sum(live) >= LARGE) | ~regions.closed | (regions.order == 0)
+        tiny = live & growing[label] & (size < RUNAWAY * step)
+        allowance = HUGE + survey.mesh.on_boundary[: self._initial].sum() * LARGE // 8
+        runaway = regions.max(tiny) & (tiny.sum() > allowance)
         return Assessment(regions, live & ~(noisy | runaway)[label], trouble, nudged)
 
     def note_nudges(self, nodes: Ints) -> None:

@@ -66,7 +66,7 @@ def plot_workers(history: Sequence[Round], ax: Axes | None) -> Axes:
     ax.set_ylabel("wall time (s)")
     if available := sum(timing.available for timing in timings):
         share = min(1.0, sum(timing.in_f for timing in timings) / available)
-        ax.set_title(f"workers {share:.0%} busy", fontsize="medium")
+        ax.set_title(f"workers {share:.0%} busy while the master waited", fontsize="medium")
     _round_axis(ax, len(history))
     legend_below(ax)
     return ax

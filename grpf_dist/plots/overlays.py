@@ -21,7 +21,7 @@ SIDES = np.array([[0, 1], [1, 2], [2, 0]])
 def draw_mesh(ax: Axes, view: View, samples: Samples) -> None:
     """Draw the edges of the final mesh."""
     edges, _ = _edges(samples.triangles)
-    _draw_edges(ax, view, samples.z[edges], "mesh", color="0.3", width=0.3)
+    _draw_edges(ax, view, samples.z[edges], "mesh", color="0.2", width=0.4)
 
 
 def draw_quadrants(ax: Axes, view: View, samples: Samples) -> None:

@@ -68,7 +68,7 @@ def portrait(result: Result, view: View) -> Portrait:
     shown, triangle = np.unique(hits.triangle, return_inverse=True)
     nodes, corner = np.unique(triangles[shown], return_inverse=True)
     corner = corner.reshape(-1, 3)
-    zeros, orders, at_point = _divisors(result, view, u[nodes], result.samples.log[nodes])
+    zeros, orders, at_point, rough = _divisors(result, view, u[nodes], result.samples.log[nodes])
     with np.errstate(invalid="ignore"):
         rest = result.samples.log[nodes] - _log_product(u[nodes], zeros, orders)
     usable = np.isfinite(rest) & ~at_point
@@ -78,7 +78,7 @@ def portrait(result: Result, view: View) -> Portrait:
     smooth = np.angle((weights * np.exp(1j * rest.imag)[triangle]).sum(axis=1))
     if not zoomed:
         unwrapped, trusted = _unwrap(u[nodes][corner], rest)
-        trusted &= usable[corner].all(axis=1)
+        trusted &= (usable & ~rough)[corner].all(axis=1)
         smooth = np.where(trusted[triangle], (weights * unwrapped[triangle]).sum(axis=1), smooth)
     total = smooth + _log_product(pixels[hits.pixel], zeros, orders).imag
 
@@ -123,13 +123,13 @@ def _triangulate_near(u: Complexes) -> tuple[Complexes, Ints]:
 
 def _divisors(
     result: Result, view: View, nodes: Complexes, log: Complexes
-) -> tuple[Complexes, Ints, Bools]:
-    """The places and orders of the points to divide out, and which nodes lie on a point."""
+) -> tuple[Complexes, Ints, Bools, Bools]:
+    """The places and orders to divide out, the nodes on those points, and those near others."""
     zeros = view.local(np.array([point.z for point in result.points], dtype=complex))
     orders = np.array([point.order for point in result.points], dtype=np.intp)
     radii = np.array([point.radius for point in result.points]) / view.size
     tree = KDTree(_columns(nodes))
-    at_point = np.zeros(len(nodes), dtype=bool)
+    at_point, rough = np.zeros((2, len(nodes)), dtype=bool)
     divide = np.ones(len(zeros), dtype=bool)
     for k, near in enumerate(tree.query_ball_point(_columns(zeros), BLURRED_RADII * radii)):
         if radii[k] * PIXELS < 1:
@@ -138,7 +138,8 @@ def _divisors(
             # Where the samples place a point better than the result does, they alone show it.
             rest = log[near].imag - orders[k] * np.angle(nodes[near] - zeros[k])
             divide[k] = np.ptp(np.angle(np.exp(1j * (rest - rest[0])))) < CENTRED_SPREAD
-    return zeros[divide], orders[divide], at_point
+            rough[near] |= not divide[k]
+    return zeros[divide], orders[divide], at_point, rough
 
 
 def _log_product(u: Complexes, zeros: Complexes, orders: Ints) -> Complexes:

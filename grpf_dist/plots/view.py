@@ -15,6 +15,8 @@ from ..report import digits
 MARGIN = 0.03
 # A view more oblong than this is stretched, or it would be a line.
 TRUE_ASPECT_LIMIT = 4.0
+# With more than this along an axis, the labels of the ticks would touch.
+TICK_INTERVALS = 7
 # matplotlib cannot place ticks on a range narrower than this share of its distance from 0.
 NARROWEST_AXIS = 1e-11
 # A zoom narrower than this share of its distance from 0 reads better measured from its centre.
@@ -78,6 +80,12 @@ class View:
         """z measured from the middle in units of the longer side, whatever the units of z."""
         return (z - self.center) / self.size
 
+    def shares(self, z: Complexes) -> Floats:
+        """Rows of x and y from the middle, as shares of the longer side of the picture."""
+        offset = z - self.center
+        sides = (self.width, self.height) if self.is_stretched else (self.size, self.size)
+        return np.column_stack([offset.real / sides[0], offset.imag / sides[1]])
+
     def holds(self, z: Complexes) -> Bools:
         """Which points lie in the view."""
         offset = 2 * (z - self.center)
@@ -95,6 +103,7 @@ class View:
         left, right, bottom, top = self.extent
         ax.set(xlim=(left, right), ylim=(bottom, top))
         ax.set_aspect("auto" if self.is_stretched else "equal")
+        ax.locator_params(nbins=TICK_INTERVALS)
         ax.ticklabel_format(scilimits=(-3, 4), useMathText=True)
         shifted = "$(z - z_0)$" if self.origin else "$z$"
         ax.set(xlabel=f"Re {shifted}", ylabel=f"Im {shifted}")

@@ -49,7 +49,16 @@ def significant(value: complex, digits: int) -> str:
     if not 0 < size < math.inf:
         return f"{value:g}"
     leading = Decimal(size).adjusted()
-    return place(value, float(f"1e{leading - digits + 1}"), _plain(leading))
+    if _plain(leading) == 0:
+        return place(value, float(f"1e{leading - digits + 1}"), 0)
+    real, imag = (Decimal(x).scaleb(-leading, EXACT) for x in (value.real, value.imag))
+    return f"({significant(complex(real, imag), digits)})e{leading:+03d}"
+
+
+def disk(z: complex, radius: float, power: int) -> str:
+    """A disk in words. It gets a digit more than a point, since it may span the domain."""
+    size = float(_rounded_up(radius, 2)) if 0 < radius < math.inf else radius
+    return f"within {size:g} of {place(z, radius / 10, power)}"
 
 
 def counted(count: int, noun: str) -> str:
@@ -61,9 +70,9 @@ def _plain(power: int) -> int:
     return 0 if power in PLAIN_POWERS else power
 
 
-def _rounded_up(radius: float) -> Decimal:
+def _rounded_up(radius: float, digits: int = 1) -> Decimal:
     # By way of repr, since the double nearest 1e-9 lies above it and would round up to 2e-9.
-    return Context(prec=1, rounding=ROUND_CEILING).create_decimal(repr(float(radius)))
+    return Context(prec=digits, rounding=ROUND_CEILING).create_decimal(repr(float(radius)))
 
 
 def _written(x: float, last: int, power: int) -> str:

@@ -96,8 +96,7 @@ def unresolved_sections(
     """Each reason once, with its places. Every entry comes after a prefix for its line."""
     places: dict[tuple[str, str], list[str]] = {}
     for prefix, entry in entries:
-        center = digits.place(entry.z, entry.radius, power)
-        line = f"{prefix}within {digits.bound(entry.radius)} of {center}"
+        line = prefix + digits.disk(entry.z, entry.radius, power)
         places.setdefault((entry.kind, entry.reason), []).append(line)
     return [
         Section(f"Unresolved ({kind}):", [reason, *shortened(lines, where)])
@@ -122,7 +121,10 @@ def time_spent(history: Sequence[Round]) -> list[str]:
             f"master, {_duration(total.waiting)} waiting for values"
         )
     if total.available:
-        lines.append(f"{_duration(total.in_f)} in f over all workers, {total.busy:.0%} busy")
+        lines.append(
+            f"{_duration(total.in_f)} in f over all workers, "
+            f"which were {total.busy:.0%} busy during the wait"
+        )
     if total.reused:
         lines.append(f"{counted(total.reused, 'value')} came from the checkpoint")
     return lines

@@ -25,7 +25,7 @@ def test_the_picture_is_named_after_the_file(command):
     [
         ("result.json --mesh --quadrants --zoom -1-1i --width 3", ["mesh", "unresolved"]),
         ("result.json --kind convergence", ["largest open region"]),
-        ("sweep.json --kind workers", ["workers 83% busy"]),
+        ("sweep.json --kind workers", ["workers 83% busy while the master waited"]),
         ("sweep.json --kind plane", ["2: pole", "unresolved"]),
         ("sweep.json --at 0.11", ["1 root and 0 poles: converged"]),
     ],

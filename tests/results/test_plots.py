@@ -16,6 +16,12 @@ import grpf_dist as gd
 from grpf_dist.records import Branch, Point, Round, Samples, Timing
 
 
+@pytest.fixture(autouse=True)
+def few_pixels(monkeypatch):
+    """A portrait's cost is in its pixels. The command's tests draw at full size."""
+    monkeypatch.setattr("grpf_dist.plots.phase.PIXELS", 200)
+
+
 @pytest.fixture
 def ax():
     return Figure().add_subplot()
@@ -94,6 +100,11 @@ def test_points_have_their_orders_and_the_colours_a_cyclic_key(ax):
     image = ax.images[0]
     assert image.colorbar.ax.get_ylim() == (0, 2 * np.pi)
     np.testing.assert_allclose(image.to_rgba(0.0), image.to_rgba(2 * np.pi), atol=0.1)
+
+
+def test_close_points_get_no_labels_that_could_be_misread(ax):
+    handmade.result({-1: 1, -0.9: 1, 1j: -2, 1: 1, 1.001: 2, 1 + 1e-6j: -1}).plot(ax)
+    assert sorted(text.get_text() for text in ax.texts) == ["2 roots, 1 pole", "−2"]
 
 
 def test_doubts_are_drawn(ax):

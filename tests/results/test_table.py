@@ -68,11 +68,16 @@ def test_derivatives_and_residues_have_columns_only_if_known():
     assert "residue" not in str(handmade.result())
 
 
+def test_a_coefficient_of_any_size_is_short():
+    assert digits.significant(2.2468e-15 - 8.86e-16j, 4) == "(2.247-0.886j)e-15"
+    assert digits.significant(-1.5e300j, 2) == "(0.0-1.5j)e+300"
+
+
 def test_every_doubt_is_printed_and_the_verdict_is_last():
     text = str(handmade.troubled())
     assert text.startswith("1 root and 1 pole: NOT converged, 1 unresolved place")
     assert text.splitlines()[-1].startswith("NOT converged")
-    for doubt in ("FAILED", "2+2j", "too noisy", "The phase jumps", "within 8e-01 of -1.0+0.0j"):
+    for doubt in ("FAILED", "2+2j", "too noisy", "The phase jumps", "within 0.75 of -1.00+0.00j"):
         assert doubt in text
     assert not re.search("NOT|FAILED|Unresolved", str(handmade.result()))
 
@@ -93,7 +98,7 @@ def test_the_summary_tells_where_the_time_went():
     timings = [Timing(30, 3600, 7200, 14400, 1200), Timing(60, 1800, 7200, 7200)]
     text = str(handmade.result(history=[Round(1, 0, 0, 0.0, timing) for timing in timings]))
     assert "time 1.5 h: 1.5 min on the master, 1.5 h waiting for values" in text
-    assert "4.0 h in f over all workers, 67% busy" in text
+    assert "4.0 h in f over all workers, which were 67% busy" in text
     assert "1,200 values came from the checkpoint" in text
     assert "time" not in str(handmade.result(history=[Round(1, 0, 0, 0.0)]))
 
@@ -114,7 +119,7 @@ def test_a_sweep_lists_its_branches_and_the_doubts_at_each_value():
     assert re.search(
         r"1 +root +1 +0.1 +0.250000000\+0.000000000j +0.2 +0.3333333\+0.1000000j", text
     )
-    for doubt in ("nearly meet", "p = 0.2: f is too noisy", "p = 0.2: within 8e-01", "FAILED"):
+    for doubt in ("nearly meet", "p = 0.2: f is too noisy", "p = 0.2: within 0.75", "FAILED"):
         assert doubt in text
     assert len(ElementTree.fromstring(sweep._repr_html_()).findall(".//tbody/tr")) == 2
     empty = replace(sweep, values=np.array([]), results=[], branches=[])

@@ -1,0 +1,134 @@
+"""The marks on a portrait: roots, poles and unresolved places, with labels that stay legible."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.patches import Circle
+from matplotlib.patheffects import withStroke
+from scipy.sparse.csgraph import connected_components
+from scipy.spatial import KDTree
+
+from ..arrays import Complexes, Ints
+from ..records import Point, Unresolved
+from ..report.digits import counted
+from .figure import CROSS_ENLARGEMENT, DOUBT_COLOR
+from .view import View
+
+# With more marks in view than this, they shrink and only the multiple points are labelled.
+UNCROWDED = 30
+MARKER_AREA = 42.0
+SMALLEST_MARKER_AREA = 9.0
+# As shares of the view: markers nearer than this hide each other, and so does a smaller disk.
+HIDDEN = 0.015
+# Labels nearer than this run together, so that two simple roots would read as order 11.
+LABEL_ROOM = 0.06
+# The size of a letter, as a share of the view in a figure of the default size.
+LETTER_WIDTH, LETTER_HEIGHT = 0.018, 0.035
+# Where a label may go, in order of preference, and how many points from its marker.
+CORNERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
+LABEL_OFFSET = 3.5
+
+Label = tuple[complex, str]
+
+
+def draw_marks(ax: Axes, view: View, points: list[Point], unresolved: list[Unresolved]) -> None:
+    """Draw the roots, poles and unresolved places that are in view."""
+    labels = [*_draw_points(ax, view, points), *_draw_unresolved(ax, view, unresolved)]
+    markers = [point.z for point in points] + [entry.z for entry in unresolved]
+    _annotate(ax, view, labels, np.array(markers, dtype=complex))
+
+
+def _draw_points(ax: Axes, view: View, points: list[Point]) -> list[Label]:
+    shown = view.holds(np.array([point.z for point in points], dtype=complex))
+    points = [points[k] for k in np.flatnonzero(shown)]
+    if not points:
+        return []
+    z, orders = np.array([p.z for p in points], dtype=complex), np.array([p.order for p in points])
+    area = max(MARKER_AREA / math.sqrt(max(len(z) / UNCROWDED, 1)), SMALLEST_MARKER_AREA)
+    if (orders > 0).any():
+        x, y = view.xy(z[orders > 0]).T
+        ax.scatter(x, y, area, "white", ec="black", lw=0.8, zorder=4, label="root")
+    if (orders < 0).any():
+        x, y = view.xy(z[orders < 0]).T
+        area *= CROSS_ENLARGEMENT
+        ax.scatter(x, y, area, "black", marker="X", ec="white", lw=0.8, zorder=4, label="pole")
+    label = "error bound"
+    for point in points:
+        if _draw_disk(ax, view, point, "-", label):
+            label = ""
+    return list(_labels(view, z, orders))
+
+
+def _draw_unresolved(ax: Axes, view: View, entries: list[Unresolved]) -> list[Label]:
+    z = np.array([entry.z for entry in entries], dtype=complex)
+    shown = view.holds(z)
+    if shown.any():
+        x, y = view.xy(z[shown]).T
+        ax.scatter(
+            x, y, MARKER_AREA, DOUBT_COLOR, marker="D", ec="white", label="unresolved", zorder=4
+        )
+    for entry in entries:
+        _draw_disk(ax, view, entry, "--", "")
+    labels = [(entries[k].z, entries[k].kind) for k in np.flatnonzero(shown)]
+    return labels if len(labels) <= UNCROWDED else []
+
+
+def _labels(view: View, z: Complexes, orders: Ints) -> Iterator[Label]:
+    """The order of each point, or the count of those that hide each other.
+
+    Simple points go without unless there is room to label them all.
+    """
+    tree = KDTree(view.shares(z))
+    few = len(z) <= UNCROWDED
+    roomy = few and not tree.query_pairs(LABEL_ROOM)
+    hiding = tree.sparse_distance_matrix(tree, HIDDEN if few else 0.0)
+    count, heap = connected_components(hiding, directed=False)
+    for k in range(count):
+        place, own = complex(z[heap == k].mean()), orders[heap == k]
+        if len(own) > 1:
+            counts = {"root": int((own > 0).sum()), "pole": int((own < 0).sum())}
+            yield place, ", ".join(counted(n, noun) for noun, n in counts.items() if n)
+        elif roomy or abs(own[0]) > 1:
+            yield place, str(own[0]).replace("-", "−")
+
+
+def _draw_disk(ax: Axes, view: View, mark: Point | Unresolved, style: str, label: str) -> bool:
+    """Draw the circle of a mark's radius, if it is large enough and its rim is in view."""
+    off_rim = abs(abs(mark.z - view.center) - mark.radius)
+    if mark.radius < HIDDEN * view.size or not off_rim < view.size:
+        return False
+    center = mark.z - view.origin
+    color = "black" if isinstance(mark, Point) else DOUBT_COLOR
+    circle = Circle((center.real, center.imag), mark.radius, fill=False, ec=color, ls=style)
+    circle.set(label=label, zorder=3, in_layout=False)
+    ax.add_patch(circle)
+    return True
+
+
+def _annotate(ax: Axes, view: View, labels: list[Label], markers: Complexes) -> None:
+    """Write each label at the corner of its marker where it covers least, within the axes."""
+    room = view.shares(np.array([view.center + complex(view.width, view.height) / 2]))[0]
+    # Boxes, by their middles and half sides.
+    middles = view.shares(markers)
+    halves = np.full(middles.shape, HIDDEN / 2)
+    for z, text in labels:
+        half = np.array([LETTER_WIDTH * len(text), LETTER_HEIGHT]) / 2
+        options = view.shares(np.array([z])) + CORNERS * (half + HIDDEN)
+        overlap = np.maximum(half + halves - abs(options[:, None] - middles), 0)
+        outside = (abs(options) + half > room).any(axis=1)
+        best = (overlap.prod(axis=2).sum(axis=1) + outside).argmin()
+        middles, halves = np.vstack([middles, options[best]]), np.vstack([halves, half])
+        place, (across, up) = z - view.origin, CORNERS[best]
+        ax.annotate(
+            text,
+            (place.real, place.imag),
+            xytext=(LABEL_OFFSET * across, LABEL_OFFSET * up),
+            textcoords="offset points",
+            ha="left" if across > 0 else "right",
+            va="bottom" if up > 0 else "top",
+            fontsize="small",
+            path_effects=[withStroke(linewidth=2, foreground="white")],
+            zorder=5,
+        )

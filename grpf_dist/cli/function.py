@@ -41,6 +41,8 @@ def program_of(args: Namespace) -> list[str]:
 
 def build(args: Namespace, program: list[str]) -> Callable[..., Any]:
     """The function that the options describe."""
+    if args.sheets is not None and args.sheets < 1:
+        raise UsageError("--sheets is the number of square roots, which must be 1 or more")
     f: Callable[..., Any]
     if program:
         _refuse(args, PYTHON_OPTIONS, "a Python function")

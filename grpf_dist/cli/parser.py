@@ -176,6 +176,8 @@ def _evaluation(parser: Parser) -> None:
         "(default: this process)"
     )
     add("--workers", help=text)
+    text = "the authority, certificate and key for a tls:// scheduler"
+    add("--tls", nargs=3, type=Path, metavar=("CA", "CERT", "KEY"), help=text)
     add("--checkpoint", type=Path, metavar="FILE", help="keep values here, and resume from them")
     text = "how far a noisy f may differ from its checkpoint (inf: no check)"
     add("--checkpoint-rtol", type=limit, metavar="RTOL", help=text)

@@ -11,6 +11,8 @@ from ..geometry import Annulus, Disk, Domain, Polygon, Rectangle
 from .exits import UsageError
 from .point_files import points
 
+TLS_SETTINGS = ("ca-file", "client.cert", "client.key")
+
 
 def given(args: Namespace, *names: str) -> dict[str, Any]:
     """The options that were given, so that the library keeps its own defaults for the rest."""
@@ -52,6 +54,13 @@ def evaluator(args: Namespace, *, timed: bool) -> Evaluator:
     workers: int | str | None = args.workers
     if isinstance(workers, str) and workers.strip().removeprefix("-").isdecimal():
         workers = int(workers)
+    if args.tls:
+        import dask.config  # Slow to import.
+
+        for setting, path in zip(TLS_SETTINGS, args.tls, strict=True):
+            if not path.is_file():
+                raise UsageError(f"--tls: there is no file {path}")
+            dask.config.set({f"distributed.comm.tls.{setting}": str(path)})
     options = given(args, "retries", "on_error", "batch_size", *["timeout"] * timed)
     return Evaluator(workers, **options)
 

@@ -3,9 +3,12 @@
 import math
 import re
 import shlex
+from copy import deepcopy
 from pathlib import Path
 
+import dask.config
 import pytest
+from distributed import Security
 
 from grpf_dist.cli import numerals, problem
 from grpf_dist.cli.exits import UsageError
@@ -54,6 +57,20 @@ def test_angles(text, value):
 )
 def test_every_domain(options, domain):
     assert problem.domain(parse(["solve", "m:f", *options.split()])) == domain
+
+
+def test_credentials_reach_dask():
+    files = ["ca.pem", "cert.pem", "key.pem"]
+    for name in files:
+        Path(name).touch()
+    args = parse(["solve", "m:f", "--disk", "0", "1", "--tls", *files])
+    with dask.config.set(
+        {"distributed.comm.tls": deepcopy(dask.config.get("distributed.comm.tls"))}
+    ):
+        problem.evaluator(args, timed=True).close()
+        security = Security()
+    assert [security.tls_ca_file, security.tls_client_cert, security.tls_client_key] == files
+    assert Security().tls_ca_file != "ca.pem"
 
 
 def test_the_function_may_follow_the_options():
@@ -146,6 +163,8 @@ def test_a_doubtful_file_of_points_is_refused(text, message):
             ("model.py:f --tol -1e-9", "tol.*-1e-09"),
             ("model.py:f --nodes 5", "outside|inside"),
             ("model.py:f --retries -1", "at least 0"),
+            ("model.py:f --sheets 0", "square roots"),
+            ("model.py:f --tls ca cert key", "no file ca"),
             ("model.py:f --angles 0 1", "--annulus"),
             ("model.py:f --hole 0 1 i", "--polygon"),
             ("model.py:f --pattern x", "for an executable"),

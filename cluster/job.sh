@@ -18,22 +18,14 @@ use_cores_of_task() {
     export OPENBLAS_NUM_THREADS=$OMP_NUM_THREADS MKL_NUM_THREADS=$OMP_NUM_THREADS
 }
 
-LEAVING_SECONDS=10  # idle workers need one or two; a worker inside f would never leave
-
-helpers=()  # ids of the processes that the master cannot do without, the scheduler's first
+helpers=()  # ids of the background processes that the master cannot do without
 private=    # a folder to delete at the end
 master=
 out_of_time=
 
 finish() {
     if [[ $private ]]; then rm -rf -- "$private"; fi
-    if ((${#helpers[@]})); then
-        # The scheduler dismisses its workers, so that Slurm does not record them as killed.
-        kill "${helpers[0]}" 2>/dev/null || true
-        local deadline=$((SECONDS + LEAVING_SECONDS))
-        while ((SECONDS < deadline)) && kill -0 "${helpers[-1]}" 2>/dev/null; do sleep 0.2; done
-        kill "${helpers[@]}" 2>/dev/null || true
-    fi
+    kill "${helpers[@]}" 2>/dev/null || true
 }
 trap finish EXIT
 
@@ -50,7 +42,7 @@ run_master() {
         while kill -0 "$master" 2>/dev/null; do
             for helper in "${helpers[@]}"; do
                 if ! kill -0 "$helper" 2>/dev/null; then
-                    echo "The scheduler or the workers have ended, so the run stops." >&2
+                    echo "The scheduler or the workers have ended: see their log." >&2
                     kill "$master" 2>/dev/null || true
                     break 2
                 fi

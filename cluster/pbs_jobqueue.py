@@ -34,6 +34,8 @@ if __name__ == "__main__":
         worker_extra_args=["--lifetime=54m", "--dashboard-address=127.0.0.1:0"],
     ) as cluster:
         cluster.scale(jobs=JOBS)
-        cluster.sync(lambda: cluster)  # awaiting the cluster raises if qsub rejects a job
+        cluster.sync(lambda: cluster)  # wait for qsub, whose refusal Dask only logs
+        if not all(job.job_id for job in cluster.workers.values()):
+            raise SystemExit("qsub rejected a worker job: see its message above.")
         cluster.adapt(minimum_jobs=JOBS, maximum_jobs=JOBS)  # replaces the jobs that end
         print(gd.solve(f, DOMAIN, workers=cluster, checkpoint="run.db"))

@@ -26,12 +26,16 @@ export DASK_CONFIG
 network=(--scheduler-file "$private/scheduler.json" --protocol tls
     ${INTERFACE:+--interface "$INTERFACE"} --no-dashboard --dashboard-address 127.0.0.1:0)
 
-"$PYTHON" -m distributed.cli.dask_scheduler "${network[@]}" --port 0 &
+# What the workers print, and their complaints at being stopped, would bury the result.
+log=slurm-$SLURM_JOB_ID-workers.log
+
+"$PYTHON" -m distributed.cli.dask_scheduler "${network[@]}" --port 0 >>"$log" 2>&1 &
 helpers+=($!)
 
 use_cores_of_task
 srun --cpus-per-task="$OMP_NUM_THREADS" --kill-on-bad-exit=0 --wait=0 \
-    "$PYTHON" -m distributed.cli.dask_worker "${network[@]}" --nthreads 1 --memory-limit 0 &
+    "$PYTHON" -m distributed.cli.dask_worker "${network[@]}" --nthreads 1 --memory-limit 0 \
+    >>"$log" 2>&1 &
 helpers+=($!)
 
 run_master "$PYTHON" -m grpf_dist "$@" --workers "$private/scheduler.json"

@@ -152,8 +152,9 @@ def keep_jobs_going(
         barren = 0 if cluster.scheduler_info["workers"] else barren + len(ended)
         if barren >= MAX_BARREN_ROUNDS * options.jobs:
             sys.exit(
-                f"{barren} worker jobs ended without connecting. See {options.logs}/, and check "
-                "--interface and that this Python and folder exist on the compute nodes."
+                f"{barren} worker jobs ended without connecting, or were rejected. See "
+                f"{options.logs}/, and check --interface and that this Python and folder exist "
+                "on the compute nodes."
             )
         if ended:
             print(f"Replacing {len(ended)} of the worker jobs.", file=sys.stderr)

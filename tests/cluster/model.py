@@ -7,7 +7,9 @@ from pathlib import Path
 
 from distributed import get_worker
 
-FREE_CALLS = 20  # those before the gate, so that a run has something to lose
+FREE_CALLS = 10  # those before the gate, so that a run has something to lose
+# Dear enough to be stored at once, as mpiexec may leave a busy master no time to save.
+FREE_CALL_SECONDS = 0.3
 
 
 def plain(z):
@@ -34,6 +36,8 @@ def f(z):
     }
     with calls.open("a") as file:
         file.write(json.dumps(call) + "\n")
+    if gate.exists():
+        time.sleep(FREE_CALL_SECONDS)
     while call["held"] and gate.exists():
         time.sleep(0.05)
     return plain(z)

@@ -7,6 +7,7 @@ from .geometry import Annulus, Disk, Polygon, Rectangle
 from .result import Result
 from .search import Search
 from .solve import solve
+from .sweep import sweep
 from .sweep_result import SweepResult
 
 __all__ = [
@@ -28,4 +29,5 @@ __all__ = [
     "UnresolvedWarning",
     "sheet_product",
     "solve",
+    "sweep",
 ]

@@ -23,7 +23,7 @@ def _on_circle(center: complex, radius: Any, direction: Complexes, inward: Any) 
 def _directions(start: float, stop: float, angle: float) -> Complexes:
     """Unit vectors from `start` to `stop` inclusive, at most `angle` apart."""
     count = ceil(abs(stop - start) / min(angle, WIDEST_CHORD))
-    return np.exp(1j * np.linspace(start, stop, count + 1))
+    return np.asarray(np.exp(1j * np.linspace(start, stop, count + 1)))
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ class Annulus(Domain):
         rays = np.exp(1j * np.array(self.angles))
         side = np.minimum(*(distance_to_segment(w, inner * ray, outer * ray) for ray in rays))
         between = (np.angle(w) - start) % tau <= stop - start
-        return np.where(between, np.minimum(radial, side), -side)
+        return np.asarray(np.where(between, np.minimum(radial, side), -side))
 
     def _loops(self, step: float) -> list[Complexes]:
         inner, outer = self.radii

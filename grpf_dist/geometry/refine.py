@@ -9,7 +9,7 @@ from .plane import cross, grain
 # A triangle with a smaller angle is skinny. A stricter bound costs more nodes at each halving.
 SMALLEST_ANGLE = np.radians(12)
 # Edges under this share of their triangle's longest are short enough already.
-LONG_EDGE = 0.8
+LONG_EDGE = 0.7
 # Mending takes a few passes. More would only chase a domain thinner than its triangles.
 MOST_MENDING_PASSES = 12
 # Below this many spacings of doubles, rounding would distort the new triangles.

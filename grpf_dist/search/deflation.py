@@ -71,10 +71,14 @@ class Factors:
         return total
 
     def divided(
-        self, z: Complexes, log: Complexes, reach: Floats, *, poles: bool = False
+        self, z: Complexes, log: Complexes, reach: Floats, *, sure: bool = False
     ) -> Complexes:
-        """Rows of log f, less the factors (or only `poles`) within `reach` of the first sample."""
+        """Rows of log f, less the factors within `reach` of the first sample.
+
+        With `sure`, a zero whose place is only predicted stays in: its error would be a pole.
+        """
         row, factor = self.near(z[:, 0], reach)
-        if poles:
-            row, factor = row[self.order[factor] < 0], factor[self.order[factor] < 0]
+        if sure:
+            kept = (self.order[factor] < 0) | (self.radius[factor] > 0)
+            row, factor = row[kept], factor[kept]
         return log - self.total(self.logs(z, row, factor), row, factor, len(z))

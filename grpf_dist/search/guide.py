@@ -1,5 +1,7 @@
 """Guided refinement: where to fit models, and which of their predictions to test."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ..arrays import Bools, Complexes, Floats, Ints
@@ -15,6 +17,8 @@ from .survey import HALO, Survey
 
 # The samples of one model, and the fewest that make one worth fitting.
 SAMPLES, FEWEST_SAMPLES = 40, 14
+# A model leaves out the samples beyond a gap of this ratio.
+APART = 30
 # A model predicts only among its nearest samples: so many, about 1.8 edges out.
 TRUSTED = 12
 # One model or patch serves a square this many edges wide.
@@ -37,13 +41,15 @@ WELL_OUTSIDE = 1 / 4
 # Models and patches are handled so many at a time, which bounds the memory.
 CHUNK = 2048
 
+_Predicted = tuple[Complexes, Ints, Floats, Floats]  # place, order, error and reach
+
 
 class Guide:
     """Proposes points. It never decides what is reported."""
 
-    def __init__(self, settings: Settings, survey: Survey, probes: Probes) -> None:
+    def __init__(self, settings: Settings, survey: Survey, probes: Probes, scouts: Ints) -> None:
         self._settings, self._survey, self._probes = settings, survey, probes
-        self._scouts = np.empty(0, np.intp)
+        self._scouts = scouts
         self._unscreened = np.empty(0, bool)
         self._revisit = np.empty(0, complex)
         self._pool: tuple[Ints, Neighbours] | None = None
@@ -100,7 +106,7 @@ class Guide:
         if ready.any():
             z, log = self._survey.ledger.z[index[ready]], self._survey.ledger.log[index[ready]]
             factors = self._survey.factors
-            width = hidden_width(z, factors.divided(z, log, DEFLATED * radius[ready], poles=True))
+            width = hidden_width(z, factors.divided(z, log, DEFLATED * radius[ready], sure=True))
             ignored = self._narrowest(distance[ready, CORE - 1]) / SCREEN_MARGIN
             excess[ready] = width / ignored
         return excess
@@ -127,7 +133,7 @@ class Guide:
     def _predict(self, sites: Complexes, *, outside_too: bool) -> list[Prediction]:
         if not len(sites) or len(self._samples()[0]) < FEWEST_SAMPLES:
             return []
-        parts = [self._model(sites[at : at + CHUNK]) for at in _starts(sites)]
+        parts = self._models(sites)
         z, order, error, reach = (np.concatenate(part) for part in zip(*parts, strict=True))
         best = np.argsort(error, kind="stable")
         best = best[thin(z[best], reach[best] / 3)]
@@ -153,13 +159,23 @@ class Guide:
         tested = ~outside & ~unwanted & ((order != 0) | (clearance > -error))
         return list(map(Prediction, *(v[tested].tolist() for v in (z, order, error, reach))))
 
-    def _model(self, sites: Complexes) -> tuple[Complexes, Ints, Floats, Floats]:
-        """The place, order, error and reach of what the sites' models predict."""
+    def _models(self, sites: Complexes) -> Iterator[_Predicted]:
+        """What the sites' models predict, for one number of samples at a time."""
         pool, neighbours = self._samples()
-        distance, index = neighbours.nearest(sites, min(SAMPLES, len(pool)))
-        z, log = self._survey.ledger.z[pool[index]], self._survey.ledger.log[pool[index]]
+        for at in _starts(sites):
+            chunk = sites[at : at + CHUNK]
+            distance, index = neighbours.nearest(chunk, min(SAMPLES, len(pool)))
+            # Samples far beyond a crowd of scouts would only blur what those show.
+            ends = np.diff(distance, append=np.inf) > APART * distance
+            counts = FEWEST_SAMPLES + ends[:, FEWEST_SAMPLES - 1 :].argmax(axis=1)
+            for count in np.unique(counts):
+                same = counts == count
+                yield self._model(chunk[same], pool[index[same, :count]], distance[same, :count])
+
+    def _model(self, sites: Complexes, index: Ints, distance: Floats) -> _Predicted:
+        z, log = self._survey.ledger.z[index], self._survey.ledger.log[index]
         # Scouts crowd together, and would shrink the trusted radius to their ring.
-        spread = np.cumsum(~np.isin(pool[index], self._scouts), axis=1) < TRUSTED
+        spread = np.cumsum(~np.isin(index, self._scouts), axis=1) < TRUSTED
         trust = distance[np.arange(len(z)), np.minimum(spread.sum(axis=1), z.shape[1] - 1)]
         log = self._known.divided(z, log, DEFLATED * distance[:, -1])
         found: Clusters = predict(z, log, sites, trust)

@@ -14,6 +14,10 @@ from .probe import Prediction, Probe
 from .settings import Settings
 from .survey import HALO
 
+# Scouts circle a cluster at this many times its width. A model needs two for each of its points,
+# and some more for the rest of f and for the second model.
+SCOUT_RADIUS, EXTRA_SCOUTS = 2, 9
+
 
 class Probes:
     """Asks for the probes' rings and reads them.
@@ -96,8 +100,17 @@ class Probes:
             z = rings.ring(*self._disks(group), size)
             self._groups.append((group, self._ledger.request(z)))
         piloted = [probe for probe in self.active if probe.pilot]
+        for probe in piloted:
+            self._scout(probe)
         places = np.array([probe.pilot for probe in piloted], complex).reshape(-1, 2)
         self._piloted = piloted, self._ledger.request(pilots(places[:, 0], places[:, 1].real))
+
+    def _scout(self, probe: Probe) -> None:
+        """Sample what may be a cluster, so that a model can resolve it as soon as that is known."""
+        if probe.pilot and abs(probe.order) > 1 and self._settings.method == "guided":
+            radius, size = SCOUT_RADIUS * probe.pilot[1], 2 * abs(probe.order) + EXTRA_SCOUTS
+            z = rings.ring(np.array([probe.z]), np.array([radius]), size)[0]
+            probe.inner = self._ledger.request(z[self._settings.domain.contains(z)])
 
     def read(self) -> list[Probe]:
         """Advance the probes whose samples have come, and return those that have ended."""
@@ -122,7 +135,7 @@ class Probes:
 
     def _advance(self, group: list[Probe], index: Ints) -> None:
         for probe, samples in zip(group, index, strict=True):
-            probe.rings.append(samples)
+            probe.samples.append(samples)
             probe.active = probe.order != 0
         if not group or not group[0].order:
             return
@@ -132,8 +145,8 @@ class Probes:
         places = np.array([reading.z for reading in readings])
         farthest = abs(z - places[:, None]).max(axis=1).tolist()
         clearance = self._settings.domain._clearance(places).tolist()
-        for probe, *news in zip(group, readings, farthest, clearance, strict=True):
-            probe.advance(*news)
+        for at, probe in enumerate(group):
+            probe.advance(readings[at], farthest[at], clearance[at])
 
     def _admit(self, factors: list[Factor]) -> None:
         """Add to what is found. Of two that overlap the wider stays, as its winding counts both."""
@@ -154,10 +167,11 @@ class Probes:
         """Of probes that close in on the same point, keep the one with the smallest ring."""
         self._factors = None
         if len(self.active) > 1:
-            self.active.sort(key=lambda probe: probe.radius)
+            self.active.sort(key=lambda probe: probe.ring.radius)
             z = np.array([probe.z for probe in self.active])
             self.active = [self.active[at] for at in thin(z, self._disks()[1])]
 
     def _disks(self, probes: list[Probe] | None = None) -> tuple[Complexes, Floats]:
         probes = self.active if probes is None else probes
-        return np.array([p.center for p in probes], complex), np.array([p.radius for p in probes])
+        disks = np.array([probe.ring for probe in probes], complex).reshape(-1, 2)
+        return disks[:, 0], disks[:, 1].real

@@ -1,5 +1,7 @@
 """One round of the search: read what has come, and decide where to sample next."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..arrays import Bools
@@ -11,9 +13,11 @@ from ..records import Check
 from .attempts import Attempts
 from .checks import boundary_checks
 from .guide import Guide
+from .hints import Hint, Sightings
 from .ledger import Ledger
 from .phase import largest
-from .probe import ON_BOUNDARY, Prediction
+from .placement import ON_BOUNDARY
+from .probe import Prediction
 from .probes import Probes
 from .settings import Settings
 from .survey import Survey
@@ -34,15 +38,19 @@ MOST_RECHECKS, RECHECKED_TRIANGLES = 8, 64
 class Refinement:
     """The state of a search. `advance` enters the points of the next round in the ledger."""
 
-    def __init__(self, settings: Settings) -> None:
-        self.settings, self.ledger = settings, Ledger()
+    def __init__(self, settings: Settings, ledger: Ledger, hints: Sequence[Hint]) -> None:
+        self.settings, self.ledger = settings, ledger
         self.mesh = initial_mesh(settings.domain, settings.step, settings.nodes)
         self.survey = Survey(self.mesh, self.ledger)
         self.ledger.request(settings.nodes)  # those too close to another to be mesh nodes
         self.probes = Probes(settings, self.ledger)
         self._triage = Triage(settings, self.survey)
-        guided = settings.method == "guided"
-        self._guide = Guide(settings, self.survey, self.probes) if guided else None
+        self._sightings = Sightings(settings, ledger, hints)
+        self.probes.launch(self._sightings.ready)
+        self.probes.request()
+        self._guide = None
+        if settings.method == "guided":
+            self._guide = Guide(settings, self.survey, self.probes, self._sightings.samples)
         self._attempts, self._suspected = Attempts(), np.empty(0, bool)
         self._rechecks = 0
         self.assessment: Assessment | None = None
@@ -57,6 +65,7 @@ class Refinement:
 
     def _step(self) -> bool:
         ended = self.probes.read()
+        self.probes.launch(self._sightings.predictions())
         self._triage.begin()
         self._suspected = extended(self._suspected, len(self.mesh.z), False)
         assessment, live = self._assess()

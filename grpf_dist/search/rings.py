@@ -1,4 +1,4 @@
-"""Rings of samples round a predicted point: where they lie, and what they show."""
+"""Rings of samples round a predicted point: their samples, and what those show."""
 
 from collections.abc import Iterator
 from math import tau
@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
-from ..geometry import Domain
 from .phase import wrap
 
 # Rings are turned off the axes, along which cuts and rows of points tend to lie.
@@ -18,8 +17,6 @@ SCOUTS = 7
 HIGHEST_DEGREE = 6
 # From the linear estimate, Newton's method needs no more steps than this.
 NEWTON_STEPS = 3
-# Where a ring that does not fit round its point may go, in radii. The far ones suit corners.
-_OFFSETS = 2.0 ** np.arange(1, 7)[:, None] * np.exp(1j * tau * np.arange(32) / 32)
 
 
 class Reading(NamedTuple):
@@ -52,15 +49,6 @@ def ring(center: Complexes, radius: Floats, size: int) -> Complexes:
     """A row of points for each ring."""
     unit = np.exp(1j * (TURN + tau * np.arange(size) / size))
     return np.asarray(center[:, None] + radius[:, None] * unit)
-
-
-def beside(domain: Domain, z: complex, radius: float) -> complex | None:
-    """The centre of a ring near z that lies in the domain, if there is room for one."""
-    centers = z + radius * _OFFSETS
-    clearance = domain._clearance(centers)
-    for row in np.flatnonzero(clearance.max(axis=1) > 1.1 * radius)[:1]:
-        return complex(centers[row, clearance[row].argmax()])
-    return None
 
 
 def read(z: Complexes, log: Complexes, order: Ints, reach: Floats) -> Iterator[Reading]:

@@ -1,6 +1,6 @@
 """The algorithm with no function and no I/O: ask for points, tell their values."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,8 +14,10 @@ from ..values import read
 from . import findings
 from .checks import boundary_checks
 from .deflation import Factor
+from .hints import Hint
+from .ledger import Ledger
 from .refinement import Refinement
-from .settings import checked
+from .settings import Settings, checked
 
 
 class Search:
@@ -53,13 +55,33 @@ class Search:
         max_evaluations: int | None = None,
         nodes: ArrayLike = (),
     ) -> None:
-        self._settings = checked(domain, tol, step, method, find, max_evaluations, nodes)
-        with np.errstate(all="ignore"):
-            self._state = Refinement(self._settings)
-        self._ledger = self._state.ledger
+        self._prepare(checked(domain, tol, step, method, find, max_evaluations, nodes), (), None)
+
+    @classmethod
+    def _of(
+        cls, settings: Settings, hints: Sequence[Hint] = (), earlier: Samples | None = None
+    ) -> "Search":
+        """A search that expects some points, and that need not repeat some earlier samples."""
+        search = cls.__new__(cls)
+        search._prepare(settings, hints, earlier)
+        return search
+
+    def _prepare(self, settings: Settings, hints: Sequence[Hint], earlier: Samples | None) -> None:
+        self._settings, self._ledger = settings, Ledger()
+        if earlier is not None:
+            index = self._ledger.request(earlier.z)
+            self._ledger.log[index], self._ledger.known[index] = earlier.log, True
         self.history: list[Round] = []
-        self._begin = self._end = 0  # this round's part of the ledger
+        self._begin = self._end = len(self._ledger)  # this round's part of the ledger
+        with np.errstate(all="ignore"):
+            self._state = Refinement(settings, self._ledger, hints)
+            if self._end == len(self._ledger):
+                self._state.advance()
         self._open_round()
+
+    def _found(self) -> list[Factor]:
+        """The points in the domain, whether or not they are reported."""
+        return [factor for factor in self._state.probes.found if factor.status != "outside"]
 
     def ask(self) -> Complexes:
         """The points whose values are needed next.
@@ -168,7 +190,7 @@ class Search:
         else:
             assert state.assessment
             radii = state.assessment.regions.radius[state.working].tolist()
-            radii += [probe.radius for probe in state.probes.active]
+            radii += [probe.ring.radius for probe in state.probes.active]
         self.history.append(Round(evaluations, points, len(radii), max(radii, default=0.0)))
         self._open_round()
 

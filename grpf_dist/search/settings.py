@@ -29,7 +29,10 @@ LOOSEST_TOL = 1 / 16
 
 @dataclass(frozen=True)
 class Settings:
-    """What the user asked for. `preliminary` means the initial mesh alone."""
+    """What the user asked for.
+
+    `preliminary` means the initial mesh alone, and `aim` is the accuracy that refinement works to.
+    """
 
     domain: Domain
     tol: float
@@ -39,11 +42,7 @@ class Settings:
     max_evaluations: int | None
     nodes: Complexes
     preliminary: bool
-
-    @property
-    def aim(self) -> float:
-        """The accuracy that refinement works to."""
-        return min(self.tol, LOOSEST_TOL * self.step)
+    aim: float
 
     def wants(self, order: Any) -> Any:
         """Whether points of each order are to be reported."""
@@ -79,8 +78,9 @@ def checked(
             f"doubles near {center:g} are {spacing:.1g} apart, too coarse for a mesh with step "
             f"{min(step, radius):.1g}. Use a larger domain and step, or shift the variable of f"
         )
-    preliminary = both_given and tol > step
-    return Settings(domain, tol, step, method, find, budget, _nodes(domain, nodes), preliminary)
+    preliminary, aim = both_given and tol > step, min(tol, LOOSEST_TOL * min(step, radius))
+    extra = _nodes(domain, nodes)
+    return Settings(domain, tol, step, method, find, budget, extra, preliminary, aim)
 
 
 def _budget(given: Any) -> int | None:

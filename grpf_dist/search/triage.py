@@ -34,6 +34,8 @@ LARGE, HUGE, PILOTS = 48, 2048, 3
 NOISY = 0.05
 # A huge region of triangles under this share of the step is growing without end.
 RUNAWAY = 1 / 256
+# Each pilot has its own place in its triangle, so that one straight cut cannot cross them all.
+_PILOT_PLACES = np.array([[0.33, 0.33, 0.34], [0.47, 0.3, 0.23], [0.21, 0.38, 0.41]])
 
 
 class Trouble(IntEnum):
@@ -73,7 +75,7 @@ class Triage:
         )
         for nodes, index in self._pilots:
             noisy = noise_level(ledger.z[index], ledger.log[index], strict=False) > NOISY
-            self._noisy[nodes] |= 2 * noisy.sum() > len(noisy)
+            self._noisy[nodes] |= len(noisy) > 0 and noisy.all()
         self._pilots = []
 
     def assess(self) -> Assessment:
@@ -126,7 +128,8 @@ class Triage:
             member = regions.label == region
             choice = regions.triangles[member & valued]
             choice = choice[(2 * np.arange(PILOTS) + 1) * len(choice) // (2 * PILOTS)]
-            z = pilots(survey.center[choice], survey.size[choice])
+            places = (survey.mesh.z[survey.mesh.triangles[choice]] * _PILOT_PLACES).sum(axis=1)
+            z = pilots(places, survey.size[choice])
             before = len(survey.ledger)
             index = survey.ledger.request(z[self._settings.domain.contains(z).all(axis=1)])
             self._pilots.append((regions.nodes[member], index))

@@ -1,0 +1,5 @@
+"""Searches over a range of a parameter. As pure as the search on which it builds."""
+
+from .series import Series
+
+__all__ = ["Series"]

@@ -10,7 +10,7 @@ import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 
-from threadpoolctl import ThreadpoolController
+from threadpoolctl import LibController, ThreadpoolController
 
 LIBRARY_VARIABLES = (
     "OMP_NUM_THREADS",
@@ -39,32 +39,50 @@ def _wanted() -> int:
 
 
 class _Limiter:
-    """Limits the libraries of this process while any thread asks for it, and no longer."""
+    """Limits the libraries of this process while any thread asks for it, and no longer.
+
+    OpenMP has a limit for each thread. The others have one for the process, so the first
+    thread to come sets it and the last to go lifts it.
+    """
 
     def __init__(self) -> None:
         self._lock = threading.Lock()
         self._users = 0
-        self._restore = ExitStack()
+        self._shared = ExitStack()
+        self._libraries: list[LibController] = []
         self._modules = 0
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
+        wanted, own = _wanted(), ExitStack()
         with self._lock:
-            # Finding the libraries takes milliseconds, and only an import adds one.
-            stale = self._modules != len(sys.modules)
-            if stale:
-                self._controller = ThreadpoolController()
-                self._modules = len(sys.modules)
-            if stale or not self._users:
-                self._restore.enter_context(self._controller.limit(limits=_wanted()))
             self._users += 1
         try:
+            with self._lock:
+                # Finding the libraries takes milliseconds, and only an import adds one.
+                if self._modules != len(sys.modules):
+                    self._libraries = ThreadpoolController().lib_controllers
+                    self._modules = len(sys.modules)
+                for library in self._libraries:
+                    if (before := library.num_threads) not in (wanted, None):
+                        layers = library.user_api, getattr(library, "threading_layer", None)
+                        restore = own if "openmp" in layers else self._shared
+                        restore.callback(_set, library, before)
+                        _set(library, wanted)
             yield
         finally:
             with self._lock:
                 self._users -= 1
+                own.close()
                 if not self._users:
-                    self._restore.close()
+                    self._shared.close()
+
+
+def _set(library: LibController, count: int) -> None:
+    library.set_num_threads(count)
+    # Newer versions of threadpoolctl would let only this thread change the limit again.
+    if hasattr(library, "clear_controlling_thread"):
+        library.clear_controlling_thread()
 
 
 limited_threads = _Limiter()

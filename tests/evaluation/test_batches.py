@@ -3,9 +3,11 @@
 import os
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_info
 
 import grpf_dist as gd
 from grpf_dist.evaluation.backend import Grain
@@ -62,6 +64,29 @@ def test_a_vectorised_f_in_this_process_gets_one_call_and_its_own_array():
 
     assert np.array_equal(gd.Evaluator().map(f, z, vectorized=True), 2 * z)
     assert calls == [(5000, threading.get_ident())]
+
+
+def test_blas_stays_limited_until_the_last_thread_leaves_and_no_longer():
+    def counts():
+        return [pool["num_threads"] for pool in threadpool_info()]
+
+    first_is_in, second_is_in, before = threading.Event(), threading.Event(), counts()
+
+    def first(z):
+        first_is_in.set()
+        second_is_in.wait()
+        return z
+
+    def second(z):
+        second_is_in.set()
+        earlier.result()
+        return max(counts())
+
+    with ThreadPoolExecutor(1) as thread:
+        earlier = thread.submit(gd.Evaluator().map, first, [0])
+        first_is_in.wait()
+        assert gd.Evaluator().map(second, [0]) == int(os.environ.get("OMP_NUM_THREADS", 1))
+    assert counts() == before
 
 
 def test_batch_size_is_obeyed():

@@ -4,7 +4,7 @@ import asyncio
 import itertools
 import queue
 import uuid
-from collections.abc import Callable, Coroutine
+from collections.abc import Coroutine
 from concurrent import futures
 from contextlib import ExitStack, suppress
 from time import monotonic
@@ -20,12 +20,12 @@ from .dask_plugins import Carrier, Steward, run
 
 T = TypeVar("T")
 
-# What one task costs the client and the scheduler, in seconds.
-TASK_SECONDS = 0.003
-# A full batch is long enough that the scheduler idles nine tenths of the time, ...
+# What one task costs, with the fetching of its result, in seconds.
+TASK_SECONDS = 0.0045
+# A full batch is long enough that a task for every slot costs a tenth of it, ...
 SECONDS_PER_SLOT = 10 * TASK_SECONDS
 # ... that it hides the 20 ms between tasks, and short enough that slow points go singly.
-BATCH_SECONDS = (0.25, 1.0)
+BATCH_SECONDS = (0.25, 1.5)
 # On a wide cluster, a wave of small batches just to learn their cost is itself costly, while
 # the points that a slow one hands back are soon spread over the other slots. Both grow with
 # the width, so a first batch has (slots / NARROW)² points, up to a limit.
@@ -182,10 +182,12 @@ class DaskBackend(Backend):
         client: Any = self._client
         for watcher in self._watchers.values():
             watcher.cancel()
-        remove: Callable[[str], Any]
-        for remove in client.unregister_worker_plugin, client.unregister_scheduler_plugin:
-            with suppress(Exception):  # it never arrived, or a worker died meanwhile
-                await remove(name)
+        # Either fails if the plugin never arrived, or a worker died meanwhile.
+        await asyncio.gather(
+            client.unregister_worker_plugin(name),
+            client.unregister_scheduler_plugin(name),
+            return_exceptions=True,
+        )
 
     async def _count_once(self) -> None:
         client: Any = self._client

@@ -125,8 +125,11 @@ def _match(
     leaving = np.maximum(_way_out(domain, guess, sign) + stray, 0)
     entering = _way_out(domain, z, new_sign)
     # What a pair costs, less what it saves: the end of one strand and the start of another.
-    cost = (abs(guess[:, None] - z) / radius) ** 2 - ((leaving[:, None] + entering) / radius) ** 2
-    possible = (sign[:, None] == new_sign) & (cost < 0)
+    miss = abs(guess[:, None] - z)
+    cost = (miss / radius) ** 2 - 2 * ((leaving[:, None] / radius) ** 2 + (entering / radius) ** 2)
+    possible = (sign[:, None] == new_sign) & (miss < leaving[:, None] + entering)
+    # A strand with no past must not take the point at which another was expected.
+    cost -= (miss <= stray[:, None]) & (STRAY * error < UNKNOWN_MOVE * radius)[:, None]
     old, new = linear_sum_assignment(np.where(possible, cost, 0))
     return old[possible[old, new]], new[possible[old, new]]
 

@@ -34,8 +34,6 @@ BLURRED_RADII = 2.0
 CENTRED_SPREAD = np.pi / 4
 # So many factors between 1e-30 and 1e30 can be multiplied within the range of a double.
 FACTORS_A_PRODUCT = 10
-# Whole turns are added to a phase step only if it then lies this near to what |f| predicts.
-UNWRAP_MISFIT = np.pi / 2
 
 
 class Portrait(NamedTuple):
@@ -77,8 +75,7 @@ def portrait(result: Result, view: View) -> Portrait:
     weights = hits.weights * usable[corner][triangle]
     smooth = np.angle((weights * np.exp(1j * rest.imag)[triangle]).sum(axis=1))
     if not zoomed:
-        unwrapped, trusted = _unwrap(u[nodes][corner], rest)
-        trusted &= (usable & ~rough)[corner].all(axis=1)
+        unwrapped, trusted = _unwrap(u[nodes], corner, rest, usable & ~rough)
         smooth = np.where(trusted[triangle], (weights * unwrapped[triangle]).sum(axis=1), smooth)
     total = smooth + _log_product(pixels[hits.pixel], zeros, orders).imag
 
@@ -137,7 +134,7 @@ def _divisors(
         elif near:
             # Where the samples place a point better than the result does, they alone show it.
             rest = log[near].imag - orders[k] * np.angle(nodes[near] - zeros[k])
-            divide[k] = np.ptp(np.angle(np.exp(1j * (rest - rest[0])))) < CENTRED_SPREAD
+            divide[k] = np.ptp(_wrapped(rest - rest[0])) < CENTRED_SPREAD
             rough[near] |= not divide[k]
     return zeros[divide], orders[divide], at_point, rough
 
@@ -157,20 +154,32 @@ def _log_product(u: Complexes, zeros: Complexes, orders: Ints) -> Complexes:
     return total
 
 
-def _unwrap(corners: Complexes, log: Complexes) -> tuple[Floats, Bools]:
-    """The phases at each triangle's corners with their whole turns, and where that is sure.
+def _unwrap(nodes: Complexes, corner: Ints, log: Complexes, sound: Bools) -> tuple[Floats, Bools]:
+    """The phases at each triangle's corners with their whole turns, and where they add up.
 
     By Cauchy-Riemann the gradient of log|f| gives the phase steps, so a phase that turns
-    faster than the mesh can follow is still drawn right.
+    faster than the mesh can follow is still drawn right. `log` has a row for each triangle.
     """
-    side, rise = corners[:, 1:] - corners[:, :1], log.real[:, 1:] - log.real[:, :1]
-    with np.errstate(all="ignore"):
-        # The derivative of log f for which Re(slope * side) = rise on both sides.
-        slope = (rise[:, 0] * side[:, 1].conj() - rise[:, 1] * side[:, 0].conj()) * 1j
-        slope /= (side[:, 0].conj() * side[:, 1]).imag
-        predicted = (slope[:, None] * (corners - corners[:, :1])).imag + log.imag[:, :1]
-        misfit = np.angle(np.exp(1j * (log.imag - predicted)))
-    return predicted + misfit, np.ptp(misfit, axis=1) < UNWRAP_MISFIT
+    side, rise = np.roll(nodes[corner], -1, axis=1) - nodes[corner], np.roll(log, -1, axis=1) - log
+    whole = sound[corner].all(axis=1)
+    # The derivative of log f for which Re(slope * side) = Re(rise), times the triangle's area.
+    moment = 1j * (rise[:, 0].real * side[:, 1].conj() - rise[:, 1].real * side[:, 0].conj())
+    area = (side[:, 0].conj() * side[:, 1]).imag
+    moments, areas = np.zeros_like(nodes), np.zeros(len(nodes))
+    np.add.at(moments, corner[whole], (moment * np.sign(area))[whole, None])
+    np.add.at(areas, corner[whole], abs(area)[whole, None])
+    slope = (moments / np.where(areas > 0, areas, 1))[corner]
+    # An edge gains a turn only if both its ends ask for it: a zero just outside the domain
+    # makes the slope steep at one node alone.
+    ends = (slope * side).imag, (np.roll(slope, -1, axis=1) * side).imag
+    predicted = np.clip(_wrapped(rise.imag), np.minimum(*ends), np.maximum(*ends))
+    steps = predicted + _wrapped(rise.imag - predicted)
+    closed = abs(steps.sum(axis=1)) < np.pi
+    return log.imag[:, :1] + steps.cumsum(axis=1) - steps, whole & closed
+
+
+def _wrapped(phase: Floats) -> Floats:
+    return (phase + np.pi) % (2 * np.pi) - np.pi
 
 
 def _columns(u: Complexes) -> Floats:

@@ -82,6 +82,14 @@ def test_a_phase_faster_than_the_mesh_is_drawn_right(ax):
     assert np.nanmax(misfit(phase, 30 * z.real)) < 1e-6
 
 
+def test_a_zero_just_outside_the_domain_paints_no_false_wheel(ax):
+    outside = 2.001 + 2j / 19  # beside a node, where |f| then drops steeply
+    result = handmade.result({}, log=lambda z: 2 * np.log(z - outside) + 8j * z)
+    z, phase = pixels(result.plot(ax))
+    wrong = misfit(phase, 2 * np.angle(z - outside) + 8 * z.real) > 1
+    assert not (wrong & (abs(z - outside) > 0.2)).any()
+
+
 def test_a_point_missing_from_the_list_still_shows(ax):
     result = handmade.result({0.3 + 0.2j: 2, -1: 1})
     z, phase = pixels(replace(result, points=result.points[:1]).plot(ax))

@@ -43,6 +43,7 @@ final = gd.solve(rational["f"], rational["DOMAIN"], tol=1e-9)
 save(final.plot(right, zoom=1j, quadrants=True), "layers.png")
 
 left, right = pair()
-curves = gd.sweep(lambda z, p: z * z + 0.2j * z - p, gd.Disk(0, 1.2), np.linspace(-1, 1, 41))
+values = np.linspace(-1, 1, 41)
+curves = gd.sweep(lambda z, p: (z - p) * (z + p + 0.3j) - 0.1, gd.Disk(0, 1.5), values)
 curves.plot(left)
 save(curves.plot(right, part="plane"), "branches.png")

@@ -13,7 +13,7 @@ from ..records import Branch
 from ..report.summary import kind_of
 from ..report.sweep_summary import headline
 from .figure import CROSS_ENLARGEMENT, DOUBT_COLOR, axes, legend_below, title
-from .view import View
+from .view import TICK_INTERVALS, View
 
 if TYPE_CHECKING:
     from ..sweep_result import SweepResult
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 PARTS = ("real", "imag", "plane")
 # matplotlib's cycle has ten colours. Beyond that a legend could not tell the branches apart.
 NAMED_BRANCHES = 10
-DOT_AREA = 14.0
+DOT_AREA = 18.0
 # An axis spans at least so many times tol, so that an error of tol is thinner than a marker.
 FLATTEST_TOLS = 100
 
@@ -37,7 +37,8 @@ def plot_branches(sweep: SweepResult, ax: Axes | None, part: str) -> Axes:
         _against_parameter(ax, sweep, part)
     if len(sweep.branches) > NAMED_BRANCHES:
         for order in sorted({int(np.sign(branch.order)) for branch in sweep.branches})[::-1]:
-            ax.plot([], [], _line_style(order), color="0.3", label=kind_of(order))
+            marker = _marker(order) if part == "plane" else ""
+            ax.plot([], [], _line_style(order), marker=marker, color="0.3", label=kind_of(order))
     title(ax, headline(sweep), converged=sweep.converged)
     legend_below(ax)
     return ax
@@ -57,6 +58,7 @@ def _against_parameter(ax: Axes, sweep: SweepResult, part: str) -> None:
     if sweep.results:
         _hide_scatter(ax, sweep.results[0].tol)
     ax.set(xlabel="$p$", ylabel="Re $z$" if part == "real" else "Im $z$")
+    ax.locator_params(nbins=TICK_INTERVALS)
     ax.ticklabel_format(scilimits=(-3, 4), useMathText=True)
     ax.grid(alpha=0.3)
 
@@ -79,8 +81,11 @@ def _in_plane(ax: Axes, sweep: SweepResult) -> None:
     for number, branch in enumerate(sweep.branches, 1):
         x, y = view.xy(branch.z).T
         _draw_branch(ax, sweep, number, x, y, marker="")
-        marker, area = ("o", DOT_AREA) if branch.order > 0 else ("X", DOT_AREA * CROSS_ENLARGEMENT)
-        dots = ax.scatter(x, y, area, branch.values, marker=marker, norm=scale, lw=0, zorder=3)
+        marker = _marker(branch.order)
+        area = DOT_AREA * (1 if branch.order > 0 else CROSS_ENLARGEMENT)
+        dots = ax.scatter(x, y, area, branch.values, marker=marker, norm=scale, zorder=3)
+        # The dots may hide the line, so their rims tell the branch.
+        dots.set(edgecolor=f"C{number - 1}", linewidth=0.5)
     if dots is not None:
         ax.figure.colorbar(dots, ax=ax, label="$p$", pad=0.03)
     if doubts := [entry.z for result in sweep.results for entry in result.unresolved]:
@@ -95,12 +100,19 @@ def _draw_branch(
     branch = sweep.branches[number - 1]
     label = _name(number, branch) if len(sweep.branches) <= NAMED_BRANCHES else ""
     style = _line_style(branch.order)
-    ax.plot(x, y, style, marker=marker, markersize=4, color=f"C{number - 1}", label=label)
+    along = np.argsort(branch.values)
+    ax.plot(
+        x[along], y[along], style, marker=marker, markersize=4, color=f"C{number - 1}", label=label
+    )
 
 
 def _name(number: int, branch: Branch) -> str:
     multiple = f" of order {abs(branch.order)}" if abs(branch.order) > 1 else ""
     return f"{number}: {kind_of(branch.order)}{multiple}"
+
+
+def _marker(order: int) -> str:
+    return "o" if order > 0 else "X"
 
 
 def _line_style(order: int) -> str:

@@ -35,6 +35,9 @@ def headline(sweep: SweepResult) -> str:
     count = len(sweep.branches)
     failed = sum(not result.converged for result in sweep.results)
     state = f"NOT converged at {counted(failed, 'value')}" if failed else "converged"
+    if sweep.notes:
+        # An ambiguous branch leaves every value converged, so the verdict alone would hide it.
+        state += f", see {counted(len(sweep.notes), 'note')}"
     branches = f"{count:,} branch{'' if count == 1 else 'es'}"
     return f"{branches} over {counted(len(sweep.values), 'value')}: {state}"
 

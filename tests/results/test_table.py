@@ -115,7 +115,7 @@ def test_html_has_the_same_cells_and_escapes_text():
 def test_a_sweep_lists_its_branches_and_the_doubts_at_each_value():
     sweep = handmade.troubled_sweep()
     text = str(sweep)
-    assert text.startswith("2 branches over 2 values: NOT converged at 1 value")
+    assert text.startswith("2 branches over 2 values: NOT converged at 1 value, see 1 note")
     assert re.search(
         r"1 +root +1 +0.1 +0.250000000\+0.000000000j +0.2 +0.3333333\+0.1000000j", text
     )

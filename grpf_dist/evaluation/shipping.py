@@ -1,6 +1,7 @@
 """Turn a function into bytes that a worker can load without the user's own files."""
 
 import functools
+import importlib
 import io
 import logging
 import pickle
@@ -16,6 +17,7 @@ from types import FunctionType, ModuleType
 from typing import Any
 
 import cloudpickle
+import numpy as np
 
 from .batch import Function
 
@@ -77,6 +79,9 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         elif isinstance(obj, _CACHED_FUNCTION) and _is_local(obj.__module__):
             # Left alone, it would be pickled by name.
             return _cached, (obj.__wrapped__, obj.cache_parameters())
+        elif isinstance(obj, np.ufunc) and (home := _home(obj)):
+            # Pickle names the first module that holds it, which may be the user's own.
+            return _imported, (home, obj.__name__)
         return super().reducer_override(obj)
 
     def _consider(self, name: str) -> None:
@@ -89,6 +94,22 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
 
 def _cached(f: Function, settings: dict[str, Any]) -> Any:
     return functools.lru_cache(**settings)(f)
+
+
+def _home(ufunc: np.ufunc) -> str | None:
+    """An installed module that offers a ufunc, and its usual one if that is known."""
+    holders = [
+        name
+        for name, module in list(sys.modules.items())
+        if getattr(module, "__dict__", {}).get(ufunc.__name__) is ufunc
+        and _is_installed(getattr(module, "__file__", None) or ".")
+    ]
+    package = next((name for name in ("numpy", "scipy.special") if name in holders), None)
+    return package or min(holders, key=len, default=None)
+
+
+def _imported(module: str, name: str) -> Any:
+    return getattr(importlib.import_module(module), name)
 
 
 def _is_local(name: str | None) -> bool:

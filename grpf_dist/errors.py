@@ -1,5 +1,7 @@
 """The errors and the warning that the library raises."""
 
+from typing import Any
+
 
 class GrpfError(Exception):
     """Base of the library's errors. Bad arguments raise ValueError or TypeError instead."""
@@ -12,7 +14,11 @@ class EvaluationError(GrpfError):
     ----------
     z : complex or None
         The point at which it failed, or None if no single point is to blame.
+    partial : Result, SweepResult or None
+        What a solve or a sweep had found by then.
     """
+
+    partial: Any = None
 
     def __init__(self, message: str, z: complex | None = None) -> None:
         super().__init__(message)

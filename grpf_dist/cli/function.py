@@ -10,6 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from ..functions import Command, Determinant, Log, PerWorker, sheet_product
+from ..functions.output import decode
 from .exits import UsageError
 from .loading import load
 
@@ -91,7 +92,7 @@ def _command(args: Namespace, program: list[str]) -> Command:
     if len(inputs) < len(args.template or ()):
         raise UsageError("two templates have the same name")
     templates = [*inputs.values(), *([args.stdin] if args.stdin else [])]
-    texts = [*argv, *(path.read_text("utf-8", "replace") for path in templates)]
+    texts = [*argv, *(decode(path.read_bytes()) for path in templates)]
     used = set(re.findall(r"\{(re|im|p)\}", " ".join(texts)))
     sweeping = args.command == "sweep"
     if not used and not templates:

@@ -1,5 +1,6 @@
 """The branches of a finished sweep."""
 
+import math
 from collections import Counter
 from collections.abc import Sequence
 
@@ -18,7 +19,7 @@ def branches(
     """The branches through the points at ascending values, and where they are ambiguous."""
     strands = join(domain, values, points)
     notes = [
-        f"Between p={low:.12g} and p={high:.12g}, two branches near z={z:.6g} meet, as at an "
+        f"Between p={low:.12g} and p={high:.12g}, two branches near z={_rounded(z, domain)} meet, as at an "
         "exceptional point, or turn too fast to follow, so it is ambiguous which is which. "
         "Add values there, unless they truly meet."
         for low, high, z in untangle(strands)
@@ -34,3 +35,9 @@ def branches(
         found.append(Branch(values[::way][present], z, sign * count))
     found.sort(key=lambda branch: (way * branch.values[0], branch.z[0].real, branch.z[0].imag))
     return found, notes
+
+
+def _rounded(z: complex, domain: Domain) -> str:
+    """z to a thousandth of the domain's size, which is enough to find the place."""
+    digits = 3 - math.floor(math.log10(domain._disk()[1]))
+    return f"{complex(round(z.real, digits) + 0.0, round(z.imag, digits) + 0.0):.12g}"

@@ -32,8 +32,7 @@ def forecast(
         log, log_error = interpolate(values[nearest], lead[:, nearest], target)
         usable = np.flatnonzero(~np.isnan(place))
         apart = abs(place[usable, None] - place[usable]) + np.diag(np.full(len(usable), np.inf))
-        columns = place, order[:, nearest[0]], error, log, log_error
-        rows_ = zip(*(c[usable].tolist() for c in columns), strict=True)
-        gaps = apart.min(axis=1, initial=np.inf).tolist()
-        hints.append([Hint(*row, gap) for row, gap in zip(rows_, gaps, strict=True)])
+        columns = [c[usable] for c in (place, order[:, nearest[0]], error, log, log_error)]
+        columns.append(apart.min(axis=1, initial=np.inf))
+        hints.append(list(map(Hint, *(column.tolist() for column in columns))))
     return hints

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..arrays import Complexes, Floats
 from ..geometry.initial import step_for
-from ..records import Round
+from ..records import Branch, Round
 from ..result import Result
 from ..search import Search
 from ..search.deflation import Factor
@@ -85,7 +85,8 @@ class Series:
             unstarted = Search._of(self._coarse).result()
             results = {index: results.get(index, unstarted) for index in range(len(self._values))}
         done = sorted(self._results)
-        found, notes = [], []
+        found: list[Branch] = []
+        notes: list[str] = []
         if done:
             descending = len(self._given) > 1 and bool((np.diff(self._given) < 0).all())
             points = [self._results[index].points for index in done]

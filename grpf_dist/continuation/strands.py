@@ -137,4 +137,4 @@ def _match(
 def _way_out(domain: Domain, z: Complexes, sign: Ints) -> Floats:
     """How far each point is from vanishing: at the boundary, or into one of the other kind."""
     opposite = np.where(sign[:, None] != sign, abs(z[:, None] - z), np.inf)
-    return np.minimum(domain._clearance(z), opposite.min(axis=1))
+    return np.asarray(np.minimum(domain._clearance(z), opposite.min(axis=1)))

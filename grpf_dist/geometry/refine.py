@@ -11,7 +11,7 @@ SMALLEST_ANGLE = np.radians(12)
 # Edges under this share of their triangle's longest are short enough already.
 LONG_EDGE = 0.7
 # Mending takes a few passes. More would only chase a domain thinner than its triangles.
-MOST_MENDING_PASSES = 12
+MOST_MENDING_PASSES = 40
 # Below this many spacings of doubles, rounding would distort the new triangles.
 FINEST_EDGE = 32
 # A node steps aside by this share of an edge: enough to leave a zero, too little to matter.

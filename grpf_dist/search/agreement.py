@@ -30,17 +30,20 @@ class Clusters(NamedTuple):
     strength: Floats
 
 
+def two_subsets(count: int) -> list[tuple[Bools, int]]:
+    """Which of so many samples each of two models is fitted to, and its degree."""
+    # The second starts one sample later, so that it has other support points too.
+    subsets = [np.arange(count) % LEFT_OUT != left for left in (3, 0)]
+    return [(kept, int(SUPPORT_SHARE * kept.sum()) - 1) for kept in subsets]
+
+
 def predict(z: Complexes, log: Complexes, sites: Complexes, trust: Floats) -> Clusters:
     """Model each row of samples, nearest first, and predict within `trust` of its site."""
     origin = z[:, 0]
     scale = abs(z - origin[:, None]).max(axis=1)
     u = (z - origin[:, None]) / scale[:, None]
-    f, position = levelled(u, log), np.arange(z.shape[1])
-    models = []
-    # The second model starts one sample later, so that it has other support points too.
-    for kept in (position % LEFT_OUT != 3, position % LEFT_OUT != 0):
-        degree = int(SUPPORT_SHARE * kept.sum()) - 1
-        models.append(zeros_and_poles(u[:, kept], f[:, kept], degree))
+    f = levelled(u, log)
+    models = [zeros_and_poles(u[:, kept], f[:, kept], n) for kept, n in two_subsets(z.shape[1])]
     first, second = _without_doublets(*models), _without_doublets(*models[::-1])
 
     places = np.hstack([*first, *second])

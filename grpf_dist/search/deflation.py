@@ -27,6 +27,7 @@ class Factor:
     status: Literal["proved", "predicted", "boundary", "outside"]
     radius: float = 0.0
     lead: complex = 0j
+    lead_error: float = 0.0
 
 
 class Factors:

@@ -2,10 +2,11 @@
 
 import cmath
 from collections.abc import Iterator
+from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
+from ..arrays import Bools, Complexes, Floats, Ints
 from ..geometry.plane import Neighbours, cells, components, enclose, grain
 from ..records import Point, Unresolved
 from .deflation import Factor
@@ -55,7 +56,18 @@ UNFINISHED = "The search was still at work here. Let it go on, or raise max_eval
 def points(found: list[Factor], settings: Settings) -> list[Point]:
     """The proved points that were asked for, sorted."""
     proved = [f for f in found if f.status == "proved" and settings.wants(f.order)]
-    return sorted(map(_point, proved), key=lambda point: (point.z.real, point.z.imag))
+    return list(map(_point, _in_order(proved)))
+
+
+def _in_order(factors: list[Factor]) -> list[Factor]:
+    """By real part, and by imaginary part where the real parts agree within the radii."""
+    factors = sorted(factors, key=lambda f: f.z.real)
+    apart = [b.z.real - a.z.real > min(a.radius, b.radius) for a, b in pairwise(factors)]
+    column = np.cumsum([0, *apart])
+    return [
+        factors[at]
+        for at in sorted(range(len(factors)), key=lambda at: (column[at], factors[at].z.imag))
+    ]
 
 
 def _point(factor: Factor) -> Point:
@@ -88,7 +100,7 @@ def accuracy_notes(found: list[Point], settings: Settings) -> list[str]:
 
 def on_boundary(found: list[Factor], settings: Settings) -> Iterator[Unresolved]:
     """The points that no ring can enclose."""
-    for factor in sorted(found, key=lambda f: (f.z.real, f.z.imag)):
+    for factor in _in_order(found):
         if factor.status == "boundary" and settings.wants(factor.order):
             reason = (
                 f"A {'zero' if factor.order > 0 else 'pole'} of order {abs(factor.order)} lies on "
@@ -97,7 +109,7 @@ def on_boundary(found: list[Factor], settings: Settings) -> Iterator[Unresolved]
             yield Unresolved(factor.z, factor.radius, reason, "boundary")
 
 
-def abandoned(assessment: Assessment, survey: Survey, left: np.ndarray) -> Iterator[Unresolved]:
+def abandoned(assessment: Assessment, survey: Survey, left: Bools) -> Iterator[Unresolved]:
     """An entry for each cut or other trouble, among the regions that are `left`."""
     regions, troubles = assessment.regions, assessment.trouble.copy()
     along_cuts = survey.center[regions.triangles[(troubles == Trouble.CUT)[regions.label]]]
@@ -124,7 +136,7 @@ def unfinished(z: Complexes, radius: Floats, reason: str = UNFINISHED) -> Iterat
         yield Unresolved(*place, reason, "unfinished")
 
 
-def _joined(z: Complexes, label: np.ndarray, gap: float) -> np.ndarray:
+def _joined(z: Complexes, label: Ints, gap: float) -> Ints:
     """The labels, made equal for regions that come within about `gap` of each other."""
     centers, cell = cells(z, np.full(len(z), gap / 2))
     a, b = Neighbours(centers).within(centers, np.full(len(centers), gap))

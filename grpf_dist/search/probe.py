@@ -57,7 +57,6 @@ class Proof(NamedTuple):
 
     factor: Factor
     ring: Ring
-    laurent: float
     samples: Ints
 
 
@@ -174,8 +173,8 @@ class Probe:
 
     def _enclosed(self, reading: Reading, farthest: float, clearance: float) -> None:
         self.z, laurent, radius = reading.z, reading.laurent, self.ring.radius
-        factor = Factor(self.z, self.order, "proved", farthest, reading.lead)
-        self.proofs.append(Proof(factor, self.ring, laurent, self.samples[-1]))
+        factor = Factor(self.z, self.order, "proved", farthest, reading.lead, laurent)
+        self.proofs.append(Proof(factor, self.ring, self.samples[-1]))
         last = self._limits().last
         small = radius <= last or (farthest <= self.settings.aim and laurent < DOUBT)
         # Points closer together than tol count as one. Unlike a cut, they leave g uncurved.
@@ -221,9 +220,10 @@ class Probe:
             self.ring = Ring(self.z, WIDEN_AGAIN * self.ring.radius)
             return
         # The ring that is least disturbed gives the residue or derivative.
-        best = min(self.proofs, key=lambda proof: proof.laurent)
-        last = self.proofs[-2 if "confirm" in self._tried else -1]
-        self.found, self.active = replace(last.factor, lead=best.factor.lead), False
+        best = min((proof.factor for proof in self.proofs), key=lambda f: f.lead_error)
+        last = self.proofs[-2 if "confirm" in self._tried else -1].factor
+        self.found = replace(last, lead=best.lead, lead_error=best.lead_error)
+        self.active = False
 
     def _pointed(self, reading: Reading, clearance: float) -> None:
         """The ring does not prove the point, but it tells where that is."""

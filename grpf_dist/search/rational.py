@@ -27,12 +27,24 @@ def levelled(u: Complexes, log: Complexes) -> Complexes:
 
 
 def zeros_and_poles(u: Complexes, f: Complexes, degree: int) -> tuple[Complexes, Complexes]:
-    """Those of the model of each row. It interpolates every other sample from the first."""
+    """Those of the model of each row."""
+    u, f, weights = _fit(u, f, degree)
+    both = _roots(np.tile(u, (2, 1)), np.vstack([weights * f, weights]))
+    return both[: len(u)], both[len(u) :]
+
+
+def log_at_zero(u: Complexes, log: Complexes, degree: int) -> Complexes:
+    """log f at u = 0, from the model of each row."""
+    u, f, weights = _fit(u, np.exp(log - log[:, :1]), degree)
+    return np.asarray(log[:, 0] + np.log((weights * f / u).sum(axis=1) / (weights / u).sum(axis=1)))
+
+
+def _fit(u: Complexes, f: Complexes, degree: int) -> tuple[Complexes, Complexes, Complexes]:
+    """The support points, which are every other sample from the first, their values and weights."""
     support = np.zeros(u.shape[1], bool)
     support[: 2 * degree + 1 : 2] = True
     weights = _weights(u[:, support], f[:, support], u[:, ~support], f[:, ~support])
-    both = _roots(np.tile(u[:, support], (2, 1)), np.vstack([weights * f[:, support], weights]))
-    return both[: len(u)], both[len(u) :]
+    return u[:, support], f[:, support], weights
 
 
 def _weights(u: Complexes, f: Complexes, test_u: Complexes, test_f: Complexes) -> Complexes:

@@ -15,6 +15,7 @@ from . import findings
 from .checks import boundary_checks
 from .deflation import Factor
 from .hints import Hint
+from .leads import sharpened
 from .ledger import Ledger
 from .refinement import Refinement
 from .settings import Settings, checked
@@ -144,7 +145,7 @@ class Search:
             if settings.preliminary and state.assessment:
                 found = self._preliminary_points()
                 checks = boundary_checks(state.survey, found)[0]
-            points = findings.points(found, settings)
+            points = findings.points(sharpened(found, ledger, settings.step), settings)
             unresolved = list(self._unresolved())
         notes = findings.accuracy_notes(points, settings)
         if self._end < len(ledger) and self._begin == self._end:

@@ -1,0 +1,60 @@
+"""The paper's problems, and the counts of evaluations and rounds that we promise on them."""
+
+import numpy as np
+import pytest
+from corpus import CASES, TRUTH, make_domain
+from problems import assert_exact, solve
+
+import grpf_dist as gd
+
+
+def solved(name, **options):
+    case = CASES[name]
+    return solve(case.f, make_domain(case.domain), **{"step": case.step, "tol": 1e-9, **options})
+
+
+def seen_by_the_paper(name):
+    """Near ±i the graphene line has two clusters whose orders cancel."""
+    return [(z, q) for z, q in TRUTH[name] if name != "graphene" or abs(z) > 2]
+
+
+@pytest.mark.parametrize(
+    "name, papers_count", [("modes", 5013), ("multilayer", 2900), ("graphene", 4983)]
+)
+def test_classic_needs_no_more_evaluations_than_the_paper(name, papers_count):
+    result = solved(name, method="classic", tol=1e-12)
+    assert_exact(result, seen_by_the_paper(name))
+    assert result.evaluations <= papers_count
+
+
+@pytest.mark.parametrize("method", ["classic", "guided"])
+def test_figure_one_to_the_last_digit(method):
+    result = solved("rational", method=method, tol=1e-15)
+    assert_exact(result, [(1, 1), (1j, 2), (-1, 3), (-1j, -1)])
+
+
+@pytest.mark.parametrize(
+    "name, evaluations, rounds", [("modes", 400, 4), ("multilayer", 180, 7), ("graphene", 1250, 6)]
+)
+def test_guided_counts(name, evaluations, rounds):
+    result = solved(name)
+    assert_exact(result, TRUTH[name])
+    assert result.evaluations <= evaluations
+    assert result.rounds <= rounds
+
+
+@pytest.mark.parametrize("name", ["modes", "multilayer", "graphene"])
+def test_guided_answers_are_no_luck_of_the_mesh(name):
+    for share in np.linspace(0.7, 1.2, 11):
+        assert_exact(solved(name, step=share * CASES[name].step), TRUTH[name])
+
+
+def test_a_real_dask_cluster_gives_the_serial_result():
+    with gd.Evaluator("dask:2") as workers:
+        for name in ("rational", "modes", "multilayer", "graphene"):
+            case = CASES[name]
+            options = {"step": case.step, "tol": 1e-12, "method": "classic", "progress": False}
+            problem = case.f, make_domain(case.domain)
+            result = gd.solve(*problem, workers=workers, vectorized=True, **options)
+            assert_exact(result, seen_by_the_paper(name))
+            assert result == gd.solve(*problem, vectorized=True, **options)

@@ -61,6 +61,13 @@ class Neighbours:
         return np.repeat(np.arange(len(z)), counts), np.fromiter(chain(*found), np.intp)
 
 
+def in_columns(z: Complexes, others: Complexes, reach: float) -> Ints:
+    """The z whose real part is within `reach` of another's: a quick sieve for a few others."""
+    x = np.sort(others.real)
+    first = np.searchsorted(x + reach, z.real)
+    return np.flatnonzero(np.append(x - reach, np.inf)[first] <= z.real)
+
+
 def thin(z: Complexes, radius: Floats) -> Ints:
     """Indices of the points that have no earlier chosen point within their `radius`."""
     if len(z) < 2:

@@ -25,6 +25,8 @@ class Ledger:
 
     def request(self, z: Complexes) -> Ints:
         """The index of each point, after entering those that are new."""
+        if not z.size:
+            return np.empty(z.shape, np.intp)
         index = self.find(z.ravel())
         missing = np.flatnonzero(index < 0)
         if len(missing):

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Bools
 from ..geometry.initial import initial_mesh
 from ..geometry.mesh import extended
-from ..geometry.plane import Neighbours
+from ..geometry.plane import Neighbours, in_columns
 from ..geometry.refine import divisible, nudge, refine
 from ..records import Check
 from .attempts import Attempts
@@ -20,7 +20,7 @@ from .placement import ON_BOUNDARY
 from .probe import Prediction
 from .probes import Probes
 from .settings import Settings
-from .survey import Survey
+from .survey import REACH, Survey
 from .triage import Assessment, Triage, Trouble
 
 # The classic method refines a region down to so many times tol. A ring then proves its point.
@@ -79,7 +79,8 @@ class Refinement:
             if self.probes.factors() is not factors:
                 assessment, live = self._assess()
             factors = self.probes.factors()
-            self._launch(self._guide.uncover())
+            if not live.any():  # while the mesh is being refined, the screen can wait
+                self._launch(self._guide.uncover())
             if self.probes.factors() is not factors:
                 assessment, live = self._assess()
         live &= ~self._ring_regions(assessment, live)[assessment.regions.label]
@@ -107,7 +108,8 @@ class Refinement:
         if not predictions:
             return np.empty(0, bool)
         z = np.array([p.z for p in predictions])
-        nodes = Neighbours(self.mesh.z).nearest(z, 1)[1][:, 0]
+        nodes = in_columns(self.mesh.z, z, REACH * self.mesh.step)
+        nodes = nodes[Neighbours(self.mesh.z[nodes]).nearest(z, 1)[1][:, 0]]
         allowed = self._attempts.allow(z, self.survey.least(self.survey.size, nodes))
         allowed[allowed] = self.probes.launch([predictions[at] for at in np.flatnonzero(allowed)])
         return allowed

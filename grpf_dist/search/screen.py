@@ -7,6 +7,7 @@ smooth there. A pole leaves its residue in it, however small.
 import numpy as np
 
 from ..arrays import Complexes, Floats
+from ..geometry.plane import grain
 from .phase import trend
 
 # A node of the honeycomb with its first two rings of neighbours, and with the first alone.
@@ -21,6 +22,7 @@ def hidden_width(z: Complexes, log: Complexes) -> Floats:
     spacing = abs(offsets[:, 1:CORE]).mean(axis=1)
     u = offsets / spacing[:, None]
     rounding = ROUNDING * np.maximum(1, abs(log.real[:, 0]) / 4)
+    rounding += grain(z[:, 0]) / spacing  # far from 0, f in effect rounds its argument
     log = log - log.real.mean(axis=1, keepdims=True)
     log -= trend(u, log.real)[:, None] * u
     f = np.exp(log - log.real.max(axis=1, keepdims=True))

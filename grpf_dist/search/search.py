@@ -116,7 +116,8 @@ class Search:
         with np.errstate(all="ignore"):
             given = read(values, len(points))
             logs = given.plain() if log else given.log()
-            index = ledger.find(points)
+            whole = np.array_equal(points, ledger.z[self._begin : self._end])
+            index = np.arange(self._begin, self._end) if whole else ledger.find(points)
             unasked = (index < 0) | (index >= self._end)
             if unasked.any():
                 raise ValueError(

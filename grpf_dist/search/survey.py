@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Bools, Complexes, Floats, Ints
 from ..geometry.mesh import NEXT, Mesh, extended
-from ..geometry.plane import Neighbours
+from ..geometry.plane import Neighbours, in_columns
 from .deflation import Factors
 from .ledger import Ledger
 from .phase import candidate_edges, gradient, largest, unwrap, wrap
@@ -81,8 +81,9 @@ class Survey:
     def least(self, values: Floats, nodes: Ints) -> Floats:
         """For each of the nodes, the least of `values` over the triangles that meet there."""
         around = self.mesh.touching(nodes.ravel())
-        least = np.full(len(self.mesh.z), np.inf)
-        np.minimum.at(least, self.mesh.triangles[around].ravel(), np.repeat(values[around], 3))
+        least, values = np.full(len(self.mesh.z), np.inf), values[around].astype(float, copy=False)
+        for corner in range(3):
+            np.minimum.at(least, self.mesh.triangles[around, corner], values)
         return least[nodes]
 
     def steps(self, edges: Ints) -> Complexes:
@@ -100,9 +101,10 @@ class Survey:
             if len(changed):
                 halo = (HALO + 1) * max(old.radius.max(initial=0), factors.radius.max(initial=0))
                 order = abs(np.concatenate([old.order, factors.order])).max()
-                reach = REACH * np.sqrt(order) * self.size + halo
-                distance = Neighbours(changed).nearest(self.center, 1, reach.max())[0]
-                stale[:tested] |= distance[:, 0] <= reach
+                reach = REACH * np.sqrt(order)
+                near = in_columns(self.center, changed, reach * self.mesh.step + halo)
+                distance = Neighbours(changed).nearest(self.center[near], 1)[0][:, 0]
+                stale[near] |= distance <= reach * self.size[near] + halo
         return np.flatnonzero(stale)
 
     def _test(self, triangles: Ints) -> None:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Complexes, Floats
-from .domain import Domain, divide, finite, interval, positive
+from .domain import THIN, Domain, divide, finite, interval, positive
 from .plane import distance_to_segment, grain
 
 # A chord of 15° leaves its arc at 7.5°, well below any angle of a triangle.
@@ -118,7 +118,9 @@ class Annulus(Domain):
         rim = _on_circle(self.center, outer, _directions(start, stop, step / outer), -1)
         hole = np.array([self.center])
         if inner:
-            hole = _on_circle(self.center, inner, _directions(stop, start, step / inner), 1)
+            # Across a thin ring, the nodes must face each other.
+            angle = step / (outer if outer - inner < THIN * step else inner)
+            hole = _on_circle(self.center, inner, _directions(stop, start, angle), 1)
         if self.angles is None:
             return [rim[:-1], hole[:-1]] if inner else [rim[:-1]]
         inward, outward = divide(rim[-1], hole[0], step), divide(hole[-1], rim[0], step)
@@ -131,4 +133,6 @@ class Annulus(Domain):
         outer = turn.imag > 0  # the domain is on the left
         radius = np.where(outer, self.radii[1], self.radii[0])
         curved = _on_circle(self.center, radius, w, np.where(outer, -1, 1))
-        return np.where(abs(turn.imag) > abs(turn.real), curved, middle)
+        # The centre of a sector may have been moved, and the edges at it are no arcs.
+        on_arc = (abs(turn.imag) > abs(turn.real)) & (abs(abs(w) - radius) < radius / 4)
+        return np.where(on_arc, curved, middle)

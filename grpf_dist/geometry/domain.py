@@ -13,6 +13,9 @@ from .plane import enclose, grain
 
 # A boundary point is computed to a few roundings.
 ROUNDINGS = 8
+# A strip narrower than this share of the step is meshed as a ladder, with nodes that face each
+# other. Staggered ones would make flat triangles, on which a gradient means nothing.
+THIN = 0.3
 
 
 class Domain(ABC):

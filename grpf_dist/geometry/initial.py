@@ -5,7 +5,7 @@ from math import ceil, sqrt
 import numpy as np
 
 from ..arrays import Complexes, Ints
-from .domain import Domain
+from .domain import THIN, Domain
 from .mesh import NEXT, Mesh, find_twins
 from .plane import Neighbours, components, cross, distance_to_segment, pairs, thin
 from .rectangle import Rectangle
@@ -19,10 +19,13 @@ SPACING, SHIFT = 0.995, 0.00131 + 0.00117j
 FEWEST_NODES = 16
 # Honeycomb nodes keep this many steps from the boundary, which leaves room for a triangle.
 MARGIN = 0.45
+# A boundary edge this many times shorter than the honeycomb's gets a finer one round it.
+GRADED = 4
 # Further than this many steps from the boundary, the honeycomb is the Delaunay mesh.
 SHALLOW = 2
-# Delaunay drops nodes that are closer than about 5e-8 of the domain's size.
-FINEST_FEATURE = 1e-6
+# Delaunay drops nodes that are closer than about 5e-8 of the domain's size. A boundary edge
+# that is still missing at the second figure will never be found.
+FINEST_FEATURE, DELAUNAY_LIMIT = 1e-6, 1e-9
 # Each attempt halves the boundary edges that Delaunay missed, down to the finest feature.
 MOST_ATTEMPTS = 24
 
@@ -44,7 +47,8 @@ def step_for(domain: Domain, nodes: float) -> float:
 def initial_mesh(domain: Domain, step: float, extra: Complexes) -> Mesh:
     """A near-equilateral mesh with no edge above `step`, and with the `extra` nodes."""
     step = min(step, step_for(domain, FEWEST_NODES))
-    if isinstance(domain, Rectangle) and not len(extra):
+    area, perimeter = domain._measures()
+    if isinstance(domain, Rectangle) and not len(extra) and 2 * area / perimeter > THIN * step:
         return Mesh(domain, step, *_fill_rectangle(domain, step))
     mesh = Mesh(domain, step, *_fill(domain, step, extra))
     irregular = (domain._clearance(mesh.z) < SHALLOW * step) | (len(extra) > 0)
@@ -100,6 +104,10 @@ def _fill(domain: Domain, step: float, extra: Complexes) -> tuple[Complexes, Int
         outer = domain._clearance(extra) < finest
         loops = _insert(loops, extra[outer], finest)
         extra = extra[~outer]
+    graded = _graded(domain, loops, spacing, finest)
+    if len(graded):
+        extra = np.concatenate([extra, graded])
+        extra = extra[thin(extra, np.full(len(extra), finest))]
     if len(extra):
         z = np.concatenate([z[Neighbours(extra).nearest(z, 1)[0][:, 0] > MARGIN * step], extra])
         deep, band = np.zeros(len(z), bool), np.arange(len(z))
@@ -139,6 +147,23 @@ def _honeycomb(domain: Domain, loops: list[Complexes], spacing: float) -> tuple[
         found = np.minimum(np.searchsorted(key, wanted), len(key) - 1)
         triangles.append(np.column_stack([node, found])[(key[found] == wanted).all(axis=1)])
     return z, np.concatenate(triangles)
+
+
+def _graded(domain: Domain, loops: list[Complexes], spacing: float, finest: float) -> Complexes:
+    """Ever finer honeycombs round the boundary's short edges. Bisection would need far more."""
+    origin, slant = domain._disk()[0] + SHIFT * spacing, complex(0.5, ROW)
+    z = np.concatenate(loops)
+    length = np.concatenate([abs(loop - np.roll(loop, 1)) for loop in loops]).clip(finest)
+    around = (np.arange(-2, 3)[:, None] + slant * np.arange(-2, 3)).ravel()
+    around, nodes = around[abs(around) < 1.9], [np.empty(0, complex)]
+    while (short := length < spacing / GRADED).any():
+        spacing /= 2
+        u = (z[short] - origin) / spacing
+        row = np.rint(u.imag / ROW)
+        nearest = np.unique(np.rint(u.real - row / 2) + slant * row)
+        near = origin + spacing * np.unique((nearest[:, None] + around).round(6))
+        nodes.append(near[domain._clearance(near) > MARGIN * spacing])
+    return np.concatenate(nodes)
 
 
 def _insert(loops: list[Complexes], nodes: Complexes, finest: float) -> list[Complexes]:
@@ -182,6 +207,8 @@ def _join(domain: Domain, loops: list[Complexes], inner: Complexes) -> tuple[Com
                 return boundary, triangles
             gaps = distance_to_segment(u[left_out, None], u[node], u[after])
             missing[gaps.argmin(axis=1)] = True
+        if abs(u[node] - u[after])[missing].min() < DELAUNAY_LIMIT:
+            break
         middle = domain._midpoint(boundary, boundary[after])
         loops = [
             np.insert(loop, np.flatnonzero(missing[part]) + 1, middle[part[missing[part]]])

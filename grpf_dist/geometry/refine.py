@@ -3,7 +3,8 @@
 import numpy as np
 
 from ..arrays import Bools, Ints
-from .mesh import NEXT, PREVIOUS, Mesh
+from .domain import THIN
+from .mesh import NEXT, PREVIOUS, Mesh, edges_of
 from .plane import cross, grain
 
 # A triangle with a smaller angle is skinny. A stricter bound costs more nodes at each halving.
@@ -30,7 +31,20 @@ def refine(mesh: Mesh, triangles: Ints) -> None:
     if len(triangles):
         lengths = mesh.lengths(triangles)
         row, corner = np.nonzero(lengths >= LONG_EDGE * lengths.max(axis=1, keepdims=True))
-        mend(mesh, mesh.split(3 * triangles[row] + corner))
+        mend(mesh, mesh.split(_along_ladders(mesh, 3 * triangles[row] + corner)))
+
+
+def _along_ladders(mesh: Mesh, edges: Ints) -> Ints:
+    """The edges, with each diagonal of a thin strip replaced by the two sides that it joins."""
+    twins = mesh.twin[edges]
+    diagonal, sides = twins >= 0, []
+    for triangles in (edges // 3, twins // 3):
+        lengths, outer = mesh.lengths(triangles), mesh.twin[edges_of(triangles)] < 0
+        longest = lengths.max(axis=1)
+        diagonal &= (lengths * outer).max(axis=1) > LONG_EDGE * longest
+        diagonal &= lengths.min(axis=1) < THIN * longest
+        sides.append(3 * triangles + (lengths * outer).argmax(axis=1))
+    return np.concatenate([edges[~diagonal], *(side[diagonal] for side in sides)])
 
 
 def mend(mesh: Mesh, triangles: Ints) -> None:

@@ -70,7 +70,8 @@ def _edge_moments(
     # The rest of log f, from the edge's start, as Newton's cubic through four nodes.
     first = steps / np.diff(u)
     second = np.diff(first) / (u[:, 2:] - u[:, :2])
-    third = np.diff(second) / (u[:, 3:] - u[:, :1])
+    span = u[:, 3:] - u[:, :1]  # 0 round a hole of three nodes
+    third = np.where(span == 0, 0, np.diff(second) / span)
     a, b, side = u[:, 1:2], u[:, 2:3], u[:, 2:3] - u[:, 1:2]
     x = (a + b) / 2 + side * _NODES
     rest = (x - a) * (first[:, 1:2] + (x - b) * (second[:, :1] + (x - u[:, :1]) * third))

@@ -41,6 +41,10 @@ STUCK = (
     "be a branch point, an essential singularity, or a zero and a pole closer together than tol, "
     "or f may not be analytic. Search a small domain round this place with a smaller tol."
 )
+SINGULAR_BOUNDARY = (
+    "A zero, a pole or a branch point lies on the boundary, where no ring can enclose it. Extend "
+    "the domain a little past it."
+)
 PRELIMINARY = (
     "The initial mesh shows something here, but a tol above the step allows no refinement. "
     "Use a smaller tol."
@@ -109,7 +113,9 @@ def on_boundary(found: list[Factor], settings: Settings) -> Iterator[Unresolved]
             yield Unresolved(factor.z, factor.radius, reason, "boundary")
 
 
-def abandoned(assessment: Assessment, survey: Survey, left: Bools) -> Iterator[Unresolved]:
+def abandoned(
+    assessment: Assessment, survey: Survey, left: Bools, tol: float
+) -> Iterator[Unresolved]:
     """An entry for each cut or other trouble, among the regions that are `left`."""
     regions, troubles = assessment.regions, assessment.trouble.copy()
     along_cuts = survey.center[regions.triangles[(troubles == Trouble.CUT)[regions.label]]]
@@ -127,7 +133,10 @@ def abandoned(assessment: Assessment, survey: Survey, left: Bools) -> Iterator[U
         ends = np.flatnonzero(np.diff(label[by_label])) + 1
         for nodes in np.split(regions.nodes[member][by_label], ends):
             center, radius = enclose(survey.mesh.z[nodes].ravel())
-            yield Unresolved(center, radius, *_describe(trouble, survey.log(nodes).ravel()))
+            reason, kind = _describe(trouble, survey.log(nodes).ravel())
+            if trouble == Trouble.STUCK and radius <= tol and survey.mesh.on_boundary[nodes].any():
+                reason, kind = SINGULAR_BOUNDARY, "boundary"
+            yield Unresolved(center, radius, reason, kind)
 
 
 def unfinished(z: Complexes, radius: Floats, reason: str = UNFINISHED) -> Iterator[Unresolved]:

@@ -18,7 +18,7 @@ from .rational import log_at_zero
 # A ring's value with a relative error under this is kept.
 GOOD_ENOUGH = 1e-8
 # Samples keep so many radii from every point, and this share of the step, so that neither the
-# error of its place nor the rounding of f matters.
+# error of its place nor the rounding of f matters. For a noisy f they keep further off.
 CLEAR_RADII, CLEAR_STEP = 30, 1e-4
 # The deflated f is smooth, so a small model does.
 SAMPLES = 24
@@ -35,7 +35,9 @@ def sharpened(found: list[Factor], ledger: Ledger, step: float) -> list[Factor]:
         return found
     factors = Factors([f for f in found if f.status != "outside"])
     pool = np.flatnonzero(np.isfinite(ledger.log))
-    clear = np.maximum(CLEAR_RADII * factors.radius, CLEAR_STEP * step)
+    noise = factors.radius * [f.lead_error for f in found if f.status != "outside"]
+    clear = np.clip(noise / GOOD_ENOUGH, CLEAR_STEP * step, step / 4)
+    clear = np.maximum(CLEAR_RADII * factors.radius, clear)
     pool = np.delete(pool, Neighbours(ledger.z[pool]).within(factors.z, clear)[1])
     if len(pool) < SAMPLES:
         return found

@@ -22,15 +22,10 @@ def pilots(z: Complexes, scale: Floats) -> Complexes:
     return np.asarray(z[:, None] + radius[:, None] * _CORNERS)
 
 
-def noise_level(z: Complexes, log: Complexes, *, strict: bool) -> Floats:
-    """The relative noise of f on each pilot. It is inf where f is flat or has no value.
-
-    If `strict`, so it is where the noise is as large as the change of f, however small both are.
-    """
+def noise_level(z: Complexes, log: Complexes) -> Floats:
+    """The relative noise of f on each pilot: inf if f has no value, or changes by no more."""
     sides, steps = z[:, NEXT] - z, log[:, NEXT] - log
     level = unwrap(steps.imag, (gradient(sides, steps.real)[:, None] * sides).imag)[1]
     # A solver in single precision gives a staircase: flat, or flat in one direction.
     change = largest(np.hypot(steps.real, wrap(steps.imag)))
-    return np.where(
-        level < UNRELATED * change if strict else (change > 0) & (level < np.inf), level, np.inf
-    )
+    return np.where(level < UNRELATED * change, level, np.inf)

@@ -45,6 +45,15 @@ def unwrap(steps: Floats, predicted: Floats) -> tuple[Floats, Floats]:
     return predicted + residual, largest(abs(residual))
 
 
+def skew(sides: Complexes, residual: Floats) -> Floats:
+    """The mismatch that a triangle would show if it were as wide as it is long.
+
+    Across a thin triangle the phase hardly changes, so even a double zero in it leaves only a
+    tiny residual. That residual is large for the short way that it has to build up.
+    """
+    return np.asarray(abs(gradient(sides, residual)) * largest(abs(sides)))
+
+
 def largest(corners: Any) -> Any:
     """The largest of the three entries in each row. Faster than a reduction over so few."""
     return np.maximum(np.maximum(corners[:, 0], corners[:, 1]), corners[:, 2])

@@ -119,7 +119,7 @@ class Probes:
         ledger = self._ledger
         piloted, index = self._piloted
         if piloted:
-            levels = noise_level(ledger.z[index], ledger.log[index], strict=True)
+            levels = noise_level(ledger.z[index], ledger.log[index])
             for at in np.flatnonzero(ledger.known[index].all(axis=1)):
                 piloted[at].hear(levels[at])
         for group, index in self._groups:

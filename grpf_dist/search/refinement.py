@@ -16,7 +16,6 @@ from .guide import Guide
 from .hints import Hint, Sightings
 from .ledger import Ledger
 from .phase import largest
-from .placement import ON_BOUNDARY
 from .probe import Prediction
 from .probes import Probes
 from .settings import Settings
@@ -31,6 +30,9 @@ RIPE_UNWANTED = 1 / 32
 ISOLATED = 0.04
 # Trouble under this share of the step may be the rounding round one point, so a ring tries it.
 SMALL_TROUBLE = 1 / 4
+# A corner without a value moves inwards by this share of tol: far less than the finest triangle,
+# so that a zero on the corner is still seen.
+SLIVER = 2.0**-12
 # A failed check is followed by so many rounds, each refining the most curved triangles.
 MOST_RECHECKS, RECHECKED_TRIANGLES = 8, 64
 
@@ -149,7 +151,7 @@ class Refinement:
             return False
         if len(assessment.nudged):
             self._triage.note_nudges(assessment.nudged)
-            nudge(self.mesh, assessment.nudged, ON_BOUNDARY * self.settings.aim / 2)
+            nudge(self.mesh, assessment.nudged, SLIVER * self.settings.aim)
         live = self._triage.pilot(assessment.regions, live)
         refine(self.mesh, assessment.regions.triangles[live])
         self.survey.request(assessment.nudged)

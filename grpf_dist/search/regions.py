@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
-from ..geometry.mesh import edges_of
+from ..geometry.mesh import NEXT, PREVIOUS, edges_of, turned
 from ..geometry.plane import components
 from .phase import largest, wrap
 from .survey import REACH, Survey
@@ -76,6 +76,10 @@ class Regions:
         border = (self._twins >= 0) & ~survey.rough[self._twins // 3]
         row, side = np.nonzero(border & (slot[self.label] >= 0)[:, None])
         edges, owner = self._twins[row, side], slot[self.label[row]]
+        # In a corner the border is only an edge or two, so their triangles lend the others.
+        few = (np.bincount(owner) < FEWEST_EDGES)[owner]
+        edges = np.concatenate([edges, turned(edges[few], NEXT), turned(edges[few], PREVIOUS)])
+        owner = np.concatenate([owner, owner[few], owner[few]])
         ends = survey.mesh.z[np.stack(survey.mesh.ends(edges), axis=1)]
 
         factors, center = survey.factors, self.center[regions]

@@ -17,6 +17,8 @@ SCOUTS = 7
 HIGHEST_DEGREE = 6
 # From the linear estimate, Newton's method needs no more steps than this.
 NEWTON_STEPS = 3
+# A point more radii away than this would change g by less than rounding.
+FARTHEST = 1e16
 
 
 class Reading(NamedTuple):
@@ -89,7 +91,8 @@ def read(z: Complexes, log: Complexes, order: Ints, reach: Floats) -> Iterator[R
     root, derivative = np.where(linear, -constant, root), np.where(linear, 1, derivative)
     error = np.where(linear, linear_error, error) * abs(scale)
 
-    place = z[:, 0] + (shift + root * scale)
+    # Not nan: Python's abs() of a complex nan may raise OverflowError.
+    place = np.where(abs(root) < FARTHEST, z[:, 0] + (shift + root * scale), np.inf)
     lead = log[:, 0] + order * np.log(slope * derivative / scale)
     columns = winding, place, error, lead, misfit, laurent, curvature, bend, log.real.mean(axis=1)
     return map(Reading._make, zip(*(column.tolist() for column in columns), strict=True))

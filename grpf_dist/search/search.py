@@ -219,7 +219,7 @@ class Search:
             yield from findings.unfinished(z, radii, findings.PRELIMINARY)
             return
         yield from findings.on_boundary(state.probes.found, settings)
-        yield from findings.abandoned(state.assessment, state.survey, ~state.working)
+        yield from findings.abandoned(state.assessment, state.survey, ~state.working, settings.tol)
         yield from findings.unfinished(regions.center[state.working], regions.radius[state.working])
         for probe in state.probes.active:
             bound = probe.proofs[-1].factor.radius if probe.proofs else probe.reach

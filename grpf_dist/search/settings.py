@@ -18,11 +18,13 @@ MOST_NODES = 20_000_000
 # Enough for local models to work at once, and few enough for an expensive f.
 DEFAULT_NODES = 300
 # A strip gets a step of about its width, if that takes no more nodes than this.
-MOST_DEFAULT_NODES = 30_000
+MOST_DEFAULT_NODES = 5000
 # The default tol as a share of the domain's radius: far above the rounding of a typical f.
 DEFAULT_TOL = 1e-9
 # In spacings of doubles: the least default tol, and the least step.
 FINEST_DEFAULT_TOL, FINEST_STEP = 256, 1024
+# Beyond this, or its inverse, the product of two lengths leaves the range of a double.
+SMALLEST_DOMAIN = 1e-100
 # Points are told apart to this share of the step at least, however loose tol is.
 LOOSEST_TOL = 1 / 16
 
@@ -60,6 +62,11 @@ def checked(
             raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
     budget = _budget(max_evaluations)
     center, radius = domain._disk()
+    if not SMALLEST_DOMAIN < radius < 1 / SMALLEST_DOMAIN:
+        raise ValueError(
+            f"the domain's radius must lie between {SMALLEST_DOMAIN:g} and {1 / SMALLEST_DOMAIN:g}, "
+            f"not {radius:g}: scale the variable of f"
+        )
     spacing = float(grain(abs(center) + radius))
     both_given = tol is not None and step is not None
     tol = (
@@ -103,7 +110,7 @@ def _default_step(domain: Domain, budget: int | None) -> float:
 
 def _nodes(domain: Domain, given: Any) -> Complexes:
     try:
-        nodes = np.array(given, dtype=complex, ndmin=1)
+        nodes = np.array(() if given is None else given, dtype=complex, ndmin=1)
     except (TypeError, ValueError):
         raise TypeError(f"nodes must be complex numbers, not {given!r}") from None
     if nodes.ndim > 1:

@@ -5,16 +5,20 @@ from math import tau
 import numpy as np
 
 from ..arrays import Bools, Complexes, Floats, Ints
-from ..geometry.mesh import NEXT, Mesh, extended
+from ..geometry.mesh import NEXT, Mesh, edges_of, extended
 from ..geometry.plane import Neighbours, in_columns
 from .deflation import Factors
 from .ledger import Ledger
-from .phase import candidate_edges, gradient, largest, unwrap, wrap
+from .phase import candidate_edges, gradient, largest, skew, unwrap, wrap
 
 # Mismatches, in radians, that make a triangle rough. A zero within 0.7 edges gives the first.
 # Below the second, a candidate edge is only fast phase. The third counts only where it stands
 # out from the triangles around by the contrast, as the jump across a weak cut does.
 ROUGH, ROUGH_CANDIDATE, FAINT, CONTRAST = 1.3, 1.1, 0.05, 30
+# Three samples in a corner of the domain can hide a multiple point by chance. It always makes
+# log f steep, and gives a neighbour a mismatch of a tenth of that slope, so the test there is
+# stricter: this share of the slope, within these bounds.
+STEEP, CORNER_SHARE, ROUGH_CORNER = 1, 0.07, (0.2, 0.6)
 # A simple zero this many edges away adds under 0.01 to the mismatch, so it is not divided out.
 REACH = 8
 # A ring vouches for this many of its radii: another point there would have bent its values.
@@ -36,6 +40,7 @@ class Survey:
     slope : the change of the deflated log f across it.
     winding : its unwrapped, deflated phase steps summed, in turns.
     turns : for each half-edge, the whole turns to add to the difference of the stored phases.
+    failed : whether it fails the test by itself.
     rough : whether the triangle may hold something unexplained.
     """
 
@@ -43,10 +48,12 @@ class Survey:
         self.mesh, self.ledger = mesh, ledger
         self.sample = ledger.request(mesh.z)
         self.factors = Factors([])
+        self._corners = np.flatnonzero(mesh.on_boundary)
+        self._corners = self._corners[np.isin(mesh.z[self._corners], mesh.domain._corners())]
         self.size, self.mismatch, self.slope = np.empty(0), np.empty(0), np.empty(0, np.float32)
         self.winding, self.turns = np.empty(0, np.int8), np.empty((0, 3), np.int32)
         self.center = np.empty(0, complex)
-        self.rough, self._failed = np.empty(0, bool), np.empty(0, bool)
+        self.rough, self.failed = np.empty(0, bool), np.empty(0, bool)
 
     def request(self, moved: Ints) -> None:
         """Ask for the values at the mesh's new nodes, and at those that have moved."""
@@ -65,7 +72,7 @@ class Survey:
         if not len(stale):
             return
         count = len(self.mesh.triangles)
-        for name in ("size", "mismatch", "slope", "winding", "turns", "center", "_failed"):
+        for name in ("size", "mismatch", "slope", "winding", "turns", "center", "failed"):
             setattr(self, name, extended(getattr(self, name), count, 0))
         for start in range(0, len(stale), CHUNK):
             self._test(stale[start : start + CHUNK])
@@ -75,8 +82,8 @@ class Survey:
         valued = np.isfinite(self.mismatch)
         if not valued.all():
             disputed &= valued[twin // 3].reshape(-1, 3)
-        self.rough = self._failed | largest(disputed)
-        self.rough[self._outstanding()] = True
+        self.rough = self.failed | largest(disputed)
+        self.rough[self._outstanding()] = self.rough[self._cornered()] = True
 
     def least(self, values: Floats, nodes: Ints) -> Floats:
         """For each of the nodes, the least of `values` over the triangles that meet there."""
@@ -118,6 +125,11 @@ class Survey:
         steps = log[:, NEXT] - log
         slope = np.where(haloed, 0, gradient(sides, steps.real))
         phase, mismatch = unwrap(steps.imag, (slope[:, None] * sides).imag)
+        # No neighbour guards a triangle in a corner, or one that spans a strip.
+        alone = np.flatnonzero(~largest(~self.mesh.on_boundary[nodes]) & ~haloed)
+        if len(alone):
+            residual = phase[alone] - (slope[alone, None] * sides[alone]).imag
+            mismatch[alone] = np.maximum(mismatch[alone], skew(sides[alone], residual))
         failed = mismatch > np.where(haloed, HALO_STEP, ROUGH)
         doubtful = np.flatnonzero((mismatch > ROUGH_CANDIDATE) & ~haloed)
         failed[doubtful] |= largest(candidate_edges(log.imag[doubtful]))
@@ -129,7 +141,7 @@ class Survey:
         self.winding[triangles] = np.rint((phase[:, 0] + phase[:, 1] + phase[:, 2]) / tau)
         self.size[triangles], self.center[triangles] = size, center
         self.mismatch[triangles], self.slope[triangles] = mismatch, abs(slope) * size
-        self._failed[triangles] = failed | largest(void)
+        self.failed[triangles] = failed | largest(void)
 
     def _deflate(
         self, z: Complexes, raw: Complexes, void: Bools, center: Complexes, size: Floats
@@ -163,3 +175,12 @@ class Survey:
         outer &= largest(~outer)[:, None]
         around = largest(np.where(outer, 0, self.least(curvature, nodes)))
         return np.asarray(faint[curvature[faint] > CONTRAST * around])
+
+    def _cornered(self) -> Ints:
+        """Steep triangles in the domain's corners, unless their neighbours too are very smooth."""
+        triangles = self.mesh.touching(self._corners)
+        triangles = triangles[self.slope[triangles] > STEEP]
+        twins = self.mesh.twin[edges_of(triangles)]
+        around = largest(self.mismatch[np.where(twins < 0, triangles[:, None], twins // 3)])
+        allowed = np.clip(CORNER_SHARE * self.slope[triangles], *ROUGH_CORNER)
+        return np.asarray(triangles[np.maximum(around, self.mismatch[triangles]) > allowed])

@@ -22,7 +22,7 @@ CALM = 0.3
 CUT_TRIANGLES, CUT_SIZE = 10, 1 / 6
 # The finest triangles, as a share of the step: beside a cut (a branch point never calms down),
 # beside an area without values, and on that area's edge.
-BESIDE_CUT, BESIDE_VOID, EDGE_OF_VOID = 2.0**-17, 1 / 16, 1 / 3
+BESIDE_CUT, BESIDE_VOID, EDGE_OF_VOID = 2.0**-20, 1 / 16, 1 / 3
 # The finest triangles elsewhere, as a share of tol. Points that close together are one.
 FINEST = 1 / 128
 # A node without a value steps aside so many times. So many that still have none are an area.
@@ -74,7 +74,7 @@ class Triage:
             extended(self._noisy, count, 0),
         )
         for nodes, index in self._pilots:
-            noisy = noise_level(ledger.z[index], ledger.log[index], strict=False) > NOISY
+            noisy = noise_level(ledger.z[index], ledger.log[index]) > NOISY
             self._noisy[nodes] |= len(noisy) > 0 and noisy.all()
         self._pilots = []
 
@@ -143,7 +143,7 @@ class Triage:
         small = survey.size[regions.triangles] <= CUT_SIZE * mesh.step
         if not (regions.sum(small) >= CUT_TRIANGLES).any():
             return np.zeros(len(small), bool)
-        calm = survey.least(np.where(survey.rough, np.inf, survey.slope), regions.nodes) < CALM
+        calm = survey.least(np.where(survey.failed, np.inf, survey.slope), regions.nodes) < CALM
         # Along a cut on the boundary, the boundary's nodes have only each other.
         edges = (3 * regions.triangles[:, None] + np.arange(3)).ravel()
         start, end = mesh.ends(edges[mesh.twin[edges] < 0])

@@ -14,44 +14,55 @@ from numpy.polynomial import polynomial
 from ..arrays import Complexes, Floats
 from .strands import Strands
 
-# The square is interpolated through the values nearest the gap, up to so many.
-NEAREST = 6
-# The square is clear of zero if it stays this many times above its error.
-CLEAR = 3
-# Otherwise it is a crossing if it has two roots within this share of the gap of each other.
-CROSSING = 0.25
+# The square is interpolated through the values nearest the gap: up to so many, and no fewer.
+NEAREST, FEWEST = 6, 4
+# The square is clear of zero if it stays this many times above its error, which is at least
+# the rounding of its largest value.
+CLEAR, ROUNDING = 3, 1e-12
+# Otherwise two roots within this share of the gap of each other are a crossing, and one root
+# is an exceptional point, if the square is known to this share.
+CROSSING, KNOWN = 0.25, 0.01
+# Strands whose distance falls to this share of what it is at the next values have crossed.
+TOUCHING = 1e-4
 _GRID = np.linspace(0, 1, 17)
 
 
 class Doubt(NamedTuple):
-    """Near z, between two values, two strands may have changed places."""
+    """Near z, two strands may have changed places between two columns.
 
-    low: float
-    high: float
+    `helpful` is the place between those where another value would tell, if there is one.
+    `crossing` says that they cross or nearly so, and only the width of the gap is unknown.
+    """
+
+    start: int
+    end: int
     z: complex
+    helpful: float | None
+    crossing: bool
 
 
 def untangle(strands: Strands) -> list[Doubt]:
     """Correct the strands at each encounter, and return those that the values cannot settle."""
     doubts = []
-    for end in range(1, len(strands.values)):
+    for end in range(1, len(strands.x)):
         for a, b in list(_close_pairs(strands, end)):
             difference = strands.z[a] - strands.z[b]
-            # Two strands may share a multiple point for a while.
-            apart = np.flatnonzero(difference[:end] != 0)
-            if not len(apart) or np.isnan(difference[start := apart[-1]]):
+            size = np.pad(abs(difference), 1)
+            touching = size[1:-1] <= TOUCHING * np.minimum(size[:-2], size[2:])
+            apart = np.flatnonzero(~touching[:end] & (difference[:end] != 0))
+            if touching[end] or not len(apart) or np.isnan(difference[start := apart[-1]]):
                 continue
-            expected = _continued(strands.values, difference, start, end)
-            if expected is None:
-                middle = (strands.z[a, end] + strands.z[b, end]) / 2
-                doubts.append(Doubt(strands.values[start], strands.values[end], middle))
-            elif (difference[end] / expected).real < 0:
+            expected, sure, helpful = _continued(strands.x, difference, start, end)
+            if expected is not None and (difference[end] / expected).real < 0:
                 strands.exchange(a, b, end)
-    return list(dict.fromkeys(doubts))
+            if not sure:
+                middle = (strands.z[a, end] + strands.z[b, end]) / 2
+                doubts.append(Doubt(start, end, middle, helpful, expected is not None))
+    return doubts
 
 
 def _close_pairs(strands: Strands, end: int) -> Iterator[tuple[int, int]]:
-    """Pairs of one kind whose difference changes by about its own size, at or before `end`."""
+    """Pairs of one kind whose difference changes by about its own size, near column `end`."""
     rows = np.flatnonzero((strands.point[:, end - 1 : end + 1] >= 0).all(axis=1))
     z = strands.z[rows, max(end - 2, 0) : end + 2]
     difference = z[:, None] - z
@@ -62,26 +73,35 @@ def _close_pairs(strands: Strands, end: int) -> Iterator[tuple[int, int]]:
     return zip(rows[a].tolist(), rows[b].tolist(), strict=True)
 
 
-def _continued(values: Floats, difference: Complexes, start: int, end: int) -> complex | None:
-    """The difference at `end` that follows from the one at `start`, or None if either may."""
-    x = (values - values[start]) / (values[end] - values[start])
+def _continued(
+    x: Floats, difference: Complexes, start: int, end: int
+) -> tuple[complex | None, bool, float | None]:
+    """The likely difference at `end`, whether that is sure, and if not what value would help."""
+    gap = x[end] - x[start]
+    t, middle = (x - x[start]) / gap, float(x[start] + gap / 2)
     near = np.flatnonzero(~np.isnan(difference))
-    near = near[np.argsort(abs(x[near] - 0.5), kind="stable")[:NEAREST]]
-    if len(near) < 4:
-        return None
-    square = (difference[near] / difference[start]) ** 2
-    fine, coarse = (
-        polynomial.polyfit(x[near[:n]], square[:n], n - 1) for n in (len(near), len(near) - 1)
-    )
-    error = abs(polynomial.polyval(_GRID, polynomial.polysub(fine, coarse))).max()
-    error += 1e-12 * abs(square).max()  # rounding
-    roots = polynomial.polyroots(polynomial.polytrim(fine, error / 1e6))
-    closest = np.concatenate([_GRID, np.clip(roots.real, 0, 1)])
+    near = near[np.argsort(abs(t[near] - 0.5), kind="stable")[:NEAREST]]
+    if len(near) < FEWEST:
+        return None, False, middle
+    square = (difference[near] / abs(difference[[start, end]]).max()) ** 2
+    fine, coarse = (_through(t[near[:n]], square[:n]) for n in (len(near), len(near) - 1))
+    rounding = ROUNDING * abs(square).max()
+    roots = polynomial.polyroots(polynomial.polytrim(fine, rounding / 1e3))
+    roots = roots[np.argsort(abs(roots - np.clip(roots.real, 0, 1)))]
+    closest = np.concatenate([np.clip(roots.real, 0, 1), _GRID])
+    error = abs(polynomial.polyval(closest, polynomial.polysub(fine, coarse))) + rounding
     factors = np.sqrt((1 - roots) / (0j - roots))  # each turns by under a quarter
-    if abs(polynomial.polyval(closest, fine)).min() > CLEAR * error:
-        return complex(difference[start] * factors.prod())
-    by_distance = np.argsort(abs(roots - np.clip(roots.real, 0, 1)))
-    pair = roots[by_distance[:2]]
-    if len(pair) < 2 or abs(pair[0] - pair[1]) > CROSSING or error > CROSSING**2:
-        return None
-    return complex(difference[start] * (1 - 1 / pair.mean()) * factors[by_distance[2:]].prod())
+    if (abs(polynomial.polyval(closest, fine)) > CLEAR * error).all():
+        return complex(difference[start] * factors.prod()), True, None
+    if error.max() > KNOWN:
+        return None, False, middle
+    if len(roots) < 2 or abs(roots[0] - roots[1]) > CROSSING:
+        return None, False, None
+    at = roots[:2].mean()
+    straight = complex(difference[start] * (1 - 1 / at) * factors[2:].prod())
+    sure = end > start + 1 or CLEAR * error[0] < TOUCHING**2
+    return straight, sure, float(x[start] + gap * np.clip(at.real, 0.01, 0.99))
+
+
+def _through(t: Floats, y: Complexes) -> Complexes:
+    return np.asarray(np.linalg.solve(polynomial.polyvander(t, len(t) - 1), y), complex)

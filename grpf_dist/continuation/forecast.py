@@ -12,10 +12,10 @@ from .strands import interpolate, join
 
 
 def forecast(
-    domain: Domain, values: Floats, found: Sequence[Sequence[Factor]], targets: Floats
+    domain: Domain, x: Floats, found: Sequence[Sequence[Factor]], targets: Floats
 ) -> list[list[Hint]]:
     """Hints for each target, from what was found at the ascending values round them."""
-    strands = join(domain, values, found)
+    strands = join(domain, x, found)
     point, rows = np.unique(strands.point, axis=0, return_index=True)
     z = strands.z[rows]
     order, lead = np.zeros(point.shape, np.intp), np.full(point.shape, np.nan, complex)
@@ -27,9 +27,9 @@ def forecast(
 
     hints = []
     for target in targets:
-        nearest = np.argsort(abs(values - target), kind="stable")
-        place, error = interpolate(values[nearest], z[:, nearest], target)
-        log, log_error = interpolate(values[nearest], lead[:, nearest], target)
+        nearest = np.argsort(abs(x - target), kind="stable")
+        place, error = interpolate(x[nearest], z[:, nearest], target)
+        log, log_error = interpolate(x[nearest], lead[:, nearest], target)
         usable = np.flatnonzero(~np.isnan(place))
         apart = abs(place[usable, None] - place[usable]) + np.diag(np.full(len(usable), np.inf))
         columns = [c[usable] for c in (place, order[:, nearest[0]], error, log, log_error)]

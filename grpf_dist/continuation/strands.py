@@ -36,11 +36,11 @@ class Located(Protocol):
 class Strands:
     """A row for each strand and a column for each value, in ascending order.
 
-    `point` is the index of the point that the strand passes through, or -1 where it is absent,
-    and `z` that point's place, or nan. `sign` tells zeros from poles.
+    `x` is each value's place on the axis. `point` is the index of the point that the strand passes
+    through, or -1 where it is absent, and `z` is its place, or nan. `sign` tells zeros from poles.
     """
 
-    values: Floats
+    x: Floats
     point: Ints
     z: Complexes
     sign: Ints
@@ -69,20 +69,20 @@ def interpolate(x: Floats, y: Any, at: float) -> tuple[Any, Floats]:
     return value, error
 
 
-def join(domain: Domain, values: Floats, points: Sequence[Sequence[Located]]) -> Strands:
+def join(domain: Domain, x: Floats, points: Sequence[Sequence[Located]]) -> Strands:
     """The strands through the points at ascending values."""
-    strands = _follow(domain, values, points)
-    if len(values) > MEMORY + 1:
+    strands = _follow(domain, x, points)
+    if len(x) > MEMORY + 1:
         # The first links were made blind. Going back over them, there is a past to go by.
         known = strands.point[:, : MEMORY - 2 : -1]
-        back = _follow(domain, values[::-1], points[::-1], known[(known >= 0).any(axis=1)], strands)
-        strands = Strands(values, back.point[:, ::-1], back.z[:, ::-1], back.sign)
+        back = _follow(domain, x[::-1], points[::-1], known[(known >= 0).any(axis=1)], strands)
+        strands = Strands(x, back.point[:, ::-1], back.z[:, ::-1], back.sign)
     return strands
 
 
 def _follow(
     domain: Domain,
-    values: Floats,
+    x: Floats,
     points: Sequence[Sequence[Located]],
     known: Ints | None = None,
     source: Strands | None = None,
@@ -90,13 +90,13 @@ def _follow(
     """Extend strands column by column, from the columns `known` if any."""
     places = [np.array([*(p.z for p in column), np.nan], complex) for column in points]
     orders = [np.array([p.order for p in column], np.intp) for column in points]
-    point, sign = np.empty((0, len(values)), np.intp), np.empty(0, np.intp)
+    point, sign = np.empty((0, len(x)), np.intp), np.empty(0, np.intp)
     first = 0
     if known is not None and source is not None:
         first = known.shape[1]
-        point = np.pad(known, ((0, 0), (0, len(values) - first)), constant_values=-1)
+        point = np.pad(known, ((0, 0), (0, len(x) - first)), constant_values=-1)
         sign = source.sign[(source.point[:, -first:] >= 0).any(axis=1)]
-    for k in range(first, len(values)):
+    for k in range(first, len(x)):
         arrivals = np.repeat(np.arange(len(orders[k])), abs(orders[k]))
         signs = np.sign(orders[k][arrivals])
         alive = np.flatnonzero(point[:, k - 1] >= 0) if k else np.empty(0, np.intp)
@@ -104,14 +104,14 @@ def _follow(
         if len(alive) and len(arrivals):
             past = np.arange(k - 1, max(k - 1 - MEMORY, -1), -1)
             history = np.stack([places[j][point[alive, j]] for j in past], axis=1)
-            guess, error = interpolate(values[past], history, values[k])
+            guess, error = interpolate(x[past], history, x[k])
             old, new = _match(domain, guess, error, sign[alive], places[k][arrivals], signs)
             point[alive[old], k], fresh[new] = arrivals[new], False
-        born = np.full((fresh.sum(), len(values)), -1)
+        born = np.full((fresh.sum(), len(x)), -1)
         born[:, k] = arrivals[fresh]
         point, sign = np.vstack([point, born]), np.concatenate([sign, signs[fresh]])
-    z = np.stack([places[k][point[:, k]] for k in range(len(values))], axis=1)
-    return Strands(values, point, z, sign)
+    z = np.stack([places[k][point[:, k]] for k in range(len(x))], axis=1)
+    return Strands(x, point, z, sign)
 
 
 def _match(

@@ -105,7 +105,9 @@ def nudge(mesh: Mesh, nodes: Ints, sliver: float) -> None:
     for at in np.flatnonzero(outer):
         step = max(sliver, 4 * grain(here[at]))
         if abs(corners - here[at]).min(initial=np.inf) <= 4 * step:
-            tries = here[at] + min(step, abs(there[at] - here[at])) * _DIRECTIONS
-            there[at] = tries[mesh.domain._clearance(tries).argmax()]
+            # Only along the bisector do both edges stay inside, if the corner is reflex.
+            length = abs(there[at] - here[at])
+            inward = mesh.domain._clearance(here[at] + length * _DIRECTIONS) @ _DIRECTIONS
+            there[at] = here[at] + min(step, length) * inward / abs(inward)
     inside = mesh.domain.contains(there)
     mesh.move(nodes[inside], there[inside])

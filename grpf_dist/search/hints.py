@@ -9,8 +9,8 @@ import numpy as np
 from ..arrays import Ints
 from .agreement import SURE
 from .ledger import Ledger
-from .placement import limits
-from .probe import BOLD, Prediction
+from .placement import SAFETY, limits
+from .probe import Prediction
 from .settings import Settings
 
 
@@ -41,7 +41,7 @@ class Sightings:
         self._waiting: list[Hint] = []
         for hint in (hint for hint, ok in zip(hints, inside, strict=True) if ok):
             z, order, error = hint[:3]
-            exact = error < BOLD * limits(settings, z, order).last
+            exact = SAFETY * error < limits(settings, z, order).last
             if SURE * error < self._reach(hint) and (exact or abs(order) > 1):
                 self.ready.append(Prediction(z, order, error, self._reach(hint)))
             else:
@@ -57,7 +57,8 @@ class Sightings:
                 step = cmath.exp(power) if cmath.isfinite(power) else 0j
                 error = abs(step) * (hint.lead_error + abs(step) / reach)
                 if SURE * error < reach:
-                    predictions.append(Prediction(hint.z - step, hint.order, error, reach))
+                    sighted = (hint.z, log) if step else None
+                    predictions.append(Prediction(hint.z - step, hint.order, error, reach, sighted))
         return predictions
 
     def _reach(self, hint: Hint) -> float:

@@ -44,12 +44,16 @@ MOST_RINGS, MOST_JUMPS = 16, 4
 
 
 class Prediction(NamedTuple):
-    """A point of `order` is expected within `error` of z, with no other within `reach`."""
+    """A point of `order` is expected within `error` of z, with no other within `reach`.
+
+    `sighted` is a sample close to a simple point, as z and log f, for a secant step.
+    """
 
     z: complex
     order: int
     error: float
     reach: float
+    sighted: tuple[complex, complex] | None = None
 
 
 class Proof(NamedTuple):
@@ -72,6 +76,7 @@ class Probe:
     z: complex
     order: int
     reach: float
+    sighted: tuple[complex, complex] | None = None  # while set, the ring is its centre alone
     ring: Ring = field(default=Ring(0j, 0.0))
     pilot: tuple[complex, float] | None = None
     active: bool = True
@@ -101,6 +106,21 @@ class Probe:
         wanted = Ring(self.z, max(min(radius, largest, widest), limit.floor))
         ring = fitted(self.settings, wanted, error, clearance, limit, largest)
         self.ring, self.active = ring or wanted, ring is not None
+        if SAFETY * error < limit.last or ring != wanted or len(self.samples) == MOST_JUMPS:
+            self.sighted = None
+
+    def glance(self, log: complex, clearance: float) -> None:
+        """Take log f at z, and make a secant step: a fifth of a ring's cost for as many digits."""
+        assert self.sighted
+        (before, log_before), self.sighted = self.sighted, None
+        power, error = (log_before - log) * self.order, self.ring.radius
+        if power.real > -math.log(CLEAN):  # on the point itself
+            error = 0.0
+        elif power.real > 1:  # much nearer than before
+            step = (before - self.z) / (1 - cmath.exp(power))
+            self.sighted, self.z, clearance = (self.z, log), self.z + step, clearance - abs(step)
+            error = abs(step) * abs(self.z - before) / self.reach
+        self.aim(error, clearance)
 
     def suspect(self, radius: float) -> None:
         """Begin with a wide ring, because f seems to be noise within `radius`."""

@@ -75,12 +75,12 @@ class Probes:
             return []
         probes = []
         clearance = self._settings.domain._clearance(np.array([p.z for p in predictions]))
-        for (z, order, error, reach), room in zip(predictions, clearance.tolist(), strict=True):
-            probe = Probe(self._settings, z, order, reach)
+        for at, (z, order, error, reach, sighted) in enumerate(predictions):
+            probe = Probe(self._settings, z, order, reach, sighted)
             if noisy:
                 probe.suspect(error)
             else:
-                probe.aim(error, room)
+                probe.aim(error, float(clearance[at]))
             probes.append(probe)
         self._stop_at_boundary(probes)
         if started := [probe for probe in probes if probe.active]:
@@ -95,9 +95,10 @@ class Probes:
             return
         by_size = defaultdict(list)
         for probe in self.active:
-            by_size[rings.ring_size(probe.order)].append(probe)
+            by_size[1 if probe.sighted else rings.ring_size(probe.order)].append(probe)
         for size, group in by_size.items():
-            z = rings.ring(*self._disks(group), size)
+            centers, radius = self._disks(group)
+            z = rings.ring(centers, radius, size) if size > 1 else centers[:, None]
             self._groups.append((group, self._ledger.request(z)))
         piloted = [probe for probe in self.active if probe.pilot]
         for probe in piloted:
@@ -134,6 +135,12 @@ class Probes:
         return ended
 
     def _advance(self, group: list[Probe], index: Ints) -> None:
+        if index.shape[1] == 1:
+            clearance = self._settings.domain._clearance(self._ledger.z[index[:, 0]])
+            for probe, sample, room in zip(group, index[:, 0], clearance.tolist(), strict=True):
+                probe.samples.append(np.array([sample]))
+                probe.glance(complex(self._ledger.log[sample]), room)
+            return
         for probe, samples in zip(group, index, strict=True):
             probe.samples.append(samples)
             probe.active = probe.order != 0

@@ -64,8 +64,8 @@ def checked(
     center, radius = domain._disk()
     if not SMALLEST_DOMAIN < radius < 1 / SMALLEST_DOMAIN:
         raise ValueError(
-            f"the domain's radius must lie between {SMALLEST_DOMAIN:g} and {1 / SMALLEST_DOMAIN:g}, "
-            f"not {radius:g}: scale the variable of f"
+            f"the domain's radius must lie between {SMALLEST_DOMAIN:g} and "
+            f"{1 / SMALLEST_DOMAIN:g}, not {radius:g}: scale the variable of f"
         )
     spacing = float(grain(abs(center) + radius))
     both_given = tol is not None and step is not None

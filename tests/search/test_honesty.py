@@ -38,11 +38,12 @@ def test_a_cut_is_one_entry_at_a_bounded_cost(method, f, truth, cuts):
 
 
 @both_methods
-@pytest.mark.parametrize("gap", [1e-2, 1e-4])
+@pytest.mark.parametrize("gap", [0.1, 1e-2, 1e-5])
 def test_a_root_beside_a_cut(method, gap):
     root = -0.6 + 1j * gap
     result = solve(lambda z: np.sqrt(z) - cmath.sqrt(root), step=0.1, tol=1e-9, method=method)
     assert_exact(result, [(root, 1)], unresolved=["cut"])
+    assert result.evaluations < 3000
 
 
 @both_methods
@@ -81,6 +82,13 @@ def test_overflow_over_an_area_is_reported_and_the_rest_solved(method):
     assert covers(result, 750j) and "Log" in result.unresolved[0].reason
     log_cos = gd.Log(lambda z: np.log(1 + np.exp(2j * z)) - 1j * z)
     assert_exact(gd.solve(log_cos, domain, vectorized=True, method=method), truth)
+
+
+@both_methods
+def test_underflow_at_both_ends(method):
+    domain = gd.Rectangle((-40, 40), (-5, 5))
+    result = solve(lambda z: np.exp(-z * z) * (z - 1), domain, method=method)
+    assert_exact(result, [(1, 1)], unresolved=["no-value"] * 2)
 
 
 @both_methods

@@ -104,6 +104,7 @@ def test_the_history_adds_up():
         ({"nodes": [2]}, ValueError, "outside the domain"),
         ({"nodes": ["a"]}, TypeError, "complex numbers"),
         ({"domain": (0, 1, 0, 1)}, TypeError, "Rectangle"),
+        ({"domain": gd.Disk(0, 1e200)}, ValueError, "scale the variable"),
         ({"domain": gd.Disk(1e20, 1)}, ValueError, "shift the variable"),
     ],
 )

@@ -1,7 +1,9 @@
 """Sweeps: exact results, the identity of branches, and the cost."""
 
+import runpy
 import sys
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -27,7 +29,8 @@ def swept(points, values=VALUES, *, warns=False, **options):
         result = gd.sweep(f, SQUARE, values, vectorized=True, **options)
     assert [w.category for w in caught] == [gd.UnresolvedWarning] * warns
     assert len(set(seen)) == len(seen) == result.evaluations
-    assert result.evaluations == sum(one.evaluations for one in result.results)
+    given = sum(p in values for _, p in seen)
+    assert given == sum(one.evaluations for one in result.results)
     assert np.array_equal(result.values, values)
     for p, one in zip(values, result.results, strict=True):
         orders = {}
@@ -44,7 +47,7 @@ def assert_branches(result, points):
     for branch in result.branches:
         curves = np.array([[z for z, _ in points(p)] for p in branch.values])
         (curve,) = np.flatnonzero(abs(curves - branch.z[:, None]).max(axis=0) < 1e-9)
-        assert branch.order == points(0)[curve][1]
+        assert branch.order == points(1)[curve][1]
         followed.append(curve)
     assert len(set(followed)) == len(followed)
 
@@ -88,6 +91,34 @@ def test_branches_keep_their_identity(points):
     result = swept(points)
     assert_branches(result, points)
     assert result.notes == []
+
+
+def test_a_gap_too_narrow_for_the_values_is_settled_by_adding_one():
+    def points(p):
+        middle, half = 0.1 * np.sin(3 * p), np.hypot(0.3 * np.sin(3 * p - 0.07), 2e-5)
+        return [(middle + half, 1), (middle - half, 1)]
+
+    result = swept(points)
+    assert_branches(result, points)
+    assert result.evaluations > sum(one.evaluations for one in result.results)
+
+
+def test_values_spaced_logarithmically():
+    def points(p):
+        return [(0.1 * np.log10(p) + 0.1j, 1), ((0.1j - 0.1) * np.log10(p) + 0.3, 1)]
+
+    assert_branches(swept(points, np.logspace(-6, 6, 25)), points)
+
+
+def test_the_loaded_guide_costs_under_four_tenths():
+    f = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "complex_modes.py"))["f"]
+    options, guide = {"step": 0.095, "tol": 1e-9}, gd.Disk(0, 1)
+    with pytest.warns(gd.UnresolvedWarning, match="ambiguous"):  # four modes meet near 5.4 GHz
+        result = gd.sweep(f, guide, np.linspace(4e9, 6e9, 41), vectorized=True, **options)
+    separate = [solve(lambda z, p=p: f(z, p), guide, **options) for p in result.values]
+    for one, alone in zip(result.results, separate, strict=True):
+        assert_exact(one, [(point.z, point.order) for point in alone.points])
+    assert result.evaluations < 0.4 * sum(one.evaluations for one in separate)
 
 
 @pytest.mark.parametrize("exceptional", [0, 0.013])

@@ -15,10 +15,10 @@ from ..arrays import Complexes, Floats
 from .strands import Strands
 
 # The square is interpolated through the values nearest the gap: up to so many, and no fewer.
-NEAREST, FEWEST = 6, 4
+NEAREST, FEWEST = 8, 5
 # The square is clear of zero if it stays this many times above its error, which is at least
-# the rounding of its largest value.
-CLEAR, ROUNDING = 3, 1e-12
+# the rounding of its largest value. A third point nearby makes the error look far too small.
+CLEAR, ROUNDING = 30, 1e-13
 # Otherwise two roots within this share of the gap of each other are a crossing, and one root
 # is an exceptional point, if the square is known to this share.
 CROSSING, KNOWN = 0.25, 0.01
@@ -84,12 +84,14 @@ def _continued(
     if len(near) < FEWEST:
         return None, False, middle
     square = (difference[near] / abs(difference[[start, end]]).max()) ** 2
-    fine, coarse = (_through(t[near[:n]], square[:n]) for n in (len(near), len(near) - 1))
+    # Two coarser ones give the error, since symmetry may hide it from either.
+    fine, *coarser = (_through(t[near[:n]], square[:n]) for n in len(near) - np.arange(3))
     rounding = ROUNDING * abs(square).max()
     roots = polynomial.polyroots(polynomial.polytrim(fine, rounding / 1e3))
     roots = roots[np.argsort(abs(roots - np.clip(roots.real, 0, 1)))]
     closest = np.concatenate([np.clip(roots.real, 0, 1), _GRID])
-    error = abs(polynomial.polyval(closest, polynomial.polysub(fine, coarse))) + rounding
+    changes = (polynomial.polyval(closest, polynomial.polysub(fine, other)) for other in coarser)
+    error = np.maximum(*map(abs, changes)) + rounding
     factors = np.sqrt((1 - roots) / (0j - roots))  # each turns by under a quarter
     if (abs(polynomial.polyval(closest, fine)) > CLEAR * error).all():
         return complex(difference[start] * factors.prod()), True, None

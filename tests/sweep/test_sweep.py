@@ -114,7 +114,9 @@ def test_the_loaded_guide_costs_under_four_tenths():
     f = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "complex_modes.py"))["f"]
     options, guide = {"step": 0.095, "tol": 1e-9}, gd.Disk(0, 1)
     with pytest.warns(gd.UnresolvedWarning, match="ambiguous"):  # four modes meet near 5.4 GHz
-        result = gd.sweep(f, guide, np.linspace(4e9, 6e9, 41), vectorized=True, **options)
+        result = gd.sweep(
+            f, guide, np.linspace(4e9, 6e9, 41), vectorized=True, progress=False, **options
+        )
     separate = [solve(lambda z, p=p: f(z, p), guide, **options) for p in result.values]
     for one, alone in zip(result.results, separate, strict=True):
         assert_exact(one, [(point.z, point.order) for point in alone.points])

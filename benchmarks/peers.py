@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_limits
 from .answers import Points, Tally, tally, total
 from .child import ChildFailure, in_child
 from .markdown import duration, print_table
-from .solvers import SOLVERS, Solver
+from .solvers import Solver, entrants
 
 LIMIT = 30.0  # seconds, for one setting of one solver on one case
 # A quick solve is repeated, so that its time is not that of its first imports.
@@ -41,11 +41,6 @@ class Outcome(NamedTuple):
 
 # By solver, then by case. A solver has no entry for a case outside its scope.
 Outcomes = dict[str, dict[str, Outcome]]
-
-
-def applies(solver: str, name: str) -> bool:
-    analytic = CASES[name].kind != "branch-cut" and all(order > 0 for _, order in TRUTH[name])
-    return analytic or solver != "cxroots"
 
 
 def counted(solver: Solver, name: str) -> tuple[Points, Cost]:
@@ -157,11 +152,12 @@ def print_wins(outcomes: Outcomes) -> None:
 
 
 def main() -> None:
-    outcomes: Outcomes = {solver: {} for solver in SOLVERS}
-    for name in TRUTH:
-        for solver, settings in SOLVERS.items():
-            if applies(solver, name):
-                outcomes[solver][name] = best(settings, name)
+    outcomes: Outcomes = {}
+    for name, truth in TRUTH.items():
+        for solver, settings in entrants(CASES[name], truth).items():
+            column = outcomes.setdefault(solver, {})
+            if settings:
+                column[name] = best(settings, name)
     print_answers(outcomes)
     print_costs(outcomes)
     print_wins(outcomes)

@@ -23,9 +23,13 @@ def pilots(z: Complexes, scale: Floats) -> Complexes:
 
 
 def noise_level(z: Complexes, log: Complexes) -> Floats:
-    """The relative noise of f on each pilot: inf if f has no value, or changes by no more."""
+    """The relative noise of f on each pilot: inf if f changes by no more, or is 0 or inf.
+
+    A nan is a failure of f and no sign of noise.
+    """
     sides, steps = z[:, NEXT] - z, log[:, NEXT] - log
     level = unwrap(steps.imag, (gradient(sides, steps.real)[:, None] * sides).imag)[1]
     # A solver in single precision gives a staircase: flat, or flat in one direction.
     change = largest(np.hypot(steps.real, wrap(steps.imag)))
-    return np.where(level < UNRELATED * change, level, np.inf)
+    level = np.where(level < UNRELATED * change, level, np.inf)
+    return np.where(largest(np.isnan(log.real)), 0, level)

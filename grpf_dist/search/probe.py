@@ -160,6 +160,8 @@ class Probe:
             self._pointed(reading, clearance)
         elif not math.isfinite(reading.level) and self._once("avoid"):
             self.ring = Ring(ring.center, 0.9 * ring.radius)  # f may fail at a few points only
+        elif math.isnan(reading.level):
+            self.active = False
         else:
             self._missed(reading)
         self.active &= len(self.samples) < MOST_RINGS

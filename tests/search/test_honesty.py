@@ -85,6 +85,13 @@ def test_overflow_over_an_area_is_reported_and_the_rest_solved(method):
 
 
 @both_methods
+def test_no_point_is_claimed_where_f_has_no_value(method):
+    result = solve(lambda z: np.where(abs(z - 1) < 0.01, np.nan, z * z - 1), WIDE, method=method)
+    assert_exact(result, [(-1, 1)], unresolved=["no-value"])
+    assert covers(result, 1)
+
+
+@both_methods
 def test_underflow_at_both_ends(method):
     domain = gd.Rectangle((-40, 40), (-5, 5))
     result = solve(lambda z: np.exp(-z * z) * (z - 1), domain, method=method)

@@ -5,6 +5,7 @@ import math
 import time
 from contextlib import ExitStack
 from functools import partial
+from statistics import median
 from unittest.mock import patch
 
 from corpus import CASES, make_domain
@@ -18,6 +19,7 @@ from .throughput import slowed
 from .timing import race
 
 FEM_REFINEMENTS = 5  # for about 0.1 s a point
+FEM_PAIRS = 9
 SLOTS = (1, 2, 4, 8, 16, 32, 64)
 THREADS = 16  # at most, in one Dask worker
 SLEEP = 0.1
@@ -31,15 +33,27 @@ def on_cores() -> None:
         # The workers get the example's globals as they stand here.
         stack.enter_context(patch.object(fem_resonator, "REFINEMENTS", FEM_REFINEMENTS))
         evaluators = [stack.enter_context(gd.Evaluator(count)) for count in (1, 2)]
-        # Only the first solve starts the workers and assembles the model.
-        runs = race([partial(solve, workers=e) for e in evaluators], repeats=3)
-    (one, result), (two, _) = runs
-    each = sum(round_.timing.in_f for round_ in result.history) / result.evaluations
-    label = f"{result.evaluations} evaluations of {duration(each)}, {result.rounds} rounds"
-    print_table(
-        ["FEM determinant", "1 worker", "2 workers", "Speed-up", "Must reach", "Aim"],
-        [[label, duration(one), duration(two), f"{one / two:.2f}×", "1.8×", "1.95×"]],
+        for evaluator in evaluators:
+            solve(workers=evaluator)  # starts the workers
+        # A shared host's cores change speed, so each ratio is of two runs back to back.
+        pairs = [race([partial(solve, workers=e) for e in evaluators], 1) for _ in range(FEM_PAIRS)]
+    ratios = [one / two for (one, _), (two, _) in pairs]
+    serial, parallel = ([pair[side][1] for pair in pairs] for side in (0, 1))
+    each = median(in_f(result) / result.evaluations for result in serial)
+    busy = median(
+        in_f(result) / 2 / pair[1][0] for result, pair in zip(parallel, pairs, strict=True)
     )
+    label = f"{serial[0].evaluations} evaluations of {duration(each)}, {serial[0].rounds} rounds"
+    speed_up = f"{median(ratios):.2f}× ({min(ratios):.2f} to {max(ratios):.2f})"
+    head = f"2 workers against 1: median (range) of {FEM_PAIRS}"
+    print_table(
+        ["FEM determinant", head, "Must reach", "Aim", "2 workers' time in f"],
+        [[label, speed_up, "1.8×", "1.95×", f"{busy:.0%}"]],
+    )
+
+
+def in_f(result: gd.Result) -> float:
+    return sum(round_.timing.in_f for round_ in result.history)
 
 
 def evaluation_times(result: gd.Result, workers: int) -> int:

@@ -148,7 +148,7 @@ class Probe:
         elif not self.proofs and seen not in (0, self.order) and self._once(ring):
             self._unconfirmed, self.order = True, seen
             self.ring = Ring(ring.center, max(ring.radius, self._limits().floor))
-        elif reading.bend > BEND and misfit < MISFIT and not (self._trouble or self.proofs):
+        elif reading.bend > BEND and not (self._trouble or self.proofs):
             self.active = False  # a cluster, which a model can sort out with this ring's help
         elif (
             steady

@@ -14,6 +14,7 @@ from .evaluation import DEFAULT_RTOL, Session
 from .geometry import Domain
 from .result import Result
 from .search import Search
+from .search.settings import checked
 
 # The warning quotes this many distinct reasons. The result has them all.
 MAX_REASONS = 5
@@ -86,8 +87,7 @@ def solve(
     UnresolvedWarning
         Once, if the result has not converged.
     """
-    if not isinstance(domain, Domain):
-        raise TypeError(f"domain must be a Rectangle, Disk, Annulus or Polygon, not {domain!r}")
+    settings = checked(domain, tol, step, method, find, max_evaluations, nodes)
     session = Session(
         f,
         domain.contains,
@@ -97,16 +97,7 @@ def solve(
         checkpoint_rtol=checkpoint_rtol,
         progress=progress,
     )
-    search = Search(
-        domain,
-        tol=tol,
-        step=step,
-        method=method,
-        find=find,
-        max_evaluations=max_evaluations,
-        nodes=nodes,
-    )
-    plan = _SingleSearch(search, session)
+    plan = _SingleSearch(Search._of(settings), session)
     session.run(plan)
     result = plan.result()
     if not result.converged:

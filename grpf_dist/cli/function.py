@@ -11,6 +11,7 @@ from typing import Any
 
 from ..functions import Command, Determinant, Log, PerWorker, sheet_product
 from ..functions.output import decode
+from ..functions.template import PLACEHOLDER
 from .exits import UsageError
 from .loading import load
 
@@ -93,7 +94,7 @@ def _command(args: Namespace, program: list[str]) -> Command:
         raise UsageError("two templates have the same name")
     templates = [*inputs.values(), *([args.stdin] if args.stdin else [])]
     texts = [*argv, *(decode(path.read_bytes()) for path in templates)]
-    used = set(re.findall(r"\{(re|im|p)\}", " ".join(texts)))
+    used = set(PLACEHOLDER.findall(" ".join(texts)))
     sweeping = args.command == "sweep"
     if not used and not templates:
         argv += ["{re}", "{im}", *["{p}"] * sweeping]

@@ -7,6 +7,7 @@ from importlib import metadata
 from pathlib import Path
 from typing import NoReturn
 
+from ..search.settings import KINDS, METHODS
 from .exits import UsageError
 from .numerals import angle, limit, number, real, shielded, whole
 
@@ -135,8 +136,8 @@ def _search(parser: Parser) -> None:
     add = parser.add_argument_group("search").add_argument
     add("--tol", type=real, help="the accuracy, as a distance in z (default: from the domain)")
     add("--step", type=real, help="the first mesh's longest edge (default: from the domain)")
-    add("--method", choices=("guided", "classic"), help="classic is the paper's (default: guided)")
-    add("--find", choices=("both", "roots", "poles"), help="(default: both)")
+    add("--method", choices=METHODS, help="classic is the paper's (default: guided)")
+    add("--find", choices=KINDS, help="(default: both)")
     add("--max-evaluations", type=whole, metavar="N", help="stop here, and report what is known")
     add("--nodes", nargs="+", action="extend", metavar="Z", help="add these to the first mesh")
 

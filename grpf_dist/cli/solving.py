@@ -11,6 +11,8 @@ from typing import TextIO
 from ..errors import GrpfError, UnresolvedWarning
 from ..report import layout, storage, sweep_summary
 from ..result import Result
+from ..solve import solve
+from ..sweep import sweep
 from ..sweep_result import SweepResult
 from . import function, outputs, problem
 from .exits import Exit
@@ -53,11 +55,7 @@ def _search(args: Namespace) -> Result | SweepResult:
     with contextlib.closing(evaluator), warnings.catch_warnings():
         warnings.simplefilter("ignore", UnresolvedWarning)  # The result and exit code say it.
         if values is None:
-            from ..solve import solve
-
             return solve(f, domain, workers=evaluator, **options)
-        from ..sweep import sweep
-
         return sweep(f, domain, values, workers=evaluator, **options)
 
 

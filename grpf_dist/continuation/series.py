@@ -120,12 +120,14 @@ class Series:
 
     def _start_between(self, targets: list[float]) -> None:
         """Start on values that lie in one gap between solved ones."""
+        if self._alone:
+            self._active |= {value: Search._of(self._full) for value in targets}
+            return
         solved = sorted(self._found)
         at = bisect_left(solved, targets[0])
         hints = self._hints(solved[max(at - NEIGHBOURS, 0) : at + NEIGHBOURS], targets)
         for value, some in zip(targets, hints, strict=True):
-            search = Search._of(self._full) if self._alone else Search._of(self._coarse, some)
-            self._active[value] = search
+            self._active[value] = Search._of(self._coarse, some)
 
     def _hints(self, solved: list[float], targets: list[float]) -> list[list[Hint]]:
         x, at = self._axis.of(np.array(solved)), self._axis.of(np.array(targets))

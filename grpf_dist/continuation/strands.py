@@ -71,11 +71,12 @@ def interpolate(x: Floats, y: Any, at: float) -> tuple[Any, Floats]:
 
 def join(domain: Domain, x: Floats, points: Sequence[Sequence[Located]]) -> Strands:
     """The strands through the points at ascending values."""
-    strands = _follow(domain, x, points)
+    strands = _follow(domain, x, points, np.empty((0, 0), np.intp), np.empty(0, np.intp))
     if len(x) > MEMORY + 1:
         # The first links were made blind. Going back over them, there is a past to go by.
         known = strands.point[:, : MEMORY - 2 : -1]
-        back = _follow(domain, x[::-1], points[::-1], known[(known >= 0).any(axis=1)], strands)
+        rows = (known >= 0).any(axis=1)
+        back = _follow(domain, x[::-1], points[::-1], known[rows], strands.sign[rows])
         strands = Strands(x, back.point[:, ::-1], back.z[:, ::-1], back.sign)
     return strands
 
@@ -84,18 +85,14 @@ def _follow(
     domain: Domain,
     x: Floats,
     points: Sequence[Sequence[Located]],
-    known: Ints | None = None,
-    source: Strands | None = None,
+    known: Ints,
+    sign: Ints,
 ) -> Strands:
-    """Extend strands column by column, from the columns `known` if any."""
+    """Extend strands column by column, from their first columns, `known`, and their signs."""
     places = [np.array([*(p.z for p in column), np.nan], complex) for column in points]
     orders = [np.array([p.order for p in column], np.intp) for column in points]
-    point, sign = np.empty((0, len(x)), np.intp), np.empty(0, np.intp)
-    first = 0
-    if known is not None and source is not None:
-        first = known.shape[1]
-        point = np.pad(known, ((0, 0), (0, len(x) - first)), constant_values=-1)
-        sign = source.sign[(source.point[:, -first:] >= 0).any(axis=1)]
+    first = known.shape[1]
+    point = np.pad(known, ((0, 0), (0, len(x) - first)), constant_values=-1)
     for k in range(first, len(x)):
         arrivals = np.repeat(np.arange(len(orders[k])), abs(orders[k]))
         signs = np.sign(orders[k][arrivals])

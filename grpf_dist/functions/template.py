@@ -12,7 +12,7 @@ from .output import encoding_of
 Argument = str | os.PathLike[str]
 
 # Only these three, so that the braces of JSON, awk or a solver's own syntax pass untouched.
-_PLACEHOLDER = re.compile(r"\{(re|im|p)\}")
+PLACEHOLDER = re.compile(r"\{(re|im|p)\}")
 _KEEP_BYTES = "surrogateescape"  # those of a legacy code page pass through unchanged
 
 
@@ -50,7 +50,7 @@ class Template:
         self._inputs = {name: _load(source) for name, source in inputs.items()}
         self._stdin = _load(stdin)
         texts = [*self.argv, self._stdin.text, *(file.text for file in self._inputs.values())]
-        self._used = {name for text in texts for name in _PLACEHOLDER.findall(text)}
+        self._used = {name for text in texts for name in PLACEHOLDER.findall(text)}
         if not self._used & {"re", "im"}:
             raise ValueError(
                 "The program would never learn the point: put {re} and {im} in its arguments "
@@ -67,7 +67,7 @@ class Template:
         values["p"] = "".join(map(_digits, parameter))
 
         def filled(text: str) -> str:
-            return _PLACEHOLDER.sub(lambda match: values[match[1]], text)
+            return PLACEHOLDER.sub(lambda match: values[match[1]], text)
 
         files = {folder / name: file for name, file in self._inputs.items()}
         for path, file in {**files, stdin: self._stdin}.items():

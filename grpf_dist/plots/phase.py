@@ -13,6 +13,7 @@ import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from ..arrays import Bools, Complexes, Floats, Ints
+from ..geometry.plane import pairs
 from . import raster
 from .view import View
 
@@ -112,7 +113,7 @@ def _triangulate_near(u: Complexes) -> tuple[Complexes, Ints]:
     _, first = np.unique(np.round(places[near[::-1]] * PIXELS), return_index=True)
     near = near[::-1][first]
     try:
-        return places, near[Delaunay(_columns(places[near])).simplices]
+        return places, near[Delaunay(pairs(places[near])).simplices]
     except (QhullError, ValueError):
         # Too few samples, or all in a line.
         return places, np.empty((0, 3), dtype=np.intp)
@@ -125,10 +126,10 @@ def _divisors(
     zeros = view.local(np.array([point.z for point in result.points], dtype=complex))
     orders = np.array([point.order for point in result.points], dtype=np.intp)
     radii = np.array([point.radius for point in result.points]) / view.size
-    tree = KDTree(_columns(nodes))
+    tree = KDTree(pairs(nodes))
     at_point, rough = np.zeros((2, len(nodes)), dtype=bool)
     divide = np.ones(len(zeros), dtype=bool)
-    for k, near in enumerate(tree.query_ball_point(_columns(zeros), BLURRED_RADII * radii)):
+    for k, near in enumerate(tree.query_ball_point(pairs(zeros), BLURRED_RADII * radii)):
         if radii[k] * PIXELS < 1:
             at_point[near] = True
         elif near:
@@ -180,7 +181,3 @@ def _unwrap(nodes: Complexes, corner: Ints, log: Complexes, sound: Bools) -> tup
 
 def _wrapped(phase: Floats) -> Floats:
     return (phase + np.pi) % (2 * np.pi) - np.pi
-
-
-def _columns(u: Complexes) -> Floats:
-    return np.column_stack([u.real, u.imag])

@@ -9,6 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
+from ..geometry.plane import cross
 
 # Rounding must not open a gap for a pixel that lies on the edge between two triangles.
 EDGE_SLACK = 1e-9
@@ -27,7 +28,7 @@ def locate(corners: Complexes, shape: tuple[int, int]) -> Hits:
     rows, columns = shape
     left, across = _span(corners.real, columns)
     bottom, up = _span(corners.imag, rows)
-    area = _cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    area = cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
     counts = np.where(area != 0, across * up, 0)
 
     triangle = np.repeat(np.arange(len(corners)), counts)
@@ -36,7 +37,7 @@ def locate(corners: Complexes, shape: tuple[int, int]) -> Hits:
     row, column = row + bottom[triangle], column + left[triangle]
 
     a, b, c = (corners[triangle, k] - (column + 1j * row) for k in range(3))
-    weights = np.column_stack([_cross(b, c), _cross(c, a), _cross(a, b)]) / area[triangle, None]
+    weights = np.column_stack([cross(b, c), cross(c, a), cross(a, b)]) / area[triangle, None]
     inside = (weights >= -EDGE_SLACK).all(axis=1)
     return Hits((row * columns + column)[inside], triangle[inside], weights[inside])
 
@@ -46,7 +47,3 @@ def _span(x: Floats, size: int) -> tuple[Ints, Ints]:
     first = np.clip(np.ceil(x.min(axis=1)), 0, size).astype(np.intp)
     stop = np.clip(np.floor(x.max(axis=1)) + 1, 0, size).astype(np.intp)
     return first, stop - first
-
-
-def _cross(a: Complexes, b: Complexes) -> Floats:
-    return a.real * b.imag - a.imag * b.real

@@ -14,6 +14,7 @@ import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
 from ..geometry import Annulus, Disk, Domain, Polygon, Rectangle
+from ..geometry.plane import pairs
 from ..records import Branch, Samples
 
 NON_FINITE = ("nan", "inf", "-inf")
@@ -38,7 +39,7 @@ def encode(value: Any, kind: Any) -> Any:
     if kind in (int, bool, str):
         return kind(value)
     if kind == Complexes:
-        return _encode_floats(np.column_stack([value.real, value.imag]))
+        return _encode_floats(pairs(value))
     if kind == Floats:
         return _encode_floats(np.asarray(value, dtype=float))
     if kind == Ints:

@@ -7,8 +7,7 @@ import numpy as np
 from ..arrays import Complexes, Floats, Ints
 from ..geometry.plane import distance_to_segment
 from ..records import Check
-from .deflation import Factor
-from .phase import wrap
+from .deflation import Factor, in_domain
 from .survey import REACH, Survey
 
 MOMENTS = np.arange(3)
@@ -28,7 +27,7 @@ def boundary_checks(survey: Survey, found: list[Factor]) -> tuple[list[Check], I
     if survey.rough[edges // 3].any() or any(f.status == "boundary" for f in found):
         return [], edges[:0]
     center, radius = mesh.domain._disk()
-    inside = [f for f in found if f.status != "outside"]
+    inside = in_domain(found)
     order = np.array([f.order for f in inside])
     u = (np.array([f.z for f in inside], complex) - center) / radius
     blur = sum(abs(f.order) * f.radius for f in inside) / radius
@@ -58,8 +57,7 @@ def _edge_moments(
     steps = np.stack([steps[before], steps, steps[after]], axis=1)
 
     row, factor = factors.near(z[:, 1], REACH * abs(np.diff(z)).max(axis=1))
-    known = np.diff(factors.logs(z, row, factor))
-    known.imag = wrap(known.imag)
+    known = factors.steps(z, row, factor)
     steps -= factors.total(known, row, factor, len(z))
     along = known[:, 1] + 1j * _detour(survey, z[row, 1], z[row, 2], factors.z[factor], known[:, 1])
     u, p = (z - center) / radius, (factors.z[factor] - center) / radius

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
 from ..geometry.plane import Neighbours
-from .phase import logarithm
+from .phase import logarithm, wrap
 
 # Only the nearest points are divided out, which keeps the work local. The others are smooth.
 MOST_FACTORS = 16
@@ -28,6 +28,11 @@ class Factor:
     radius: float = 0.0
     lead: complex = 0j
     lead_error: float = 0.0
+
+
+def in_domain(factors: Sequence[Factor]) -> list[Factor]:
+    """The factors inside the domain or on its boundary."""
+    return [factor for factor in factors if factor.status != "outside"]
 
 
 class Factors:
@@ -62,6 +67,12 @@ class Factors:
     def logs(self, z: Complexes, row: Ints, factor: Ints) -> Complexes:
         """log(z - factor) for each pair, where z has a row of samples for each place."""
         return logarithm(z[row] - self.z[factor, None])
+
+    def steps(self, z: Complexes, row: Ints, factor: Ints) -> Complexes:
+        """The change of log(z - factor) along the straight line from each sample to the next."""
+        steps = np.diff(self.logs(z, row, factor))
+        steps.imag = wrap(steps.imag)
+        return steps
 
     def total(self, terms: Complexes, row: Ints, factor: Ints, count: int) -> Complexes:
         """For each of `count` places, the sum of order × term over its pairs."""

@@ -8,7 +8,7 @@ from ..arrays import Bools, Complexes, Floats, Ints
 from ..geometry.mesh import extended
 from ..geometry.plane import Neighbours, cells, thin
 from .agreement import SURE, Clusters, predict
-from .deflation import Factor, Factors
+from .deflation import Factor, Factors, in_domain
 from .probe import Prediction, Probe
 from .probes import Probes
 from .screen import CORE, PATCH, hidden_width
@@ -62,8 +62,7 @@ class Guide:
         failed = [probe for probe in ended if not probe.found]
         self._revisit = np.array([probe.z for probe in failed], complex)
         self._scouts = np.concatenate([self._scouts, *(probe.scouts() for probe in failed)])
-        if ended or len(self._known) != len(self._probes.found):
-            self._known = Factors([f for f in self._probes.found if f.status != "outside"])
+        self._known = Factors(in_domain(self._probes.found))
 
     def explain(self, triangles: Ints) -> list[Prediction]:
         """Predict on rough triangles, and again where a probe has failed."""
@@ -91,8 +90,8 @@ class Guide:
             failing = excess > ABOVE_MEDIAN * np.nanmedian(excess)
         predictions = self._predict(sites[failing], outside_too=False)
         if predictions:  # what is found there may have masked more
-            z, reach = np.array([(p.z, self._settings.step) for p in predictions]).T
-            again = Neighbours(z).nearest(sites, 1)[0][:, 0] < CELL * reach[0].real
+            z = np.array([p.z for p in predictions])
+            again = Neighbours(z).nearest(sites, 1)[0][:, 0] < CELL * self._settings.step
             self._unscreened[nodes] |= (again & failing)[cell]
         return predictions
 
@@ -142,12 +141,10 @@ class Guide:
 
         # What will not be reported needs no proof, but must be sure enough to deflate by.
         settings, clearance = self._settings, self._settings.domain._clearance(z)
-        outside = SURE * error < -clearance
-        ghost = -clearance > WELL_OUTSIDE * self._samples()[1].nearest(z, 3)[0][:, -1]
-        ghost, outside = (
-            ghost & outside & (order != 0) & outside_too,
-            ghost | outside & (not outside_too),
-        )
+        surely_outside = SURE * error < -clearance
+        well_outside = -clearance > WELL_OUTSIDE * self._samples()[1].nearest(z, 3)[0][:, -1]
+        ghost = well_outside & surely_outside & (order != 0) & outside_too
+        outside = well_outside if outside_too else well_outside | surely_outside
         unwanted = ~settings.wants(order) & (order != 0) & (SURE * error < settings.aim)
         unwanted &= clearance > settings.aim
         self._probes.assume(

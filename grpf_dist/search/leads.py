@@ -10,9 +10,8 @@ import numpy as np
 
 from ..geometry.plane import Neighbours
 from .agreement import two_subsets
-from .deflation import Factor, Factors
+from .deflation import Factor, Factors, in_domain
 from .ledger import Ledger
-from .phase import logarithm
 from .rational import log_at_zero
 
 # A ring's value with a relative error under this is kept.
@@ -33,9 +32,10 @@ def sharpened(found: list[Factor], ledger: Ledger, step: float) -> list[Factor]:
     ]
     if not rough:
         return found
-    factors = Factors([f for f in found if f.status != "outside"])
+    inside = in_domain(found)
+    factors = Factors(inside)
     pool = np.flatnonzero(np.isfinite(ledger.log))
-    noise = factors.radius * [f.lead_error for f in found if f.status != "outside"]
+    noise = factors.radius * [f.lead_error for f in inside]
     clear = np.clip(noise / GOOD_ENOUGH, CLEAR_STEP * step, step / 4)
     clear = np.maximum(CLEAR_RADII * factors.radius, clear)
     pool = np.delete(pool, Neighbours(ledger.z[pool]).within(factors.z, clear)[1])
@@ -45,7 +45,7 @@ def sharpened(found: list[Factor], ledger: Ledger, step: float) -> list[Factor]:
     distance, index = Neighbours(ledger.z[pool]).nearest(places, SAMPLES)
     z = np.column_stack([places, ledger.z[pool[index]]])
     row, factor = factors.near(places, 2 * distance[:, -1])
-    logs = logarithm(z[row] - factors.z[factor, None])
+    logs = factors.logs(z, row, factor)
     logs[factors.z[factor] == places[row], 0] = 0  # the point's own factor is not multiplied back
     known = factors.total(logs, row, factor, len(z))
     u, log = (z[:, 1:] - z[:, :1]) / distance[:, -1:], ledger.log[pool[index]] - known[:, 1:]

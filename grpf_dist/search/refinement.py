@@ -85,7 +85,7 @@ class Refinement:
                 self._launch(self._guide.uncover())
             if self.probes.factors() is not factors:
                 assessment, live = self._assess()
-        live &= ~self._ring_regions(assessment, live)[assessment.regions.label]
+        live &= ~self._ring_regions(assessment)[assessment.regions.label]
         self.probes.request()
         if self._refine(assessment, live) or self.probes.active:
             return True
@@ -116,10 +116,10 @@ class Refinement:
         allowed[allowed] = self.probes.launch([predictions[at] for at in np.flatnonzero(allowed)])
         return allowed
 
-    def _ring_regions(self, assessment: Assessment, live: Bools) -> Bools:
+    def _ring_regions(self, assessment: Assessment) -> Bools:
         """Start probes on the regions that behave like one point, and return which those are."""
         regions, settings = assessment.regions, self.settings
-        idle, counted = ~self.working, regions.closed & (regions.order != 0)
+        idle, counted = ~self.working, regions.counted
         ripe = idle | (regions.radius <= RIPE * settings.aim) | (self._guide is not None)
         early = regions.radius <= RIPE_UNWANTED * settings.step
         ripe |= counted & early & ~settings.wants(regions.order)

@@ -7,7 +7,7 @@ import numpy as np
 from ..arrays import Complexes, Floats, Ints
 from ..geometry.mesh import NEXT, PREVIOUS, edges_of, turned
 from ..geometry.plane import components
-from .phase import largest, wrap
+from .phase import largest
 from .survey import REACH, Survey
 
 # The orders tried for a region that is open to the boundary, which has no winding number.
@@ -26,6 +26,7 @@ class Regions:
     center, radius : a disk round each region.
     closed : whether a region keeps off the boundary, so that `order` is meaningful.
     order : its unexplained zeros less poles, by the discretised argument principle.
+    counted : whether it is closed, with an order that is not 0.
     """
 
     def __init__(self, survey: Survey) -> None:
@@ -52,6 +53,7 @@ class Regions:
         outside = np.where(survey.rough[twins // 3], 0, survey.turns.ravel()[twins])
         correction = (survey.turns[self.triangles] + outside).sum(axis=1)
         self.order = self.sum(survey.winding[self.triangles] - correction)
+        self.counted = self.closed & (self.order != 0)
 
     def __len__(self) -> int:
         return len(self._first)
@@ -84,8 +86,7 @@ class Regions:
 
         factors, center = survey.factors, self.center[regions]
         pairs = factors.near(center[owner], REACH * self.radius[regions][owner])
-        known = np.diff(factors.logs(ends, *pairs))
-        known.imag = wrap(known.imag)
+        known = factors.steps(ends, *pairs)
         steps = survey.steps(edges)[:, None] - factors.total(known, *pairs, len(edges))
 
         closed = self.closed[regions]

@@ -13,7 +13,7 @@ from ..result import Result
 from ..values import read
 from . import findings
 from .checks import boundary_checks
-from .deflation import Factor
+from .deflation import Factor, in_domain
 from .hints import Hint
 from .leads import sharpened
 from .ledger import Ledger
@@ -82,7 +82,7 @@ class Search:
 
     def _found(self) -> list[Factor]:
         """The points in the domain, whether or not they are reported."""
-        return [factor for factor in self._state.probes.found if factor.status != "outside"]
+        return in_domain(self._state.probes.found)
 
     def ask(self) -> Complexes:
         """The points whose values are needed next.
@@ -151,9 +151,9 @@ class Search:
         notes = findings.accuracy_notes(points, settings)
         if self._end < len(ledger) and self._begin == self._end:
             notes.append(self._budget_note())
-        number = np.cumsum(ledger.known) - 1
         corners = state.survey.sample[state.mesh.triangles]
         if not ledger.known.all():
+            number = np.cumsum(ledger.known) - 1
             corners = number[corners[ledger.known[corners].all(axis=1)]]
         return Result(
             points=points,
@@ -199,8 +199,9 @@ class Search:
     def _preliminary_points(self) -> list[Factor]:
         assert self._state.assessment
         regions = self._state.assessment.regions
-        counted = regions.closed & (regions.order != 0)
-        columns = (v[counted].tolist() for v in (regions.center, regions.order, regions.radius))
+        columns = (
+            v[regions.counted].tolist() for v in (regions.center, regions.order, regions.radius)
+        )
         return [
             Factor(z, order, "proved", radius, complex("nan"))
             for z, order, radius in zip(*columns, strict=True)
@@ -214,7 +215,7 @@ class Search:
             return
         regions = state.assessment.regions
         if settings.preliminary:
-            left = ~regions.closed | (regions.order == 0)
+            left = ~regions.counted
             z, radii = regions.center[left], regions.radius[left]
             yield from findings.unfinished(z, radii, findings.PRELIMINARY)
             return

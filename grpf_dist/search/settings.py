@@ -13,7 +13,7 @@ from ..geometry.initial import estimate_nodes, step_for
 from ..geometry.plane import grain
 
 METHODS, KINDS = ("guided", "classic"), ("both", "roots", "poles")
-# A mesh of this many nodes takes about 10 GB.
+# A mesh of this many nodes takes about 15 GB.
 MOST_NODES = 20_000_000
 # Enough for local models to work at once, and few enough for an expensive f.
 DEFAULT_NODES = 300

@@ -6,7 +6,7 @@ from enum import IntEnum
 import numpy as np
 
 from ..arrays import Bools, Ints
-from ..geometry.mesh import extended
+from ..geometry.mesh import edges_of, extended
 from ..geometry.refine import divisible
 from .noise import noise_level, pilots
 from .phase import largest, wrap
@@ -109,7 +109,7 @@ class Triage:
         noisy = regions.max(largest(self._noisy[regions.nodes]))
         trouble[noisy] = Trouble.NOISE
         # One point needs a few triangles at a time, and has an order.
-        growing = (regions.sum(live) >= LARGE) | ~regions.closed | (regions.order == 0)
+        growing = (regions.sum(live) >= LARGE) | ~regions.counted
         tiny = live & growing[label] & (size < RUNAWAY * step)
         allowance = HUGE + survey.mesh.on_boundary[: self._initial].sum() * LARGE // 8
         runaway = regions.max(tiny) & (tiny.sum() > allowance)
@@ -145,7 +145,7 @@ class Triage:
             return np.zeros(len(small), bool)
         calm = survey.least(np.where(survey.failed, np.inf, survey.slope), regions.nodes) < CALM
         # Along a cut on the boundary, the boundary's nodes have only each other.
-        edges = (3 * regions.triangles[:, None] + np.arange(3)).ravel()
+        edges = edges_of(regions.triangles).ravel()
         start, end = mesh.ends(edges[mesh.twin[edges] < 0])
         change = survey.log(end) - survey.log(start)
         quiet = np.hypot(change.real, wrap(change.imag)) < CALM

@@ -1,6 +1,5 @@
 """How a solve speeds up with more workers: on cores, on Dask slots, and by projection."""
 
-import logging
 import math
 import time
 from contextlib import ExitStack
@@ -9,13 +8,12 @@ from statistics import median
 from unittest.mock import patch
 
 from corpus import CASES, make_domain
-from distributed import Client, LocalCluster
 
 import grpf_dist as gd
 from examples import fem_resonator
 
 from .markdown import duration, print_table
-from .throughput import slowed
+from .throughput import on_dask, slowed
 from .timing import race
 
 FEM_REFINEMENTS = 5  # for about 0.1 s a point
@@ -68,18 +66,7 @@ def solve_case(name: str, sleep: float = 0.0, **options: object) -> gd.Result:
 
 
 def sleeping(slots: int) -> tuple[float, gd.Result]:
-    with (
-        LocalCluster(
-            n_workers=math.ceil(slots / THREADS),
-            threads_per_worker=min(slots, THREADS),
-            host="127.0.0.1",
-            protocol="tcp",
-            dashboard_address="127.0.0.1:0",
-            silence_logs=logging.ERROR,
-        ) as cluster,
-        Client(cluster) as client,
-        gd.Evaluator(client) as evaluator,
-    ):
+    with on_dask(math.ceil(slots / THREADS), min(slots, THREADS)) as evaluator:
         solve_case("modes", workers=evaluator)  # the master and the workers import SciPy
         start = time.perf_counter()
         result = solve_case("modes", SLEEP, workers=evaluator)

@@ -4,7 +4,8 @@ import logging
 import runpy
 import statistics
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -31,6 +32,24 @@ def slowed(f: Callable[[complex], complex], seconds: float) -> Callable[[complex
         return f(z)
 
     return slow
+
+
+@contextmanager
+def on_dask(processes: int, threads: int) -> Iterator[gd.Evaluator]:
+    """An evaluator on a new LocalCluster, on loopback."""
+    with (
+        LocalCluster(
+            n_workers=processes,
+            threads_per_worker=threads,
+            host="127.0.0.1",
+            protocol="tcp",
+            dashboard_address="127.0.0.1:0",
+            silence_logs=logging.ERROR,
+        ) as cluster,
+        Client(cluster) as client,
+        gd.Evaluator(client) as evaluator,
+    ):
+        yield evaluator
 
 
 def busy_share(evaluator: gd.Evaluator, count: int, seconds: float) -> float:
@@ -77,18 +96,7 @@ def modes(evaluator: gd.Evaluator) -> None:
 
 def main() -> None:
     """Print the tables, in Markdown."""
-    with (
-        LocalCluster(
-            n_workers=PROCESSES,
-            threads_per_worker=THREADS,
-            host="127.0.0.1",
-            protocol="tcp",
-            dashboard_address="127.0.0.1:0",
-            silence_logs=logging.ERROR,
-        ) as cluster,
-        Client(cluster) as client,
-        gd.Evaluator(client) as evaluator,
-    ):
+    with on_dask(PROCESSES, THREADS) as evaluator:
         evaluator.map(complex, np.arange(SLOTS))  # the workers import grpf_dist
         maps(evaluator)
         print()

@@ -3,9 +3,12 @@
 import warnings
 
 import numpy as np
+import pytest
 from corpus import judge
 
 import grpf_dist as gd
+
+both_methods = pytest.mark.parametrize("method", ["guided", "classic"])
 
 SQUARE = gd.Rectangle((-1, 1), (-1, 1))
 SHAPES = {

@@ -4,11 +4,10 @@ import cmath
 
 import numpy as np
 import pytest
-from problems import SHAPES, SQUARE, assert_exact, jitter, product, solve
+from problems import SHAPES, SQUARE, assert_exact, both_methods, jitter, product, solve
 
 import grpf_dist as gd
 
-both_methods = pytest.mark.parametrize("method", ["guided", "classic"])
 WIDE = gd.Rectangle((-2, 2), (-2, 2))
 CUBE_ROOTS = np.exp(2j * np.pi * np.arange(3) / 3)
 

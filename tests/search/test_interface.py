@@ -2,13 +2,12 @@
 
 import numpy as np
 import pytest
-from problems import SQUARE, assert_exact, product, solve
+from problems import SQUARE, assert_exact, both_methods, product, solve
 
 import grpf_dist as gd
 
 POINTS = [(0.5, 1), (-0.5j, 2), (-0.4 + 0.4j, -1)]
 F = product(POINTS)
-both_methods = pytest.mark.parametrize("method", ["guided", "classic"])
 
 
 def accounts_for(result, truth):

@@ -4,12 +4,10 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from problems import SHAPES, SQUARE, assert_exact, product, smooth, solve
+from problems import SHAPES, SQUARE, assert_exact, both_methods, product, smooth, solve
 from scipy import special
 
 import grpf_dist as gd
-
-both_methods = pytest.mark.parametrize("method", ["guided", "classic"])
 
 
 def anywhere(rng, half_width=0.98):

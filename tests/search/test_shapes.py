@@ -2,11 +2,9 @@
 
 import numpy as np
 import pytest
-from problems import assert_exact, product, solve
+from problems import assert_exact, both_methods, product, solve
 
 import grpf_dist as gd
-
-both_methods = pytest.mark.parametrize("method", ["guided", "classic"])
 
 
 @both_methods

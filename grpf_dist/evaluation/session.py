@@ -86,14 +86,15 @@ class Session:
 
         Whatever exception ends this early gets ``plan.result()`` as its attribute `partial`.
         """
-        try:
-            with sigterm_unwinds(), ExitStack() as stack:
-                self._open(stack)
-                stack.callback(self._progress.close)
-                self._loop(plan)
-        except BaseException as error:
-            self._explain(error, plan)
-            raise
+        with sigterm_unwinds():
+            try:
+                with ExitStack() as stack:
+                    self._open(stack)
+                    stack.callback(self._progress.close)
+                    self._loop(plan)
+            except BaseException as error:
+                self._explain(error, plan)
+                raise
 
     def timed(self, history: list[Round]) -> list[Round]:
         """The plan's history, with the timing of each round."""

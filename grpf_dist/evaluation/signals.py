@@ -1,18 +1,27 @@
 """Make SIGTERM unwind the stack, as Ctrl-C does."""
 
 import signal
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NoReturn
 
 
 class Terminated(SystemExit):
     """The process got SIGTERM. Uncaught, it ends with the status that a shell gives to that."""
 
 
-def terminate(number: int, _frame: object) -> NoReturn:
-    """A signal handler that raises `Terminated`."""
+def terminate(number: int, _frame: object) -> None:
+    """A signal handler that raises `Terminated`, unless one is unwinding the stack already.
+
+    A batch system and a job's script may each send the signal, and the second must not
+    interrupt the saving that the first began.
+    """
+    error = sys.exception()
+    while error is not None:
+        if isinstance(error, Terminated):
+            return
+        error = error.__context__
     raise Terminated(128 + number)
 
 

@@ -73,6 +73,32 @@ def test_a_stopped_master_leaves_no_process_and_resumes(
     assert len(set(calls) & set(diary.read(complex))) <= (2 * 0.375 + 0.25) / 0.02 + 3
 
 
+def test_a_second_sigterm_does_not_cut_the_cleaning_short(launch, tmp_path, until):
+    source = """
+        import os, time, grpf_dist as gd
+
+        def f(z):
+            try:
+                open("running", "w").close()
+                time.sleep(600)
+            finally:
+                open("cleaning", "w").close()
+                while not os.path.exists("signalled"):
+                    time.sleep(0.01)
+                open("clean", "w").close()
+
+        gd.solve(f, gd.Disk(0, 1), checkpoint="run.db")
+    """
+    master = launch(source=source)
+    for stage in ("running", "cleaning"):
+        until((tmp_path / stage).exists)
+        master.terminate()
+    (tmp_path / "signalled").touch()
+    assert "again to resume" in master.communicate()[1]
+    assert master.returncode == 128 + signal.SIGTERM
+    assert (tmp_path / "clean").exists()
+
+
 def test_a_tighter_tol_reuses_what_is_stored(tmp_path):
     calls, path = Counter(), tmp_path / "run.db"
 

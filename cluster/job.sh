@@ -23,14 +23,25 @@ private=    # a folder to delete at the end
 master=
 out_of_time=
 
+stop_master() {
+    if [[ $master ]]; then kill "$master" 2>/dev/null || true; fi
+}
+
 finish() {
-    if [[ $private ]]; then rm -rf -- "$private"; fi
+    # Slurm ends a job with TERM to each of its processes. Ignored here, it spares rm too.
+    trap '' TERM USR1
+    stop_master
+    if [[ $private ]]; then rm -rf -- "$private" || true; fi
+    # Most sites kill whatever outlives this script, and the master has its own tidying to do.
+    if [[ $master ]]; then wait "$master" || true; fi
     kill "${helpers[@]}" 2>/dev/null || true
+    master= private= helpers=()
 }
 trap finish EXIT
+trap 'finish; exit 143' TERM
 
 # Slurm sends USR1 shortly before the walltime: see --signal in the job scripts.
-trap 'out_of_time=yes; if [[ $master ]]; then kill "$master" || true; fi' USR1
+trap 'out_of_time=yes; stop_master' USR1
 
 # Run the command given, and end the job with its status. If time runs out first, queue the
 # job again: the same command then resumes from its checkpoint.
@@ -43,7 +54,7 @@ run_master() {
             for helper in "${helpers[@]}"; do
                 if ! kill -0 "$helper" 2>/dev/null; then
                     echo "The scheduler or the workers have ended: see their log." >&2
-                    kill "$master" 2>/dev/null || true
+                    stop_master
                     break 2
                 fi
             done
@@ -51,6 +62,7 @@ run_master() {
         done
         while kill -0 "$master" 2>/dev/null; do sleep 1; done
         wait "$master" || status=$?
+        master=
     fi
     # Whatever the status: mpiexec may give 0 after it was told to stop.
     if [[ $out_of_time ]]; then
@@ -63,6 +75,7 @@ run_master() {
             exit 1
         fi
         echo "Out of time: queueing the job again, to resume from the checkpoint." >&2
+        finish  # first, since the requeue ends this job
         scontrol requeue "$SLURM_JOB_ID"
     fi
     exit "$status"

@@ -164,10 +164,15 @@ def keep_jobs_going(
             print(f"sbatch rejected a worker job. {error}", file=sys.stderr)
 
 
+def unwind(number: int, _frame: object) -> None:
+    """Stop the master in good order, cancel the jobs and delete the key."""
+    signal.signal(number, signal.SIG_IGN)  # Slurm and the job's script each send one
+    sys.exit(128 + number)
+
+
 def main() -> int:
     options = parse_options()
-    # Unwinding stops the master in good order, cancels the jobs and deletes the key.
-    signal.signal(signal.SIGTERM, lambda number, _: sys.exit(128 + number))
+    signal.signal(signal.SIGTERM, unwind)
     with tempfile.TemporaryDirectory(prefix=".grpf-", dir=".") as private:
         config = tls.write(Path(private, "tls"))
         os.environ["DASK_CONFIG"] = str(config)

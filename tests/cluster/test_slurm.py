@@ -1,5 +1,7 @@
 """The Slurm and MPI files in cluster/, as they are, on a real Slurm."""
 
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
@@ -18,6 +20,16 @@ SPOT_CHECKS = 3  # the stored points that a resumed run evaluates again
 def mpi_on_loopback(monkeypatch):
     monkeypatch.setenv("MPIEXEC", "mpiexec.gforker")
     monkeypatch.setenv("UCX_TLS", "self,sm")
+
+
+@pytest.fixture
+def slow_rm(run, monkeypatch):
+    """Deleting takes a while, as on a shared file system, so Slurm's signals arrive first."""
+    rm = Path("bin/rm").absolute()
+    rm.parent.mkdir()
+    rm.write_text(f'#!/bin/sh\ntouch deleting\nsleep 1 && exec {shutil.which("rm")} "$@"\n')
+    rm.chmod(0o755)
+    monkeypatch.setenv("PATH", str(rm.parent), prepend=os.pathsep)
 
 
 def check_nothing_is_left(slurm, run):
@@ -68,13 +80,14 @@ def test_jobqueue_does_not_wait_for_workers_that_cannot_come(slurm, run, option,
 
 
 @pytest.mark.parametrize("script", ["slurm_allocation.sbatch", "mpi.sbatch"])
-def test_a_job_out_of_time_is_requeued_and_resumes(slurm, run, script):
+def test_a_job_out_of_time_is_requeued_and_resumes(slurm, run, slow_rm, script):
     job = slurm.submit("--cpus-per-task=2", f"cluster/{script}", *run.arguments, *CHECKPOINT)
     run.held(2)
     slurm("scancel", "--batch", "--signal=USR1", job)  # what --signal sends before the walltime
     run.until(lambda: slurm.jobs("--states=PENDING") == [job])
     run.open_gate()
-    slurm("scontrol", "update", f"JobId={job}", "StartTime=now")
+    # Slurm would wait two minutes. It refuses a start in the same second as the job's end.
+    slurm("scontrol", "update", f"JobId={job}", "StartTime=now+2")
 
     assert slurm.ending(job) == "COMPLETED"
     run.check_result()
@@ -83,6 +96,30 @@ def test_a_job_out_of_time_is_requeued_and_resumes(slurm, run, script):
     again = finished & {call["z"] for call in calls if call["start"] == 1}
     assert len(again) <= SPOT_CHECKS < len(finished)
     assert {call["threads"] for call in calls} == {"2"}
+    check_nothing_is_left(slurm, run)
+
+
+@pytest.mark.parametrize(
+    "script",
+    [["slurm_allocation.sbatch"], ["slurm_jobqueue.sbatch", *JOBQUEUE]],
+    ids=lambda s: s[0],
+)
+def test_a_cancelled_job_cleans_up_before_it_ends(slurm, run, slow_rm, script):
+    job = slurm.submit(f"cluster/{script[0]}", *script[1:], *run.arguments, *CHECKPOINT)
+    run.held(2)
+    slurm("scancel", job)
+    assert slurm.ending(job) == "CANCELLED"
+    # At once: most sites kill whatever outlives the job's script.
+    assert not list(Path().glob(".grpf-*"))
+    assert not slurm.jobs("--states=PENDING,RUNNING")
+    assert "again to resume" in Path("job.log").read_text()
+
+
+def test_a_signal_does_not_cut_the_cleaning_short(slurm, run, slow_rm):
+    run.open_gate()
+    job = slurm.submit("cluster/slurm_allocation.sbatch", *run.arguments)
+    run.until(Path("deleting").exists)
+    slurm("scancel", job)
     check_nothing_is_left(slurm, run)
 
 

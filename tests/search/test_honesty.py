@@ -212,3 +212,14 @@ def test_a_mismatch_that_remains_is_reported(method):
     result = solve(lambda z: np.exp(z + 0.01 * z.conj()), method=method)
     assert [place.kind for place in result.unresolved] == ["mismatch"]
     assert not all(check.passed for check in result.checks)
+
+
+@both_methods
+@pytest.mark.parametrize("angle", [0.4, 1.7, 4.0])
+def test_a_jump_of_a_thousandth_is_not_passed_as_converged(method, angle):
+    def f(z):
+        beyond = ((z - 0.13) * np.exp(-1j * angle)).real > 0
+        return product([(0.3j, 1)])(z) * np.where(beyond, 1.0006 + 0.0008j, 1)
+
+    result = solve(f, step=0.2, tol=1e-9, method=method)
+    assert_exact(result, [(0.3j, 1)], unresolved=["mismatch"])

@@ -52,7 +52,7 @@ class DaskBackend(Backend):
         self._name = ""
         self._numbers = itertools.count()
         self._unsent: list[Batch] = []
-        self._watchers: dict[Batch, asyncio.Task[None]] = {}
+        self._watchers: dict[Future[Any], asyncio.Task[None]] = {}
         self._ended: queue.SimpleQueue[tuple[Batch, Any]] = queue.SimpleQueue()
         self._in_flight: set[Batch] = set()
         self._census: futures.Future[None] | None = None
@@ -180,8 +180,11 @@ class DaskBackend(Backend):
 
     async def _uninstall(self, name: str) -> None:
         client: Any = self._client
-        for watcher in self._watchers.values():
-            watcher.cancel()
+        # Never cancel a watcher: all callers of a client share one fetch, and it would stay
+        # cancelled for them all. Releasing a task wakes its watcher, and a fetch ends by itself.
+        for task in self._watchers:
+            if not task.done():
+                task.release()
         # Either fails if the plugin never arrived, or a worker died meanwhile.
         await asyncio.gather(
             client.unregister_worker_plugin(name),
@@ -213,14 +216,16 @@ class DaskBackend(Backend):
                 self._ended.put((batch, error))
             return
         for batch, task in zip(batches, tasks, strict=True):
-            self._watchers[batch] = asyncio.create_task(self._watch(batch, task))
+            self._watchers[task] = asyncio.create_task(self._watch(batch, task))
 
     async def _watch(self, batch: Batch, task: "Future[Any]") -> None:
         """Fetch a result as soon as it exists: while on its worker, it can still be lost."""
         try:
             self._ended.put((batch, await task))
+        except asyncio.CancelledError:  # by another user of the client
+            self._ended.put((batch, futures.CancelledError()))
         except Exception as error:
             self._ended.put((batch, error))
         finally:
-            del self._watchers[batch]
+            del self._watchers[task]
             task.release()

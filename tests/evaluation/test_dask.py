@@ -1,11 +1,13 @@
 """Clusters that belong to the user: reaching them, waiting for them and leaving no trace."""
 
+import asyncio
 import json
 import os
 import socket
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from pathlib import Path
 
 import dask
@@ -15,6 +17,9 @@ import pytest
 from distributed import Client, Security
 
 import grpf_dist as gd
+from grpf_dist.evaluation.batch import Batch
+from grpf_dist.evaluation.dask_backend import DaskBackend
+from grpf_dist.evaluation.shipping import pack
 
 
 def traces(client):
@@ -62,6 +67,36 @@ def test_an_error_ends_the_programs_of_other_points(client, diary, until_gone):
     with gd.Evaluator(client) as evaluator, pytest.raises(gd.EvaluationError):
         evaluator.map(f, [0, 1])
     until_gone(diary.read(int))
+
+
+@pytest.fixture
+def fetching(client, until):
+    """A back end on a client of its own, stopped where it waits its turn to fetch a result."""
+    with Client(client.scheduler.address, set_as_default=False) as shared:
+        shared._gather_semaphore = turn = asyncio.Semaphore(0)
+        backend = DaskBackend(shared, ExitStack())
+        backend.load(abs, pack(abs))
+        backend.submit(Batch(np.array([3 + 4j])))
+        assert not backend.collect()
+        until(lambda: shared._gather_future)
+        yield backend, shared, lambda: shared.loop.add_callback(turn.release)
+        backend.unload()
+
+
+def test_giving_up_during_a_fetch_leaves_the_client_usable(fetching, until):
+    backend, shared, resume = fetching
+    backend.unload()
+    resume()
+    assert shared.submit(abs, -2).result(timeout=30) == 2
+    until(lambda: not shared.futures)
+
+
+def test_a_fetch_that_someone_else_cancels_is_not_waited_for(fetching, until):
+    backend, shared, _ = fetching
+    shared.loop.add_callback(shared._gather_future.cancel)
+    ended = []
+    until(lambda: ended.extend(backend.collect()) or ended)
+    assert [outcome.count for _, outcome in ended] == [0]  # so its point goes out again
 
 
 def test_a_killed_master_leaves_nothing(client, launch, until):

@@ -9,8 +9,10 @@ if ((EUID != 0)) || ! hash slurmctld slurmd munged ip unshare; then
 fi
 
 # This shell stays as process 1, to reap the orphans. Slurm resolves no name unless the host
-# has an address besides 127.0.0.1.
-exec unshare --net --uts --pid --mount-proc --kill-child bash -ec '
+# has an address besides 127.0.0.1. Shared memory is private too: process ids repeat from run to
+# run here, and MPICH hangs on the segment that a killed launcher of the same id left behind.
+exec unshare --net --uts --ipc --pid --mount-proc --kill-child bash -ec '
+    mount -t tmpfs tmpfs /dev/shm
     hostname localhost
     ip link set lo up
     ip address add 127.0.0.2/8 dev lo

@@ -4,7 +4,7 @@ import asyncio
 import itertools
 import queue
 import uuid
-from collections.abc import Coroutine
+from collections.abc import Awaitable, Callable, Coroutine
 from concurrent import futures
 from contextlib import ExitStack, suppress
 from time import monotonic
@@ -50,6 +50,8 @@ class DaskBackend(Backend):
         self._client, self._started, self._own = client, started, own
         self._address = client.scheduler.address if client.scheduler else "?"
         self._name = ""
+        self._installing = asyncio.Lock()
+        self._removals: list[Callable[[str], Awaitable[Any]]] = []  # of the plugins sent so far
         self._numbers = itertools.count()
         self._unsent: list[Batch] = []
         self._watchers: dict[Future[Any], asyncio.Task[None]] = {}
@@ -87,7 +89,7 @@ class DaskBackend(Backend):
         self._check()
         self._census = self._spawn(self._count_workers())
         try:
-            self._await(self._spawn(self._install(payload)))
+            self._await(self._spawn(self._install(self._name, payload)))
         except EvaluationError:
             raise
         except Exception as error:
@@ -115,7 +117,8 @@ class DaskBackend(Backend):
         return [(batch, self._outcome(result)) for batch, result in ended]
 
     def unload(self) -> None:
-        abandoned, self._in_flight, self._unsent = bool(self._in_flight), set(), []
+        abandoned = bool(self._in_flight) or self._installing.locked()
+        self._in_flight, self._unsent = set(), []
         name, self._name = self._name, ""
         try:
             with suppress(EvaluationError, TimeoutError):  # the steward cleans up, if it lives
@@ -169,28 +172,28 @@ class DaskBackend(Backend):
 
     # The rest runs in the client's loop, where the client's methods are coroutines.
 
-    async def _install(self, payload: bytes) -> None:
+    async def _install(self, name: str, payload: bytes) -> None:
         client: Any = self._client
-        await client.register_plugin(Steward(self._name, client.id), name=self._name)
-        # If a worker dies meanwhile, the scheduler still has the plugin for the others.
-        with suppress(OSError):
-            await client.register_plugin(Carrier(payload), name=self._name)
+        async with self._installing:
+            await client.register_plugin(Steward(name, client.id), name=name)
+            self._removals = [client.unregister_worker_plugin, client.unregister_scheduler_plugin]
+            # If a worker dies meanwhile, the scheduler still has the plugin for the others.
+            with suppress(OSError):
+                await client.register_plugin(Carrier(payload), name=name)
         await self._count_once()
         self._first_slots = self._slots
 
     async def _uninstall(self, name: str) -> None:
-        client: Any = self._client
         # Never cancel a watcher: all callers of a client share one fetch, and it would stay
         # cancelled for them all. Releasing a task wakes its watcher, and a fetch ends by itself.
         for task in self._watchers:
             if not task.done():
                 task.release()
-        # Either fails if the plugin never arrived, or a worker died meanwhile.
-        await asyncio.gather(
-            client.unregister_worker_plugin(name),
-            client.unregister_scheduler_plugin(name),
-            return_exceptions=True,
-        )
+        # After Ctrl-C the plugins may still be on their way, and would arrive to stay.
+        async with self._installing:
+            removals, self._removals = self._removals, []
+        # A removal fails if a worker dies meanwhile.
+        await asyncio.gather(*(remove(name) for remove in removals), return_exceptions=True)
 
     async def _count_once(self) -> None:
         client: Any = self._client

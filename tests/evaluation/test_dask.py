@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import signal
 import socket
 import subprocess
 import time
@@ -97,6 +98,22 @@ def test_a_fetch_that_someone_else_cancels_is_not_waited_for(fetching, until):
     ended = []
     until(lambda: ended.extend(backend.collect()) or ended)
     assert [outcome.count for _, outcome in ended] == [0]  # so its point goes out again
+
+
+def test_ctrl_c_while_f_is_being_installed_leaves_nothing(client, monkeypatch, until, caplog):
+    handlers, installed = client.cluster.scheduler.handlers, []
+    register = handlers["register_scheduler_plugin"]
+
+    async def slowly(**message):
+        os.kill(os.getpid(), signal.SIGINT)
+        await asyncio.sleep(0.5)
+        installed.append(await register(**message))
+
+    monkeypatch.setitem(handlers, "register_scheduler_plugin", slowly)
+    with pytest.raises(KeyboardInterrupt), gd.Evaluator(client) as evaluator:
+        evaluator.map(abs, [1])
+    until(lambda: installed and not traces(client))
+    assert not [record for record in caplog.records if record.exc_info]
 
 
 def test_a_killed_master_leaves_nothing(client, launch, until):

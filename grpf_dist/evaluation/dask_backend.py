@@ -8,7 +8,7 @@ from collections.abc import Awaitable, Callable, Coroutine
 from concurrent import futures
 from contextlib import ExitStack, suppress
 from time import monotonic
-from typing import Any, TypeVar
+from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
@@ -18,7 +18,8 @@ from .batch import Batch, Function, Outcome
 from .dask_cluster import OwnCluster
 from .dask_plugins import Carrier, Steward, run
 
-T = TypeVar("T")
+# Where a coroutine's task is put once it is done.
+_Done = queue.SimpleQueue[asyncio.Task[None]]
 
 # What one task costs, with the fetching of its result, in seconds.
 TASK_SECONDS = 0.0045
@@ -57,7 +58,7 @@ class DaskBackend(Backend):
         self._watchers: dict[Future[Any], asyncio.Task[None]] = {}
         self._ended: queue.SimpleQueue[tuple[Batch, Any]] = queue.SimpleQueue()
         self._in_flight: set[Batch] = set()
-        self._census: futures.Future[None] | None = None
+        self._spawned: set[asyncio.Task[None]] = set()  # the loop holds them only weakly
         self._slots = self._first_slots = self._silence = self._misses = 0
 
     @property
@@ -87,9 +88,9 @@ class DaskBackend(Backend):
         self._name = f"grpf_dist_{uuid.uuid4().hex}"
         self._silence = self._misses = 0
         self._check()
-        self._census = self._spawn(self._count_workers())
+        self._spawn(self._count_workers, self._name)
         try:
-            self._await(self._spawn(self._install(self._name, payload)))
+            self._await(self._spawn(self._install, self._name, payload))
         except EvaluationError:
             raise
         except Exception as error:
@@ -105,7 +106,7 @@ class DaskBackend(Backend):
         if self._own:
             self._own.revive()
         if self._unsent:
-            self._spawn(self._send(self._name, self._unsent))
+            self._spawn(self._send, self._name, self._unsent)
             self._unsent = []
         ended = []
         with suppress(queue.Empty):
@@ -121,14 +122,11 @@ class DaskBackend(Backend):
         self._in_flight, self._unsent = set(), []
         name, self._name = self._name, ""
         try:
-            with suppress(EvaluationError, TimeoutError):  # the steward cleans up, if it lives
+            with suppress(EvaluationError):  # the steward cleans up, if it lives
                 self._check()
                 seconds = ABANDON_SECONDS if abandoned else CLOSE_SECONDS
-                self._await(self._spawn(self._uninstall(name)), seconds)
+                self._await(self._spawn(self._uninstall, name), seconds)
         finally:
-            if self._census:
-                with suppress(RuntimeError):  # the client's loop is closed
-                    self._census.cancel()
             if abandoned and self._own:
                 self._own.kill_workers()
 
@@ -159,16 +157,29 @@ class DaskBackend(Backend):
         if self._client.status != "running" or self._silence > MAX_SILENT_INTERVALS:
             raise EvaluationError(f"Lost the connection to the scheduler at {self._address}.")
 
-    def _spawn(self, coroutine: Coroutine[Any, Any, T]) -> "futures.Future[T]":
-        loop: Any = self._client.loop
-        return asyncio.run_coroutine_threadsafe(coroutine, loop.asyncio_loop)
+    def _spawn(self, work: Callable[..., Coroutine[Any, Any, None]], *arguments: Any) -> _Done:
+        # Not a concurrent future: Ctrl-C can leave its lock held, which blocks the loop for good.
+        done = _Done()
 
-    def _await(self, future: "futures.Future[T]", seconds: float = float("inf")) -> T:
-        deadline = monotonic() + seconds
-        while not futures.wait([future], TICK).done and monotonic() < deadline:
+        def start() -> None:
+            task = asyncio.create_task(work(*arguments))
+            self._spawned.add(task)
+            task.add_done_callback(self._spawned.discard)
+            task.add_done_callback(done.put)
+
+        loop: Any = self._client.loop
+        loop.asyncio_loop.call_soon_threadsafe(start)
+        return done
+
+    def _await(self, done: _Done, seconds: float = float("inf")) -> None:
+        """Wait at most so long for spawned work, and raise what it raised."""
+        deadline, task = monotonic() + seconds, None
+        while task is None and monotonic() < deadline:
+            with suppress(queue.Empty):
+                task = done.get(timeout=TICK)
             self._check()
-        self._check()
-        return future.result(0)
+        if task is not None:
+            task.result()
 
     # The rest runs in the client's loop, where the client's methods are coroutines.
 
@@ -201,14 +212,15 @@ class DaskBackend(Backend):
             self._slots = sum((await client.nthreads()).values())
             self._silence = 0
 
-    async def _count_workers(self) -> None:
+    async def _count_workers(self, name: str) -> None:
         # Silence is counted in intervals, as a clock would also run while we are suspended.
         count = None
-        while self._client.status == "running":
-            await asyncio.sleep(CENSUS_INTERVAL)
+        await asyncio.sleep(CENSUS_INTERVAL)
+        while self._name == name and self._client.status == "running":
             self._silence += 1
             if count is None or count.done():
                 count = asyncio.create_task(self._count_once())
+            await asyncio.sleep(CENSUS_INTERVAL)
 
     async def _send(self, name: str, batches: list[Batch]) -> None:
         try:

@@ -1,9 +1,13 @@
 """What the dispatcher needs from a set of workers."""
 
+import queue
 from abc import ABC, abstractmethod
-from typing import NamedTuple
+from contextlib import suppress
+from typing import NamedTuple, TypeVar
 
 from .batch import Batch, Function, Outcome
+
+T = TypeVar("T")
 
 # The longest that a wait may block, in seconds. It bounds the delay in noticing a time-out.
 TICK = 0.05
@@ -66,3 +70,13 @@ class Backend(ABC):
 
     def close(self) -> None:  # noqa: B027 (most back ends start nothing)
         """Stop what was started for this back end. The function is already unloaded."""
+
+
+def arrivals(inbox: queue.SimpleQueue[T]) -> list[T]:
+    """All that is in a queue, after waiting up to `TICK` for the first item."""
+    items = []
+    with suppress(queue.Empty):
+        items.append(inbox.get(timeout=TICK))
+        while True:
+            items.append(inbox.get_nowait())
+    return items

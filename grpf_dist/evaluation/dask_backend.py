@@ -13,7 +13,7 @@ from typing import Any
 from distributed import Client, Future, KilledWorker
 
 from ..errors import EvaluationError
-from .backend import TICK, Backend, Grain
+from .backend import Backend, Grain, arrivals
 from .batch import Batch, Function, Outcome
 from .dask_cluster import OwnCluster
 from .dask_plugins import Carrier, Steward, run
@@ -108,12 +108,7 @@ class DaskBackend(Backend):
         if self._unsent:
             self._spawn(self._send, self._name, self._unsent)
             self._unsent = []
-        ended = []
-        with suppress(queue.Empty):
-            ended.append(self._ended.get(timeout=TICK))
-            while True:
-                ended.append(self._ended.get_nowait())
-        ended = [(batch, result) for batch, result in ended if batch in self._in_flight]
+        ended = [(batch, end) for batch, end in arrivals(self._ended) if batch in self._in_flight]
         self._in_flight -= {batch for batch, _ in ended}
         return [(batch, self._outcome(result)) for batch, result in ended]
 
@@ -173,12 +168,11 @@ class DaskBackend(Backend):
 
     def _await(self, done: _Done, seconds: float = float("inf")) -> None:
         """Wait at most so long for spawned work, and raise what it raised."""
-        deadline, task = monotonic() + seconds, None
-        while task is None and monotonic() < deadline:
-            with suppress(queue.Empty):
-                task = done.get(timeout=TICK)
+        deadline = monotonic() + seconds
+        while not (ended := arrivals(done)) and monotonic() < deadline:
             self._check()
-        if task is not None:
+        self._check()
+        for task in ended:
             task.result()
 
     # The rest runs in the client's loop, where the client's methods are coroutines.

@@ -1,6 +1,7 @@
 """The back end of any `concurrent.futures.Executor`."""
 
 import os
+import queue
 import socket
 import threading
 import time
@@ -11,7 +12,7 @@ from contextlib import suppress
 import loky
 
 from ..errors import EvaluationError
-from .backend import TICK, Backend, Grain
+from .backend import Backend, Grain, arrivals
 from .batch import Batch, Function, Outcome
 from .guest import Guest
 from .shipping import pack
@@ -23,6 +24,7 @@ LINGER_SECONDS = 0.02
 CLOSING_ROUNDS = 10
 
 Process = tuple[str, int]
+_Call = futures.Future[tuple[Process, Outcome | None]]
 
 # On a worker: the functions that it holds.
 _guests: dict[str, Guest] = {}
@@ -38,7 +40,8 @@ class ExecutorBackend(Backend):
         # The interface has no size. These are mpi4py's name and the standard library's.
         size = getattr(executor, "num_workers", None) or getattr(executor, "_max_workers", None)
         self._slots = int(size or loky.cpu_count())
-        self._pending: dict[futures.Future[tuple[Process, Outcome | None]], Batch] = {}
+        self._pending: dict[_Call, Batch] = {}
+        self._ended: queue.SimpleQueue[_Call] = queue.SimpleQueue()
         self._holders: set[Process] = set()
         self._token = ""
 
@@ -66,18 +69,21 @@ class ExecutorBackend(Backend):
         except RuntimeError as error:
             raise self._broken(error) from error
         self._pending[future] = batch
+        future.add_done_callback(self._ended.put)
 
     def collect(self) -> list[tuple[Batch, Outcome]]:
-        done, _ = futures.wait(self._pending, TICK, futures.FIRST_COMPLETED)
+        # Not futures.wait: Ctrl-C can leave its locks held, which blocks the executor for good.
+        done = [future for future in arrivals(self._ended) if future in self._pending]
         ended: list[tuple[Batch, Outcome]] = []
         # Values first: if the executor broke, they are worth keeping.
         for future in sorted(done, key=lambda one: one.cancelled() or bool(one.exception())):
             try:
                 process, outcome = future.result()
             except Exception as error:
-                if ended:
-                    break
-                raise self._broken(error) from error
+                if not ended:
+                    raise self._broken(error) from error
+                self._ended.put(future)  # for the next call to raise
+                continue
             if outcome is None:
                 self._copies_due += 1
             else:

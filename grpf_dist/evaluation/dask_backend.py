@@ -4,7 +4,7 @@ import asyncio
 import itertools
 import queue
 import uuid
-from collections.abc import Awaitable, Callable, Coroutine
+from collections.abc import Callable, Coroutine
 from concurrent import futures
 from contextlib import ExitStack, suppress
 from time import monotonic
@@ -52,7 +52,7 @@ class DaskBackend(Backend):
         self._address = client.scheduler.address if client.scheduler else "?"
         self._name = ""
         self._installing = asyncio.Lock()
-        self._removals: list[Callable[[str], Awaitable[Any]]] = []  # of the plugins sent so far
+        self._has_plugins = False
         self._numbers = itertools.count()
         self._unsent: list[Batch] = []
         self._watchers: dict[Future[Any], asyncio.Task[None]] = {}
@@ -181,7 +181,7 @@ class DaskBackend(Backend):
         client: Any = self._client
         async with self._installing:
             await client.register_plugin(Steward(name, client.id), name=name)
-            self._removals = [client.unregister_worker_plugin, client.unregister_scheduler_plugin]
+            self._has_plugins = True
             # If a worker dies meanwhile, the scheduler still has the plugin for the others.
             with suppress(OSError):
                 await client.register_plugin(Carrier(payload), name=name)
@@ -189,6 +189,7 @@ class DaskBackend(Backend):
         self._first_slots = self._slots
 
     async def _uninstall(self, name: str) -> None:
+        client: Any = self._client
         # Never cancel a watcher: all callers of a client share one fetch, and it would stay
         # cancelled for them all. Releasing a task wakes its watcher, and a fetch ends by itself.
         for task in self._watchers:
@@ -196,9 +197,15 @@ class DaskBackend(Backend):
                 task.release()
         # After Ctrl-C the plugins may still be on their way, and would arrive to stay.
         async with self._installing:
-            removals, self._removals = self._removals, []
-        # A removal fails if a worker dies meanwhile.
-        await asyncio.gather(*(remove(name) for remove in removals), return_exceptions=True)
+            if not self._has_plugins:
+                return
+            self._has_plugins = False
+        # Either fails if a worker dies meanwhile.
+        await asyncio.gather(
+            client.unregister_worker_plugin(name),
+            client.unregister_scheduler_plugin(name),
+            return_exceptions=True,
+        )
 
     async def _count_once(self) -> None:
         client: Any = self._client

@@ -4,11 +4,11 @@ from .errors import CheckpointError, EvaluationError, GrpfError, UnresolvedWarni
 from .evaluation import Evaluator
 from .functions import Command, Determinant, Log, PerWorker, sheet_product
 from .geometry import Annulus, Disk, Polygon, Rectangle
-from .result import Result
+from .results.result import Result
+from .results.sweep_result import SweepResult
 from .search import Search
 from .solve import solve
 from .sweep import sweep
-from .sweep_result import SweepResult
 
 __all__ = [
     "Annulus",

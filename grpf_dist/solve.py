@@ -12,7 +12,7 @@ from .arrays import Complexes
 from .errors import UnresolvedWarning
 from .evaluation import DEFAULT_RTOL, Session
 from .geometry import Domain
-from .result import Result
+from .results.result import Result
 from .search import Search
 from .search.settings import checked
 

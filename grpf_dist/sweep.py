@@ -14,9 +14,9 @@ from .continuation import Series
 from .errors import UnresolvedWarning
 from .evaluation import DEFAULT_RTOL, Session
 from .geometry import Domain
+from .results.sweep_result import SweepResult
 from .search.settings import checked
 from .solve import MAX_REASONS, shortcomings
-from .sweep_result import SweepResult
 
 
 def sweep(

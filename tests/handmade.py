@@ -6,9 +6,9 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from grpf_dist.geometry import Rectangle
-from grpf_dist.records import Branch, Check, Point, Round, Samples, Timing, Unresolved
-from grpf_dist.result import Result
-from grpf_dist.sweep_result import SweepResult
+from grpf_dist.results.records import Branch, Check, Point, Round, Samples, Timing, Unresolved
+from grpf_dist.results.result import Result
+from grpf_dist.results.sweep_result import SweepResult
 
 SQUARE = Rectangle((-2, 2), (-2, 2))
 # The paper's first figure: (z - 1) (z - i)^2 (z + 1)^3 / (z + i).

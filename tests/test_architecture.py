@@ -8,17 +8,17 @@ from pathlib import Path
 import grpf_dist as gd
 
 PACKAGE = Path(gd.__file__).parent
-SHARED = {"arrays", "errors", "records", "values"}
-RESULTS = {"report", "plots", "result", "sweep_result"}
-SEARCH = SHARED | {"geometry", "result", "search"}
+SHARED = {"arrays", "errors", "values"}
+SEARCH = SHARED | {"geometry", "results", "search"}
 ALLOWED = {
     **dict.fromkeys(SHARED, SHARED),
-    **dict.fromkeys(RESULTS, SHARED | RESULTS | {"geometry"}),
-    **{part: SHARED | {part} for part in ("geometry", "functions", "evaluation")},
+    "results": SHARED | {"results", "geometry"},
+    "geometry": SHARED | {"geometry"},
+    **{part: SHARED | {"results", part} for part in ("functions", "evaluation")},
     "search": SEARCH,
-    "continuation": SEARCH | {"sweep_result", "continuation"},
+    "continuation": SEARCH | {"continuation"},
     "solve": SEARCH | {"evaluation"},
-    "sweep": SEARCH | {"evaluation", "continuation", "sweep_result", "solve"},
+    "sweep": SEARCH | {"evaluation", "continuation", "solve"},
 }
 IMPURE = {"os", "time", "pathlib", "subprocess", "threading", "logging", "random", "sqlite3"}
 

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..report import storage
-from ..result import Result
-from ..sweep_result import SweepResult
+from ..results.files import storage
+from ..results.result import Result
+from ..results.sweep_result import SweepResult
 from . import outputs
 from .exits import Exit, UsageError
 from .parser import RESULT_PICTURES, SWEEP_PICTURES
@@ -28,7 +28,7 @@ def run(args: Namespace) -> Exit:
     path = args.output or (None if args.show else args.file.with_suffix(".png"))
     outputs.check_picture(path)
     outputs.check_writable([path] if path else [], [args.file])
-    from ..plots import figure  # Only now is matplotlib known to be there.
+    from ..results.plots import figure  # Only now is matplotlib known to be there.
 
     ax = figure.axes(None) if args.show else figure.offscreen_axes()
     if args.show and ax.figure.canvas.required_interactive_framework is None:

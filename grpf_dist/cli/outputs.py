@@ -7,7 +7,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, cast
 
-from ..report import storage
+from ..results.files import storage
 from .exits import UsageError
 
 if TYPE_CHECKING:
@@ -41,7 +41,7 @@ def check_picture(path: Path | None) -> None:
     if path and path.suffix.lower() not in PICTURE_SUFFIXES:
         raise UsageError(f"{path} is not named as a picture; end it in .png, .pdf or .svg")
     try:
-        importlib.import_module("..plots.figure", __package__)
+        importlib.import_module("..results.plots.figure", __package__)
     except ImportError as error:
         raise UsageError(str(error)) from None
 

@@ -9,11 +9,12 @@ from pathlib import Path
 from typing import TextIO
 
 from ..errors import GrpfError, UnresolvedWarning
-from ..report import layout, storage, sweep_summary
-from ..result import Result
+from ..results.files import storage
+from ..results.result import Result
+from ..results.sweep_result import SweepResult
+from ..results.text import layout, sweep_summary
 from ..solve import solve
 from ..sweep import sweep
-from ..sweep_result import SweepResult
 from . import function, outputs, problem
 from .exits import Exit
 from .point_files import points
@@ -86,6 +87,6 @@ def _save(result: Result | SweepResult, args: Namespace) -> None:
 
 
 def _draw(result: Result | SweepResult, path: Path) -> None:
-    from ..plots.figure import offscreen_axes
+    from ..results.plots.figure import offscreen_axes
 
     outputs.save_picture(result.plot(offscreen_axes()), path)

@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..geometry import Domain
-from ..records import Branch
+from ..results.records import Branch
 from .encounters import Doubt
 from .strands import Strands
 

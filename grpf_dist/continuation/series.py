@@ -9,13 +9,13 @@ import numpy as np
 
 from ..arrays import Complexes, Floats
 from ..geometry.initial import step_for
-from ..records import Round
-from ..result import Result
+from ..results.records import Round
+from ..results.result import Result
+from ..results.sweep_result import SweepResult
 from ..search import Search
 from ..search.deflation import Factor
 from ..search.hints import Hint
 from ..search.settings import Settings
-from ..sweep_result import SweepResult
 from .axis import Axis
 from .branches import branches, notes
 from .encounters import Doubt, untangle

@@ -13,7 +13,7 @@ import numpy as np
 
 from ..arrays import Bools, Complexes, Ints
 from ..errors import EvaluationError
-from ..records import Round, Timing
+from ..results.records import Round, Timing
 from ..values import Scaled
 from .batch import Function, unknown
 from .checkpoint import DEFAULT_RTOL, Checkpoint

@@ -7,7 +7,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Floats
-from ..records import Point
+from ..results.records import Point
 from ..values import Scaled
 from .base import Around, each
 from .per_worker import borrow

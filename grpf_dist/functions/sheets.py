@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ..records import Point
+from ..results.records import Point
 from ..values import Scaled, sample
 from .base import Around, each
 

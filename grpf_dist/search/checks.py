@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
 from ..geometry.plane import distance_to_segment
-from ..records import Check
+from ..results.records import Check
 from .deflation import Factor, in_domain
 from .survey import REACH, Survey
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Complexes, Floats, Ints
 from ..geometry.plane import Neighbours, cells, components, enclose, grain
-from ..records import Point, Unresolved
+from ..results.records import Point, Unresolved
 from .deflation import Factor
 from .settings import Settings
 from .survey import Survey

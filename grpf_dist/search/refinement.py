@@ -9,7 +9,7 @@ from ..geometry.initial import initial_mesh
 from ..geometry.mesh import extended
 from ..geometry.plane import Neighbours, in_columns
 from ..geometry.refine import divisible, nudge, refine
-from ..records import Check
+from ..results.records import Check
 from .attempts import Attempts
 from .checks import boundary_checks
 from .guide import Guide

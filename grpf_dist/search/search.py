@@ -8,8 +8,8 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Complexes
 from ..geometry import Domain
-from ..records import Round, Samples, Unresolved
-from ..result import Result
+from ..results.records import Round, Samples, Unresolved
+from ..results.result import Result
 from ..values import read
 from . import findings
 from .checks import boundary_checks

@@ -14,7 +14,7 @@ from scipy.io import loadmat
 
 import grpf_dist as gd
 from grpf_dist.cli.parser import parse
-from grpf_dist.sweep_result import SweepResult
+from grpf_dist.results.sweep_result import SweepResult
 
 PROBLEM = "--rect -1 1 -1 1 --step 0.5 --tol 1e-6"
 # The root and the pole of the functions in model.py.

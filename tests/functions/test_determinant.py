@@ -12,7 +12,7 @@ import pytest
 import scipy.sparse
 
 import grpf_dist as gd
-from grpf_dist.records import Point
+from grpf_dist.results.records import Point
 
 both_kinds = pytest.mark.parametrize("kind", [np.array, scipy.sparse.csr_array])
 

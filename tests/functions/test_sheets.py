@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import grpf_dist as gd
-from grpf_dist.records import Point
+from grpf_dist.results.records import Point
 
 
 def two_roots(z, s1, s2, p=3):

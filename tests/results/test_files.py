@@ -14,8 +14,8 @@ import pytest
 from scipy.io import loadmat
 
 import grpf_dist as gd
-from grpf_dist.result import Result
-from grpf_dist.sweep_result import SweepResult
+from grpf_dist.results.result import Result
+from grpf_dist.results.sweep_result import SweepResult
 
 DATA = Path(__file__).parents[1] / "data"
 
@@ -135,7 +135,7 @@ def test_a_failed_save_leaves_the_old_file(tmp_path):
     path.write_text("old")
     script = f"""
 import resource, sys
-from grpf_dist.result import Result
+from grpf_dist.results.result import Result
 result = Result.load({str(DATA / "result-1.json")!r})
 resource.setrlimit(resource.RLIMIT_FSIZE, (100, 100))
 result.save(sys.argv[1])

@@ -13,13 +13,13 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import grpf_dist as gd
-from grpf_dist.records import Branch, Point, Round, Samples, Timing
+from grpf_dist.results.records import Branch, Point, Round, Samples, Timing
 
 
 @pytest.fixture(autouse=True)
 def few_pixels(monkeypatch):
     """A portrait's cost is in its pixels. The command's tests draw at full size."""
-    monkeypatch.setattr("grpf_dist.plots.phase.PIXELS", 200)
+    monkeypatch.setattr("grpf_dist.results.plots.phase.PIXELS", 200)
 
 
 @pytest.fixture
@@ -227,8 +227,8 @@ def test_matplotlib_is_needed_only_for_a_plot():
     script = """
 import sys
 sys.modules["matplotlib"] = None
-import grpf_dist.cli, grpf_dist.result
-result = grpf_dist.result.Result.load(sys.argv[1])
+import grpf_dist.cli, grpf_dist.results.result
+result = grpf_dist.results.result.Result.load(sys.argv[1])
 print(repr(result))
 result.plot()
 """

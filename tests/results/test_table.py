@@ -12,8 +12,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import grpf_dist as gd
-from grpf_dist.records import Point, Round, Timing, Unresolved
-from grpf_dist.report import digits
+from grpf_dist.results.records import Point, Round, Timing, Unresolved
+from grpf_dist.results.text import digits
 
 
 def rows(result):

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arrays import Complexes
-from .geometry import Domain
+from ..arrays import Complexes
+from ..geometry import Domain
+from .files import export, storage
 from .records import Check, Point, Round, Samples, Unresolved
-from .report import export, layout, storage, summary
+from .text import layout, summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

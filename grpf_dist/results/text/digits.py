@@ -5,7 +5,7 @@ from decimal import ROUND_CEILING, Context, Decimal
 
 import numpy as np
 
-from ..geometry import Domain
+from ...geometry import Domain
 
 # Powers of ten that read well without an exponent: 0.001 to 99999.
 PLAIN_POWERS = range(-3, 5)

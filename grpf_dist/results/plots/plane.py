@@ -12,7 +12,7 @@ from matplotlib.colors import ListedColormap
 from matplotlib.patches import Rectangle
 
 from ..records import Point, Unresolved
-from ..report.summary import headline
+from ..text.summary import headline
 from . import marks, overlays, phase
 from .figure import axes, legend_below, title
 from .view import View

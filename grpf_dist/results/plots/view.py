@@ -7,9 +7,9 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from ..arrays import Bools, Complexes, Floats
-from ..geometry import Domain
-from ..report import digits
+from ...arrays import Bools, Complexes, Floats
+from ...geometry import Domain
+from ..text import digits
 
 # Room round the domain, as a share of its size, so that a marker on the boundary is whole.
 MARGIN = 0.03

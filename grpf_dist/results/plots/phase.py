@@ -12,8 +12,8 @@ from typing import TYPE_CHECKING, NamedTuple
 import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
 
-from ..arrays import Bools, Complexes, Floats, Ints
-from ..geometry.plane import pairs
+from ...arrays import Bools, Complexes, Floats, Ints
+from ...geometry.plane import pairs
 from . import raster
 from .view import View
 

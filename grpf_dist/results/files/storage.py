@@ -11,8 +11,8 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import IO, TYPE_CHECKING, Any, TypeVar
 
-from ..arrays import Complexes
-from ..errors import GrpfError
+from ...arrays import Complexes
+from ...errors import GrpfError
 from . import codec
 
 if TYPE_CHECKING:

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints
-from ..geometry.plane import cross
+from ...arrays import Complexes, Floats, Ints
+from ...geometry.plane import cross
 
 # Rounding must not open a gap for a pixel that lies on the edge between two triangles.
 EDGE_SLACK = 1e-9

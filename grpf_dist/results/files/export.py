@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from ..text.summary import kind_of
+from ..text.sweep_summary import branch_numbers
 from . import storage
-from .summary import kind_of
-from .sweep_summary import branch_numbers
 
 if TYPE_CHECKING:
     from ..result import Result

@@ -4,7 +4,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
-from ..arrays import Bools, Complexes, Ints
+from ...arrays import Bools, Complexes, Ints
 from ..records import Samples
 from .view import View
 

@@ -12,9 +12,9 @@ from typing import Any, get_args, get_origin, get_type_hints
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints
-from ..geometry import Annulus, Disk, Domain, Polygon, Rectangle
-from ..geometry.plane import pairs
+from ...arrays import Complexes, Floats, Ints
+from ...geometry import Annulus, Disk, Domain, Polygon, Rectangle
+from ...geometry.plane import pairs
 from ..records import Branch, Samples
 
 NON_FINITE = ("nan", "inf", "-inf")

@@ -8,10 +8,10 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
-from ..arrays import Floats
+from ...arrays import Floats
 from ..records import Branch
-from ..report.summary import kind_of
-from ..report.sweep_summary import headline
+from ..text.summary import kind_of
+from ..text.sweep_summary import headline
 from .figure import CROSS_ENLARGEMENT, DOUBT_COLOR, axes, legend_below, title
 from .view import TICK_INTERVALS, View
 

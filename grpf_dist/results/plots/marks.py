@@ -10,9 +10,9 @@ from matplotlib.patheffects import withStroke
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ..arrays import Complexes, Ints
+from ...arrays import Complexes, Ints
 from ..records import Point, Unresolved
-from ..report.digits import counted
+from ..text.digits import counted
 from .figure import CROSS_ENLARGEMENT, DOUBT_COLOR
 from .view import View
 

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .arrays import Floats
+from ..arrays import Floats
+from .files import export, storage
 from .records import Branch, Round
-from .report import export, layout, storage, sweep_summary
 from .result import Result
+from .text import layout, sweep_summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,0 +1,1 @@
+"""The records that a search gives, and their text, files and plots."""

@@ -13,7 +13,7 @@ from .errors import UnresolvedWarning
 from .evaluation import DEFAULT_RTOL, Session
 from .geometry import Domain
 from .results.result import Result
-from .search import Search
+from .search import Engine
 from .search.settings import checked
 
 # The warning quotes this many distinct reasons. The result has them all.
@@ -97,7 +97,7 @@ def solve(
         checkpoint_rtol=checkpoint_rtol,
         progress=progress,
     )
-    plan = _SingleSearch(Search._of(settings), session)
+    plan = _SingleSearch(Engine(settings), session)
     session.run(plan)
     result = plan.result()
     if not result.converged:
@@ -121,7 +121,7 @@ def shortcomings(result: Result) -> str:
 class _SingleSearch:
     """A search, as the plan of a session."""
 
-    def __init__(self, search: Search, session: Session) -> None:
+    def __init__(self, search: Engine, session: Session) -> None:
         self._search, self._session = search, session
 
     def ask(self) -> tuple[Complexes, None]:

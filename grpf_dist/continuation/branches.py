@@ -6,7 +6,7 @@ from collections import Counter
 import numpy as np
 
 from ..arrays import Floats, Ints
-from ..geometry import Domain
+from ..geometry import Domain, Shape
 from ..results.records import Branch
 from .encounters import Doubt
 from .strands import Strands
@@ -28,7 +28,7 @@ def branches(strands: Strands, values: Floats, columns: Ints) -> list[Branch]:
 
 def notes(doubts: list[Doubt], values: Floats, domain: Domain) -> list[str]:
     """Each doubt in words."""
-    digits = 3 - math.floor(math.log10(domain._disk()[1]))  # enough to find the place
+    digits = 3 - math.floor(math.log10(Shape(domain).radius))  # enough to find the place
     texts = (
         f"Between p={values[start]:.12g} and p={values[end]:.12g}, two branches near "
         f"z={complex(round(z.real, digits) + 0.0, round(z.imag, digits) + 0.0):.12g} "

@@ -6,8 +6,7 @@ import numpy as np
 
 from ..arrays import Floats
 from ..geometry import Domain
-from ..search.deflation import Factor
-from ..search.hints import Hint
+from ..search import Factor, Hint
 from .strands import interpolate, join
 
 

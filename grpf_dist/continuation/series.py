@@ -12,9 +12,7 @@ from ..geometry.initial import step_for
 from ..results.records import Round
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
-from ..search import Search
-from ..search.deflation import Factor
-from ..search.hints import Hint
+from ..search import Engine, Factor, Hint
 from ..search.settings import Settings
 from .axis import Axis
 from .branches import branches, notes
@@ -55,7 +53,7 @@ class Series:
         count = last if self._alone else ceil(last / KEY_SPACING)
         keys = np.linspace(0, last, count + 1).round().astype(int).tolist()
         self._gaps = list(pairwise(keys))
-        self._active = {self._values[key]: Search._of(settings) for key in keys}
+        self._active = {self._values[key]: Engine(settings) for key in keys}
         self._thorough = set(self._active)
         self._advance()
 
@@ -85,7 +83,7 @@ class Series:
         """What is known so far. A value that has not been started is unresolved as a whole."""
         results = self._results | {value: s.result() for value, s in self._active.items()}
         if missing := set(self._values) - set(results):
-            results |= dict.fromkeys(missing, Search._of(self._coarse).result())
+            results |= dict.fromkeys(missing, Engine(self._coarse).result())
         in_order = [results[value] for value in self._given.tolist()]
         if not self._results:
             return SweepResult(self._given, in_order, [], [], list(self.history))
@@ -111,7 +109,7 @@ class Series:
         while done := [value for value, search in self._active.items() if not len(search.ask())]:
             for value in done:
                 search = self._active.pop(value)
-                self._results[value], self._found[value] = search.result(), search._found()
+                self._results[value], self._found[value] = search.result(), search.found()
             self._fill_gaps()
             if not self._active:
                 self._look_again()
@@ -121,13 +119,13 @@ class Series:
     def _start_between(self, targets: list[float]) -> None:
         """Start on values that lie in one gap between solved ones."""
         if self._alone:
-            self._active |= {value: Search._of(self._full) for value in targets}
+            self._active |= {value: Engine(self._full) for value in targets}
             return
         solved = sorted(self._found)
         at = bisect_left(solved, targets[0])
         hints = self._hints(solved[max(at - NEIGHBOURS, 0) : at + NEIGHBOURS], targets)
         for value, some in zip(targets, hints, strict=True):
-            self._active[value] = Search._of(self._coarse, some)
+            self._active[value] = Engine(self._coarse, some)
 
     def _hints(self, solved: list[float], targets: list[float]) -> list[list[Hint]]:
         x, at = self._axis.of(np.array(solved)), self._axis.of(np.array(targets))
@@ -156,7 +154,7 @@ class Series:
             if richer or {u.kind for u in result.unresolved} - usual - {"boundary"}:
                 self._thorough.add(value)
                 (hints,) = self._hints((richer or sides)[:1], [value])
-                self._active[value] = Search._of(self._full, hints, result.samples)
+                self._active[value] = Engine(self._full, hints, result.samples)
 
     def _counts(self, value: float) -> Floats:
         """The zeros and the poles at a value, with their orders."""

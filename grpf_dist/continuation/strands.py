@@ -10,7 +10,7 @@ from typing import Any, Protocol
 import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
-from ..geometry import Domain
+from ..geometry import Domain, Shape
 
 # A strand is extrapolated from so many values. More would magnify a sharp turn.
 MEMORY = 3
@@ -117,7 +117,7 @@ def _match(
     """The pairs of old strands and new points that explain the step with the least surprise."""
     from scipy.optimize import linear_sum_assignment  # slow to import
 
-    radius = domain._disk()[1]
+    radius = Shape(domain).radius
     stray = np.minimum(STRAY * error, UNKNOWN_MOVE * radius)
     leaving = np.maximum(_way_out(domain, guess, sign) + stray, 0)
     entering = _way_out(domain, z, new_sign)
@@ -134,4 +134,4 @@ def _match(
 def _way_out(domain: Domain, z: Complexes, sign: Ints) -> Floats:
     """How far each point is from vanishing: at the boundary, or into one of the other kind."""
     opposite = np.where(sign[:, None] != sign, abs(z[:, None] - z), np.inf)
-    return np.asarray(np.minimum(domain._clearance(z), opposite.min(axis=1)))
+    return np.asarray(np.minimum(Shape(domain).clearance(z), opposite.min(axis=1)))

@@ -1,5 +1,8 @@
-"""Phase analysis and refinement. Nothing here starts a process, opens a file or reads a clock."""
+"""The algorithm. It starts no process, opens no file and reads no clock."""
 
-from .search import Search
+from .deflation import Factor
+from .hints import Hint
+from .search import Engine, Search
+from .settings import Settings, checked
 
-__all__ = ["Search"]
+__all__ = ["Engine", "Factor", "Hint", "Search", "Settings", "checked"]

@@ -58,15 +58,6 @@ class Search:
     ) -> None:
         self._prepare(checked(domain, tol, step, method, find, max_evaluations, nodes), (), None)
 
-    @classmethod
-    def _of(
-        cls, settings: Settings, hints: Sequence[Hint] = (), earlier: Samples | None = None
-    ) -> "Search":
-        """A search that expects some points, and that need not repeat some earlier samples."""
-        search = cls.__new__(cls)
-        search._prepare(settings, hints, earlier)
-        return search
-
     def _prepare(self, settings: Settings, hints: Sequence[Hint], earlier: Samples | None) -> None:
         self._settings, self._ledger = settings, Ledger()
         if earlier is not None:
@@ -79,10 +70,6 @@ class Search:
             if self._end == len(self._ledger):
                 self._state.advance()
         self._open_round()
-
-    def _found(self) -> list[Factor]:
-        """The points in the domain, whether or not they are reported."""
-        return in_domain(self._state.probes.found)
 
     def ask(self) -> Complexes:
         """The points whose values are needed next.
@@ -236,3 +223,16 @@ class Search:
                 "Raise that, or use a larger step."
             )
         return f"The search stopped at max_evaluations={budget}. Its next round needs {needed}."
+
+
+class Engine(Search):
+    """A search that may expect some points, and that need not repeat some earlier samples."""
+
+    def __init__(
+        self, settings: Settings, hints: Sequence[Hint] = (), earlier: Samples | None = None
+    ) -> None:
+        self._prepare(settings, hints, earlier)
+
+    def found(self) -> list[Factor]:
+        """The points in the domain, whether or not they are reported."""
+        return in_domain(self._state.probes.found)

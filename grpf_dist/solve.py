@@ -13,7 +13,7 @@ from .errors import UnresolvedWarning
 from .evaluation import DEFAULT_RTOL, Session
 from .geometry import Domain
 from .results.result import Result
-from .search import Engine
+from .search import Engine, checked_known
 from .search.settings import checked
 
 # The warning quotes this many distinct reasons. The result has them all.
@@ -35,6 +35,7 @@ def solve(
     progress: bool | None = None,
     nodes: ArrayLike = (),
     checkpoint_rtol: float = DEFAULT_RTOL,
+    known: Result | tuple[ArrayLike, ArrayLike] | None = None,
 ) -> Result:
     """Find all zeros and poles of f in a domain.
 
@@ -68,6 +69,8 @@ def solve(
     checkpoint_rtol : float
         How far, relatively, f may differ from the checkpoint at the three points that are
         evaluated again. Raise it for a noisy solver; ``inf`` skips the check.
+    known : Result, or a pair of arrays (z, values), optional
+        Values of this f that are already paid for. They serve wherever they lie.
 
     Returns
     -------
@@ -97,7 +100,7 @@ def solve(
         checkpoint_rtol=checkpoint_rtol,
         progress=progress,
     )
-    plan = _SingleSearch(Engine(settings), session)
+    plan = _SingleSearch(Engine(settings, (), checked_known(known)), session)
     session.run(plan)
     result = plan.result()
     if not result.converged:

@@ -2,7 +2,18 @@
 
 from .deflation import Factor
 from .hints import Hint
+from .known import Extra, Known, checked_known
 from .search import Engine, Search
 from .settings import Settings, checked
 
-__all__ = ["Engine", "Factor", "Hint", "Search", "Settings", "checked"]
+__all__ = [
+    "Engine",
+    "Extra",
+    "Factor",
+    "Hint",
+    "Known",
+    "Search",
+    "Settings",
+    "checked",
+    "checked_known",
+]

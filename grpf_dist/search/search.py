@@ -15,6 +15,7 @@ from . import findings
 from .checks import boundary_checks
 from .deflation import Factor, in_domain
 from .hints import Hint
+from .known import Extra, Known, checked_known
 from .leads import sharpened
 from .ledger import Ledger
 from .refinement import Refinement
@@ -28,7 +29,7 @@ class Search:
 
     Parameters
     ----------
-    domain, tol, step, method, find, max_evaluations, nodes
+    domain, tol, step, method, find, max_evaluations, nodes, known
         As for `solve`.
 
     Attributes
@@ -55,10 +56,12 @@ class Search:
         find: str = "both",
         max_evaluations: int | None = None,
         nodes: ArrayLike = (),
+        known: Result | tuple[ArrayLike, ArrayLike] | None = None,
     ) -> None:
-        self._prepare(checked(domain, tol, step, method, find, max_evaluations, nodes), (), None)
+        settings = checked(domain, tol, step, method, find, max_evaluations, nodes)
+        self._prepare(settings, (), checked_known(known))
 
-    def _prepare(self, settings: Settings, hints: Sequence[Hint], earlier: Samples | None) -> None:
+    def _prepare(self, settings: Settings, hints: Sequence[Hint], earlier: Known | None) -> None:
         self._settings, self._ledger = settings, Ledger()
         if earlier is not None:
             index = self._ledger.request(earlier.z)
@@ -229,9 +232,13 @@ class Engine(Search):
     """A search that may expect some points, and that need not repeat some earlier samples."""
 
     def __init__(
-        self, settings: Settings, hints: Sequence[Hint] = (), earlier: Samples | None = None
+        self, settings: Settings, hints: Sequence[Hint] = (), known: Known | None = None
     ) -> None:
-        self._prepare(settings, hints, earlier)
+        self._prepare(settings, hints, known)
+
+    def tell(self, z: ArrayLike, values: Any, *, log: bool = False, extra: Extra = None) -> None:
+        """Take values, and what came with each."""
+        super().tell(z, values, log=log)
 
     def found(self) -> list[Factor]:
         """The points in the domain, whether or not they are reported."""

@@ -1,6 +1,7 @@
 """The arguments of a search, checked and with their defaults filled in."""
 
 from dataclasses import dataclass
+from hashlib import sha256
 from numbers import Integral
 from typing import Any
 
@@ -12,6 +13,9 @@ from ..geometry.domain import positive
 from ..geometry.initial import estimate_nodes, step_for
 from ..geometry.plane import grain
 
+# Raise this whenever the search comes to ask for other points. A checkpoint then hands over all
+# its values as known, in place of replaying a run.
+REVISION = 2
 METHODS, KINDS = ("guided", "classic"), ("both", "roots", "poles")
 # A mesh of this many nodes takes about 15 GB.
 MOST_NODES = 20_000_000
@@ -45,6 +49,12 @@ class Settings:
     nodes: Complexes
     preliminary: bool
     aim: float
+
+    @property
+    def key(self) -> str:
+        """Equal for two searches that ask for the same points, however far each may go."""
+        shown = repr((REVISION, self.domain, self.tol, self.step, self.method, self.find))
+        return sha256(shown.encode() + self.nodes.tobytes()).hexdigest()
 
     def wants(self, order: Any) -> Any:
         """Whether points of each order are to be reported."""

@@ -4,7 +4,7 @@ import atexit
 import threading
 from collections.abc import Callable
 
-from .backend import Backend, Grain
+from .backends.base import Backend, Grain
 from .batch import Function
 from .dispatch import Job, Policy
 from .pace import MAX_BATCH
@@ -41,7 +41,7 @@ class Crew:
         backend = self.start()
         payload = b""
         if backend.ships:
-            from .shipping import pack
+            from .worker.shipping import pack
 
             payload = pack(f)
         job = self._job

@@ -14,7 +14,7 @@ from numpy.typing import NDArray
 from ..arrays import Complexes, Ints
 from ..errors import EvaluationError
 from ..values import Scaled
-from .backend import Backend, Grain
+from .backends.base import Backend, Grain
 from .batch import Batch, Failure, Function, Outcome, unknown
 from .pace import MAX_BATCH, STRETCH, Pace
 

@@ -11,11 +11,11 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Complexes
 from ..values import Wrapper
-from .backend import Backend
+from .backends.base import Backend
+from .backends.choice import starter
 from .batch import Function
 from .crew import Crew
 from .dispatch import Dispatch, Job, Policy
-from .workers import starter
 
 
 class Evaluator:

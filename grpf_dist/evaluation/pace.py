@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Collection, Iterable
 
-from .backend import Grain
+from .backends.base import Grain
 
 # From 256 KiB (16,384 points) NumPy reuses temporaries, which swaps the operands of products
 # and so changes last bits. Below that, a value does not depend on the size of its batch.

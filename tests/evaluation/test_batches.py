@@ -10,7 +10,7 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import grpf_dist as gd
-from grpf_dist.evaluation.backend import Grain
+from grpf_dist.evaluation.backends.base import Grain
 from grpf_dist.evaluation.batch import Batch, evaluate
 from grpf_dist.evaluation.pace import Pace
 

@@ -18,9 +18,9 @@ import pytest
 from distributed import Client, Security
 
 import grpf_dist as gd
+from grpf_dist.evaluation.backends.dask.backend import DaskBackend
 from grpf_dist.evaluation.batch import Batch
-from grpf_dist.evaluation.dask_backend import DaskBackend
-from grpf_dist.evaluation.shipping import pack
+from grpf_dist.evaluation.worker.shipping import pack
 
 
 def traces(client):

@@ -8,12 +8,12 @@ import pytest
 SEND = """
 import sys
 from grpf_dist.cli.loading import load
-from grpf_dist.evaluation.shipping import pack
+from grpf_dist.evaluation.worker.shipping import pack
 sys.stdout.buffer.write(pack(load("model.py:f")))
 """
 RECEIVE = """
 import sys
-from grpf_dist.evaluation.shipping import unpack
+from grpf_dist.evaluation.worker.shipping import unpack
 print(unpack(sys.stdin.buffer.read())(0.5))
 """
 

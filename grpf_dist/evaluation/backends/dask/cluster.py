@@ -10,9 +10,9 @@ from typing import Any
 
 from distributed import LocalCluster, Worker
 
-from ..errors import EvaluationError
-from .backend import TICK
-from .processes import Child, end
+from ....errors import EvaluationError
+from ...worker.processes import Child, end
+from ..base import TICK
 
 LOOPBACK = "127.0.0.1"
 # A solver that holds the GIL sends no heartbeats. A real death is seen without them.

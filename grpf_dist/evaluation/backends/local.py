@@ -2,9 +2,9 @@
 
 from multiprocessing.connection import wait
 
-from .backend import TICK, Backend, Grain
-from .batch import Batch, Function, Outcome
-from .slot import Slot, stop, unload
+from ..batch import Batch, Function, Outcome
+from ..worker.slot import Slot, stop, unload
+from .base import TICK, Backend, Grain
 
 
 class LocalProcesses(Backend):

@@ -6,8 +6,8 @@ from typing import Any
 
 from distributed import Scheduler, SchedulerPlugin, Worker, WorkerPlugin, get_worker
 
-from .batch import Batch, Outcome
-from .guest import Guest
+from ...batch import Batch, Outcome
+from ...worker.guest import Guest
 
 
 class Carrier(WorkerPlugin):

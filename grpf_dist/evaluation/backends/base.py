@@ -5,7 +5,7 @@ from abc import ABC, abstractmethod
 from contextlib import suppress
 from typing import NamedTuple, TypeVar
 
-from .batch import Batch, Function, Outcome
+from ..batch import Batch, Function, Outcome
 
 T = TypeVar("T")
 

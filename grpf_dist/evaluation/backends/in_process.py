@@ -1,8 +1,8 @@
 """The back end without workers."""
 
-from .backend import Backend, Grain
-from .batch import Batch, Function, Outcome, close, evaluate
-from .threads import limited_threads
+from ..batch import Batch, Function, Outcome, close, evaluate
+from ..worker.threads import limited_threads
+from .base import Backend, Grain
 
 
 class InProcess(Backend):

@@ -13,10 +13,10 @@ from dask.utils import parse_timedelta
 from distributed import Client, Security
 from distributed.comm.addressing import parse_address
 
-from ..errors import EvaluationError
-from .backend import TICK
-from .dask_backend import DaskBackend
-from .dask_cluster import OwnCluster
+from ....errors import EvaluationError
+from ..base import TICK
+from .backend import DaskBackend
+from .cluster import OwnCluster
 
 log = logging.getLogger("grpf_dist")
 

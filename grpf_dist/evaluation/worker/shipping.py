@@ -19,7 +19,7 @@ from typing import Any
 import cloudpickle
 import numpy as np
 
-from .batch import Function
+from ..batch import Function
 
 log = logging.getLogger("grpf_dist")
 

@@ -12,11 +12,11 @@ from typing import Any
 
 from distributed import Client, Future, KilledWorker
 
-from ..errors import EvaluationError
-from .backend import Backend, Grain, arrivals
-from .batch import Batch, Function, Outcome
-from .dask_cluster import OwnCluster
-from .dask_plugins import Carrier, Steward, run
+from ....errors import EvaluationError
+from ...batch import Batch, Function, Outcome
+from ..base import Backend, Grain, arrivals
+from .cluster import OwnCluster
+from .plugins import Carrier, Steward, run
 
 # Where a coroutine's task is put once it is done.
 _Done = queue.SimpleQueue[asyncio.Task[None]]

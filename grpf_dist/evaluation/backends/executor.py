@@ -11,12 +11,12 @@ from contextlib import suppress
 
 import loky
 
-from ..errors import EvaluationError
-from .backend import Backend, Grain, arrivals
-from .batch import Batch, Function, Outcome
-from .guest import Guest
-from .shipping import pack
-from .slot import CLOSE_SECONDS
+from ...errors import EvaluationError
+from ..batch import Batch, Function, Outcome
+from ..worker.guest import Guest
+from ..worker.shipping import pack
+from ..worker.slot import CLOSE_SECONDS
+from .base import Backend, Grain, arrivals
 
 # An executor cannot address one worker, so closing takes rounds of tasks, each of which
 # lingers so that the next goes elsewhere. Workers that are gone never answer, hence a limit.

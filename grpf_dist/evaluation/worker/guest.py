@@ -3,8 +3,8 @@
 import threading
 from multiprocessing.connection import wait
 
-from .backend import TICK
-from .batch import Batch, Function, Outcome, close, evaluate
+from ..backends.base import TICK
+from ..batch import Batch, Function, Outcome, close, evaluate
 from .processes import children_of_thread, kill_families
 from .shipping import unpack
 from .slot import UNWIND_SECONDS, Slot, stop, unload

@@ -9,7 +9,7 @@ from dataclasses import replace
 from multiprocessing.connection import Connection, Pipe, wait
 from time import monotonic
 
-from .batch import Batch, Failure, Function, Outcome, close, combine, evaluate, unknown
+from ..batch import Batch, Failure, Function, Outcome, close, combine, evaluate, unknown
 from .processes import Child, end
 from .shipping import unpack
 

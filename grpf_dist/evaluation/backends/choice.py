@@ -9,7 +9,7 @@ from functools import partial
 from numbers import Integral
 from pathlib import Path
 
-from .backend import Backend
+from .base import Backend
 from .in_process import InProcess
 
 FORMS = (
@@ -74,12 +74,12 @@ def _executor(executor: Executor) -> Backend:
 
 
 def _own_cluster(count: int) -> Backend:
-    from .dask_connect import start_cluster
+    from .dask.connect import start_cluster
 
     return start_cluster(count)
 
 
 def _connect(target: object) -> Backend:
-    from .dask_connect import connect
+    from .dask.connect import connect
 
     return connect(target)

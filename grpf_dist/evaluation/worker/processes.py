@@ -14,7 +14,7 @@ from typing import Any
 import psutil
 from loky.backend import get_context
 
-from .signals import Terminated, terminate
+from ..signals import Terminated, terminate
 from .threads import environment
 
 # Descendants inherit this variable, which finds them even after a crash has orphaned them.

@@ -1,0 +1,1 @@
+"""The kinds of workers, one a file. Each is imported only when it is started."""

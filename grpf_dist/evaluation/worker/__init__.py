@@ -1,0 +1,1 @@
+"""What runs beside f, and the processes that it runs in."""

@@ -3,15 +3,30 @@
 import atexit
 import threading
 from collections.abc import Callable
+from typing import NamedTuple
 
+from ..arrays import Complexes
 from .backends.base import Backend, Grain
 from .batch import Function
-from .dispatch import Job, Policy
+from .dispatch import Dispatch, Job, Parameters, Policy
 from .pace import MAX_BATCH
 
 # A vectorised f in this process gets a whole round in one call. Only if that proves slow is
 # it split, so that progress shows and Ctrl-C keeps most of the work.
 WHOLE_ROUNDS = Grain(shortest=0.0, longest=5.0, first=MAX_BATCH)
+
+
+class Shift(NamedTuple):
+    """Workers that hold a function."""
+
+    backend: Backend
+    job: Job
+    in_process: bool
+
+    def dispatch(self, z: Complexes, p: Parameters | None, *, watched: bool = False) -> Dispatch:
+        """The evaluation of some points, not yet run. `watched` values are wanted as they come."""
+        whole = self.in_process and self.job.vectorized and not watched
+        return Dispatch(self.backend, self.job, z, p, WHOLE_ROUNDS if whole else None)
 
 
 class Crew:
@@ -36,7 +51,7 @@ class Crew:
                     atexit.register(self.close)
             return self._backend
 
-    def load(self, f: Function, vectorized: bool, policy: Policy) -> tuple[Backend, Job]:
+    def load(self, f: Function, vectorized: bool, policy: Policy) -> Shift:
         """Put f on the workers, unless they have it as it is now."""
         backend = self.start()
         payload = b""
@@ -53,11 +68,7 @@ class Crew:
             self.unload()
             job = self._job = Job(f, payload, vectorized, policy)
             backend.load(f, payload)
-        return backend, job
-
-    def grain(self, job: Job, *, watched: bool) -> Grain | None:
-        """A grain to use instead of the back end's. `watched` values are wanted as they come."""
-        return WHOLE_ROUNDS if self.in_process and job.vectorized and not watched else None
+        return Shift(backend, job, self.in_process)
 
     def unload(self) -> None:
         """Abandon what is running, and close the function."""

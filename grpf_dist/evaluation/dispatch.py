@@ -94,7 +94,10 @@ class Dispatch:
         The seconds that the slots spent in f, and could have.
     """
 
-    def __init__(self, backend: Backend, job: Job, z: Complexes, p: Parameters | None) -> None:
+    def __init__(
+        self, backend: Backend, job: Job, z: Complexes, p: Parameters | None, grain: Grain | None
+    ) -> None:
+        self._grain = grain
         self.values = unknown(len(z))
         self.known = np.zeros(len(z), dtype=bool)
         self.skipped: list[int] = []
@@ -111,20 +114,19 @@ class Dispatch:
         arrived: Arrival | None = None,
         tick: Callable[[], None] | None = None,
         *,
-        grain: Grain | None = None,
         drain: bool = False,
     ) -> None:
         """Evaluate all the points.
 
         ``arrived(indices, values, seconds)`` gets the values as they come, and ``tick()`` is
-        called after each wait. `grain` overrides the back end's. With `drain`, the batches
+        called after each wait. With `drain`, the batches
         that are running when a point fails for good are finished before the error is raised.
         """
         clock = perf_counter()
         notice = clock + FIRST_NOTICE
         while self._flying or (self._queue and not self._error):
             if not self._error:
-                self._fill(grain or self._backend.grain)
+                self._fill(self._grain or self._backend.grain)
             failed = self._error
             for batch, outcome in self._backend.collect():
                 self._accept(*self._flying.pop(batch), outcome, arrived)

@@ -11,11 +11,10 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Complexes
 from ..values import Wrapper
-from .backends.base import Backend
 from .backends.choice import starter
 from .batch import Function
-from .crew import Crew
-from .dispatch import Dispatch, Job, Policy
+from .crew import Crew, Shift
+from .dispatch import Policy
 
 
 class Evaluator:
@@ -117,28 +116,30 @@ class Evaluator:
             scheduler is lost.
         """
         z = np.array(list(points) if isinstance(points, Iterator) else points, complex, ndmin=1)
-        with self._employ(f, vectorized, keep=True) as (backend, job):
-            dispatch = Dispatch(backend, job, z.ravel(), None)
-            dispatch.run(grain=self._crew.grain(job, watched=False))
+        with employ(self, f, vectorized, keep=True) as shift:
+            dispatch = shift.dispatch(z.ravel(), None)
+            dispatch.run()
         return dispatch.values.plain().reshape(z.shape)
 
-    @contextmanager
-    def _employ(
-        self, f: Function, vectorized: bool, *, keep: bool = False
-    ) -> Iterator[tuple[Backend, Job]]:
-        """Have f on the workers. Unless `keep`, what it holds there is closed afterwards."""
-        require_callable(f)
-        if self._closed:
-            raise RuntimeError("This Evaluator is closed.")
-        self._used = True
-        with self._crew.lock:
-            try:
-                yield self._crew.load(f, bool(vectorized), self._policy)
-            except BaseException:
-                self._crew.unload()
-                raise
-            if isinstance(f, Wrapper) and not keep:
-                self._crew.unload()
+
+@contextmanager
+def employ(
+    evaluator: Evaluator, f: Function, vectorized: bool, *, keep: bool = False
+) -> Iterator[Shift]:
+    """Have f on the workers. Unless `keep`, what it holds there is closed afterwards."""
+    require_callable(f)
+    if evaluator._closed:
+        raise RuntimeError("This Evaluator is closed.")
+    evaluator._used = True
+    crew = evaluator._crew
+    with crew.lock:
+        try:
+            yield crew.load(f, bool(vectorized), evaluator._policy)
+        except BaseException:
+            crew.unload()
+            raise
+        if isinstance(f, Wrapper) and not keep:
+            crew.unload()
 
 
 def require_callable(f: object) -> None:

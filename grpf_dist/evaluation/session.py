@@ -18,7 +18,7 @@ from ..values import Scaled
 from .batch import Function, unknown
 from .checkpoint import DEFAULT_RTOL, Checkpoint
 from .dispatch import Dispatch, Parameters, groups
-from .evaluator import Evaluator, require_callable
+from .evaluator import Evaluator, employ, require_callable
 from .progress import Progress
 from .signals import Terminated, sigterm_unwinds
 from .spot_check import spot_check
@@ -108,8 +108,7 @@ class Session:
             stack.callback(self._checkpoint.close)
         if not self._borrowed:
             stack.callback(self._evaluator.close)
-        employed = self._evaluator._employ(self._f, self._vectorized)
-        self._backend, self._job = stack.enter_context(employed)
+        self._shift = stack.enter_context(employ(self._evaluator, self._f, self._vectorized))
         if self._checkpoint:
             # Save before the workers are stopped: a batch system's SIGKILL may not wait for that.
             stack.callback(self._checkpoint.save)
@@ -139,7 +138,7 @@ class Session:
             self._clock, self._startup = now, 0.0
 
     def _probe(self, z: Complexes, p: Parameters | None) -> Dispatch:
-        dispatch = Dispatch(self._backend, self._job, z, p)
+        dispatch = self._shift.dispatch(z, p, watched=True)
         dispatch.run()
         return dispatch
 
@@ -148,7 +147,7 @@ class Session:
         values, known = self._recall(z, p)
         new = np.flatnonzero(~known)
         new_z, new_p = z[new], None if p is None else p[new]
-        dispatch = Dispatch(self._backend, self._job, new_z, new_p)
+        dispatch = self._shift.dispatch(new_z, new_p, watched=self._watched)
         self._progress.begin(len(z), len(z) - len(new))
 
         def arrived(indices: Ints, values: Scaled, seconds: float) -> None:
@@ -165,9 +164,8 @@ class Session:
                 self.skipped.append((complex(new_z[at]), parameter))
             return plan.tell(z[known], None if p is None else p[known], values.log()[known])
 
-        grain = self._evaluator._crew.grain(self._job, watched=self._watched)
         try:
-            dispatch.run(arrived, self._tick, grain=grain, drain=self._checkpoint is not None)
+            dispatch.run(arrived, self._tick, drain=self._checkpoint is not None)
             if self._checkpoint:
                 self._checkpoint.save()
         except BaseException:

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .arrays import Complexes, Floats
+from .arrays import Bools, Complexes, Floats, Ints
 
 # Exact types, so that bool and numpy's long doubles take the careful path.
 _DOUBLES = frozenset({complex, float, np.complex128, np.float64})
@@ -52,6 +52,14 @@ class Scaled(NamedTuple):
         """Put values end to end."""
         mantissas, scales = zip(cls.of([]), *pieces, strict=True)
         return cls(np.concatenate(mantissas), np.concatenate(scales))
+
+    def take(self, at: Ints | Bools) -> "Scaled":
+        """The values at some positions."""
+        return Scaled(self.mantissa[at], self.scale[at])
+
+    def put(self, at: Ints | Bools, values: "Scaled") -> None:
+        """Overwrite the values at some positions."""
+        self.mantissa[at], self.scale[at] = values.mantissa, values.scale
 
     def plain(self) -> Complexes:
         """The values as doubles, which may overflow."""

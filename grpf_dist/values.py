@@ -4,23 +4,30 @@ import math
 import reprlib
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Bools, Complexes, Floats, Ints
+
+Extras = NDArray[np.object_]
 
 # Exact types, so that bool and numpy's long doubles take the careful path.
 _DOUBLES = frozenset({complex, float, np.complex128, np.float64})
 
 
 class Scaled(NamedTuple):
-    """Values ``mantissa * exp(scale)``, as 1-D arrays. An ordinary double has scale 0."""
+    """Values ``mantissa * exp(scale)``, as 1-D arrays. An ordinary double has scale 0.
+
+    A wrapper may send more than the value: `extra` then holds, for each point, a complex array
+    of any shape or None. It goes wherever the value goes, and only the search looks into it.
+    """
 
     mantissa: Complexes
     scale: Floats
+    extra: Extras | None = None
 
     @classmethod
     def of(cls, values: ArrayLike) -> "Scaled":
@@ -50,16 +57,35 @@ class Scaled(NamedTuple):
     @classmethod
     def join(cls, pieces: Iterable["Scaled"]) -> "Scaled":
         """Put values end to end."""
-        mantissas, scales = zip(cls.of([]), *pieces, strict=True)
-        return cls(np.concatenate(mantissas), np.concatenate(scales))
+        mantissas, scales, extras = zip(cls.of([]), *pieces, strict=True)
+        joined = cls(np.concatenate(mantissas), np.concatenate(scales))
+        if all(extra is None for extra in extras):
+            return joined
+        filled = [
+            np.full(len(scale), None) if extra is None else extra
+            for scale, extra in zip(scales, extras, strict=True)
+        ]
+        return joined._replace(extra=np.concatenate(filled))
+
+    def carrying(self, extra: Sequence[Complexes | None]) -> "Scaled":
+        """The same values, with an array or None for each."""
+        return self._replace(extra=np.fromiter(extra, dtype=object, count=len(self.scale)))
+
+    def extras(self) -> list[Complexes | None] | None:
+        """The array or None of each value, or None if no value has one."""
+        extra = [] if self.extra is None else list(self.extra)
+        return extra if any(one is not None for one in extra) else None
 
     def take(self, at: Ints | Bools) -> "Scaled":
         """The values at some positions."""
-        return Scaled(self.mantissa[at], self.scale[at])
+        extra = None if self.extra is None else self.extra[at]
+        return Scaled(self.mantissa[at], self.scale[at], extra)
 
     def put(self, at: Ints | Bools, values: "Scaled") -> None:
-        """Overwrite the values at some positions."""
+        """Overwrite the values at some positions. Extra data is kept if we have room for it."""
         self.mantissa[at], self.scale[at] = values.mantissa, values.scale
+        if self.extra is not None:
+            self.extra[at] = values.extra
 
     def plain(self) -> Complexes:
         """The values as doubles, which may overflow."""

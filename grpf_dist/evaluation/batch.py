@@ -81,8 +81,9 @@ class Failure:
 
 
 def unknown(count: int) -> Scaled:
-    """Values that are all nan."""
-    return Scaled(np.full(count, complex(math.nan, math.nan)), np.zeros(count))
+    """Values that are all nan, with room for extra data."""
+    nan = complex(math.nan, math.nan)
+    return Scaled(np.full(count, nan), np.zeros(count), np.full(count, None))
 
 
 def join(parts: Sequence[Scaled]) -> Scaled:

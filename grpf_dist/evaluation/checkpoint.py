@@ -77,7 +77,7 @@ class Checkpoint:
     def add(self, z: Complexes, parameter: Parameter, values: Scaled, seconds: float) -> None:
         """Take values that cost `seconds`, for the next `save`."""
         records = np.empty(len(z), RECORD)
-        records["z"], records["mantissa"], records["scale"] = z, *values
+        records["z"], records["mantissa"], records["scale"] = z, values.mantissa, values.scale
         self._unsaved[parameter].append(records.tobytes())
         self._unsaved_seconds += seconds
 

@@ -219,10 +219,10 @@ class Dispatch:
             for at, failure in outcome.failures.items():
                 self._fail(work._replace(indices=tried[at : at + 1]), failure)
             good = np.delete(np.arange(len(tried)), list(outcome.failures))
-            tried, values = tried[good], Scaled(values.mantissa[good], values.scale[good])
+            tried, values = tried[good], values.take(good)
         if len(tried):
             self._job.pace.record(outcome.count, outcome.seconds, perf_counter() - sent)
-            self.values.mantissa[tried], self.values.scale[tried] = values
+            self.values.put(tried, values)
             self.known[tried] = True
             if arrived:
                 arrived(tried, values, outcome.seconds)

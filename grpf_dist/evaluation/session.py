@@ -157,7 +157,7 @@ class Session:
                 self._checkpoint.add(new_z[indices], parameter, values, seconds)
 
         def tell() -> int:
-            values.mantissa[new], values.scale[new] = dispatch.values
+            values.put(new, dispatch.values)
             known[new] = dispatch.known
             for at in sorted(dispatch.skipped):
                 parameter = None if new_p is None else new_p[at].item()

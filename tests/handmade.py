@@ -6,7 +6,8 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from grpf_dist.geometry import Rectangle
-from grpf_dist.results.records import Branch, Check, Point, Round, Samples, Timing, Unresolved
+from grpf_dist.results.curves import Branch
+from grpf_dist.results.records import Check, Point, Round, Samples, Timing, Unresolved
 from grpf_dist.results.result import Result
 from grpf_dist.results.sweep_result import SweepResult
 

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from ..results.files import storage
+from ..results.files import result_file, storage, sweep_file
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
 from . import outputs
@@ -54,8 +54,8 @@ def run(args: Namespace) -> Exit:
 def _load(path: Path) -> Result | SweepResult:
     data = storage.read(path)
     if data["format"] == storage.SWEEP:
-        return storage.build(data, SweepResult, storage.SWEEP, path)
-    return storage.build(data, Result, storage.RESULT, path)
+        return sweep_file.build(data, SweepResult, path)
+    return result_file.build(data, Result, path)
 
 
 def _draw(result: Result | SweepResult, ax: "Axes", args: Namespace) -> "Axes":

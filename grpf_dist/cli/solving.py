@@ -9,7 +9,7 @@ from pathlib import Path
 from typing import TextIO
 
 from ..errors import GrpfError, UnresolvedWarning
-from ..results.files import storage
+from ..results.files import result_file, sweep_file
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
 from ..results.text import layout, sweep_summary
@@ -62,9 +62,9 @@ def _search(args: Namespace) -> Result | SweepResult:
 
 def _print(result: Result | SweepResult, args: Namespace, out: TextIO) -> None:
     if isinstance(result, Result):
-        text = storage.result_json(result) if args.json else f"{result}\n"
+        text = result_file.json_text(result) if args.json else f"{result}\n"
     elif args.json:
-        text = storage.sweep_json(result)
+        text = sweep_file.json_text(result)
     else:
         text = layout.as_text(sweep_summary.describe(result, every_point=True)) + "\n"
     out.write(text)

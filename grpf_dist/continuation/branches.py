@@ -7,7 +7,7 @@ import numpy as np
 
 from ..arrays import Floats, Ints
 from ..geometry import Domain, Shape
-from ..results.records import Branch
+from ..results.curves import Branch
 from .encounters import Doubt
 from .strands import Strands
 

@@ -1,10 +1,11 @@
-"""The plain records that a result is made of."""
+"""The plain records that a result is made of. Its text, files and plots stand on these."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints
+from ..arrays import Complexes, Ints
+from ..geometry import Domain
 
 
 @dataclass(frozen=True)
@@ -175,28 +176,46 @@ class Samples:
         )
 
 
-@dataclass(frozen=True, eq=False)
-class Branch:
-    """One zero or pole, followed through a sweep.
+@dataclass(frozen=True, eq=False, repr=False)
+class ResultRecord:
+    """The data of a `Result`, which describes them and adds the ways to show and save them."""
 
-    Attributes
-    ----------
-    values : ndarray of float
-        The parameter values at which it lies in the domain, consecutive in the sweep.
-    z : ndarray of complex
-        Its place at each.
-    order : int
-        Its multiplicity, negative for a pole.
-    """
+    points: list[Point]
+    unresolved: list[Unresolved]
+    converged: bool
+    notes: list[str]
+    checks: list[Check]
+    skipped: list[complex]
+    history: list[Round]
+    samples: Samples
+    domain: Domain
+    tol: float
+    step: float
+    method: str
+    find: str
 
-    values: Floats
-    z: Complexes
-    order: int
+    @property
+    def roots(self) -> Complexes:
+        """The zeros, one entry each whatever its order."""
+        return np.array([p.z for p in self.points if p.order > 0], dtype=complex)
+
+    @property
+    def poles(self) -> Complexes:
+        """The poles, one entry each whatever its order."""
+        return np.array([p.z for p in self.points if p.order < 0], dtype=complex)
+
+    @property
+    def evaluations(self) -> int:
+        """How many values of f the search used, those from a checkpoint included."""
+        return len(self.samples)
+
+    @property
+    def rounds(self) -> int:
+        """How many batches of evaluations had to follow one another."""
+        return len(self.history)
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Branch)
-            and self.order == other.order
-            and np.array_equal(self.values, other.values)
-            and np.array_equal(self.z, other.z)
-        )
+        if not isinstance(other, ResultRecord):
+            return NotImplemented
+        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
+        return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)

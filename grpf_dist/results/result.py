@@ -3,23 +3,17 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from ..arrays import Complexes
-from ..geometry import Domain
-from .files import export, storage
-from .records import Check, Point, Round, Samples, Unresolved
+from .files import result_file, storage
+from .records import Point, ResultRecord, Unresolved
 from .text import layout, summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, repr=False)
-class Result:
+class Result(ResultRecord):
     """The zeros and poles of a function in a domain.
 
     Printing it gives a table of the points, with only the digits that each radius supports,
@@ -48,40 +42,6 @@ class Result:
         The settings, with defaults filled in.
     """
 
-    points: list[Point]
-    unresolved: list[Unresolved]
-    converged: bool
-    notes: list[str]
-    checks: list[Check]
-    skipped: list[complex]
-    history: list[Round]
-    samples: Samples
-    domain: Domain
-    tol: float
-    step: float
-    method: str
-    find: str
-
-    @property
-    def roots(self) -> Complexes:
-        """The zeros, one entry each whatever its order."""
-        return np.array([p.z for p in self.points if p.order > 0], dtype=complex)
-
-    @property
-    def poles(self) -> Complexes:
-        """The poles, one entry each whatever its order."""
-        return np.array([p.z for p in self.points if p.order < 0], dtype=complex)
-
-    @property
-    def evaluations(self) -> int:
-        """How many values of f the search used, those from a checkpoint included."""
-        return len(self.samples)
-
-    @property
-    def rounds(self) -> int:
-        """How many batches of evaluations had to follow one another."""
-        return len(self.history)
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result to a file, which is replaced only once the new one is whole.
 
@@ -91,7 +51,7 @@ class Result:
             A name ending in ``.csv`` gives a table of the points and unresolved places, and
             ``.mat`` a MATLAB file. Any other gives JSON, from which `load` restores everything.
         """
-        export.save_result(self, path)
+        result_file.save(self, path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> Result:
@@ -112,7 +72,7 @@ class Result:
         ValueError
             If the file is not a result, is damaged, or is from a newer version.
         """
-        return storage.build(storage.read(path), cls, storage.RESULT, path)
+        return result_file.build(storage.read(path), cls, path)
 
     def plot(
         self,

@@ -3,23 +3,17 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from ..arrays import Floats
-from .files import export, storage
-from .records import Branch, Round
-from .result import Result
+from .curves import SweepRecord
+from .files import storage, sweep_file
 from .text import layout, sweep_summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@dataclass(frozen=True, eq=False, repr=False)
-class SweepResult:
+class SweepResult(SweepRecord):
     """The zeros and poles of f(z, p) over a range of p.
 
     Attributes
@@ -36,27 +30,6 @@ class SweepResult:
         One entry a round. A round holds points of several values.
     """
 
-    values: Floats
-    results: list[Result]
-    branches: list[Branch]
-    notes: list[str]
-    history: list[Round]
-
-    @property
-    def converged(self) -> bool:
-        """Whether the solve converged at every value."""
-        return all(result.converged for result in self.results)
-
-    @property
-    def evaluations(self) -> int:
-        """How many values of f the sweep used, those from a checkpoint included."""
-        return sum(round_.evaluations for round_ in self.history)
-
-    @property
-    def rounds(self) -> int:
-        """How many batches of evaluations had to follow one another."""
-        return len(self.history)
-
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the sweep to a file, which is replaced only once the new one is whole.
 
@@ -66,7 +39,7 @@ class SweepResult:
             A name ending in ``.csv`` gives a table of the points at every value, and ``.mat``
             a MATLAB file. Any other gives JSON, from which `load` restores everything.
         """
-        export.save_sweep(self, path)
+        sweep_file.save(self, path)
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> SweepResult:
@@ -87,7 +60,7 @@ class SweepResult:
         ValueError
             If the file is not a sweep, is damaged, or is from a newer version.
         """
-        return storage.build(storage.read(path), cls, storage.SWEEP, path)
+        return sweep_file.build(storage.read(path), cls, path)
 
     def plot(self, ax: Axes | None = None, *, part: str = "real") -> Axes:
         """Draw the branches: roots as solid lines and poles as dashed ones.
@@ -141,14 +114,6 @@ class SweepResult:
         from .plots.history import plot_workers
 
         return plot_workers(self.history, ax)
-
-    def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, SweepResult)
-            and np.array_equal(self.values, other.values)
-            and (self.results, self.branches) == (other.results, other.branches)
-            and (self.notes, self.history) == (other.notes, other.history)
-        )
 
     def __repr__(self) -> str:
         return f"<SweepResult: {sweep_summary.headline(self)}>"

@@ -13,7 +13,8 @@ from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import grpf_dist as gd
-from grpf_dist.results.records import Branch, Point, Round, Samples, Timing
+from grpf_dist.results.curves import Branch
+from grpf_dist.results.records import Point, Round, Samples, Timing
 
 
 @pytest.fixture(autouse=True)

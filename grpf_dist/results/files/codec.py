@@ -15,7 +15,7 @@ import numpy as np
 from ...arrays import Complexes, Floats, Ints
 from ...geometry import Annulus, Disk, Domain, Polygon, Rectangle
 from ...geometry.plane import pairs
-from ..records import Branch, Samples
+from ..records import Samples
 
 NON_FINITE = ("nan", "inf", "-inf")
 SHAPES: dict[type[Domain], dict[str, Any]] = {
@@ -135,8 +135,6 @@ def _check_arrays(record: object, where: str) -> None:
         _require(len(record.log) == len(record.z), f"{where}.log", "as long as z")
         known = (record.triangles >= 0) & (record.triangles < len(record.z))
         _require(bool(known.all()), f"{where}.triangles", "a list of indices into z")
-    if isinstance(record, Branch):
-        _require(len(record.z) == len(record.values) > 0, f"{where}.z", "one place for each value")
 
 
 def _require(condition: bool, where: str, expected: str) -> None:

@@ -1,22 +1,15 @@
 """A sweep's branches, against the parameter and in the plane."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import Normalize
 
 from ...arrays import Floats
-from ..records import Branch
+from ..curves import Branch, SweepRecord
 from ..text.summary import kind_of
 from ..text.sweep_summary import headline
 from .figure import CROSS_ENLARGEMENT, DOUBT_COLOR, axes, legend_below, title
 from .view import TICK_INTERVALS, View
-
-if TYPE_CHECKING:
-    from ..sweep_result import SweepResult
 
 PARTS = ("real", "imag", "plane")
 # matplotlib's cycle has ten colours. Beyond that a legend could not tell the branches apart.
@@ -26,7 +19,7 @@ DOT_AREA = 18.0
 FLATTEST_TOLS = 100
 
 
-def plot_branches(sweep: SweepResult, ax: Axes | None, part: str) -> Axes:
+def plot_branches(sweep: SweepRecord, ax: Axes | None, part: str) -> Axes:
     """Draw `SweepResult.plot`."""
     if part not in PARTS:
         raise ValueError(f"part must be one of {', '.join(map(repr, PARTS))}, not {part!r}")
@@ -44,7 +37,7 @@ def plot_branches(sweep: SweepResult, ax: Axes | None, part: str) -> Axes:
     return ax
 
 
-def _against_parameter(ax: Axes, sweep: SweepResult, part: str) -> None:
+def _against_parameter(ax: Axes, sweep: SweepRecord, part: str) -> None:
     for number, branch in enumerate(sweep.branches, 1):
         _draw_branch(ax, sweep, number, branch.values, getattr(branch.z, part), marker=".")
     label = "not converged"
@@ -71,7 +64,7 @@ def _hide_scatter(ax: Axes, tol: float) -> None:
         ax.set_ylim((low + high - least) / 2, (low + high + least) / 2)
 
 
-def _in_plane(ax: Axes, sweep: SweepResult) -> None:
+def _in_plane(ax: Axes, sweep: SweepRecord) -> None:
     if not sweep.results:
         return
     domain = sweep.results[0].domain
@@ -95,7 +88,7 @@ def _in_plane(ax: Axes, sweep: SweepResult) -> None:
 
 
 def _draw_branch(
-    ax: Axes, sweep: SweepResult, number: int, x: Floats, y: Floats, marker: str
+    ax: Axes, sweep: SweepRecord, number: int, x: Floats, y: Floats, marker: str
 ) -> None:
     branch = sweep.branches[number - 1]
     label = _name(number, branch) if len(sweep.branches) <= NAMED_BRANCHES else ""

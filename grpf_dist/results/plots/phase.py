@@ -5,20 +5,16 @@ they are multiplied in again. So the picture agrees with the samples, it is shar
 though the mesh is coarse there, and a point that the list lacks still shows as a colour wheel.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from ...arrays import Bools, Complexes, Floats, Ints
 from ...geometry.plane import pairs
+from ..records import ResultRecord
 from . import raster
 from .view import View
-
-if TYPE_CHECKING:
-    from ..result import Result
 
 # Along the longer side: about one to a dot in a figure of the default size.
 PIXELS = 600
@@ -52,7 +48,7 @@ class Portrait(NamedTuple):
     no_value: Bools
 
 
-def portrait(result: Result, view: View) -> Portrait:
+def portrait(result: ResultRecord, view: View) -> Portrait:
     """Interpolate the phase over a view."""
     shape = _shape(view)
     phase, no_value = np.full(shape, np.nan), np.zeros(shape, dtype=bool)
@@ -120,7 +116,7 @@ def _triangulate_near(u: Complexes) -> tuple[Complexes, Ints]:
 
 
 def _divisors(
-    result: Result, view: View, nodes: Complexes, log: Complexes
+    result: ResultRecord, view: View, nodes: Complexes, log: Complexes
 ) -> tuple[Complexes, Ints, Bools, Bools]:
     """The places and orders to divide out, the nodes on those points, and those near others."""
     zeros = view.local(np.array([point.z for point in result.points], dtype=complex))

@@ -1,24 +1,18 @@
 """The picture of one result: the phase portrait, with what was found on top."""
 
-from __future__ import annotations
-
 import cmath
 import math
-from typing import TYPE_CHECKING
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import ListedColormap
 from matplotlib.patches import Rectangle
 
-from ..records import Point, Unresolved
+from ..records import Point, ResultRecord, Unresolved
 from ..text.summary import headline
 from . import marks, overlays, phase
 from .figure import axes, legend_below, title
 from .view import View
-
-if TYPE_CHECKING:
-    from ..result import Result
 
 # The usual colours of a phase portrait, softened so that markers and lines stand out.
 COLOR_MAP = "hsv"
@@ -32,7 +26,7 @@ NARROWEST_ULPS = 8
 
 
 def plot_result(
-    result: Result,
+    result: ResultRecord,
     ax: Axes | None,
     *,
     mesh: bool,
@@ -60,7 +54,9 @@ def plot_result(
     return ax
 
 
-def _view(result: Result, zoom: Point | Unresolved | complex | None, width: float | None) -> View:
+def _view(
+    result: ResultRecord, zoom: Point | Unresolved | complex | None, width: float | None
+) -> View:
     if zoom is None:
         if width is not None:
             raise ValueError("width is the width of a zoom: give zoom too")
@@ -82,7 +78,7 @@ def _view(result: Result, zoom: Point | Unresolved | complex | None, width: floa
     return View.around(center, max(width, NARROWEST_ULPS * math.ulp(abs(center))))
 
 
-def _draw_phase(ax: Axes, view: View, result: Result, opacity: float, key: bool) -> None:
+def _draw_phase(ax: Axes, view: View, result: ResultRecord, opacity: float, key: bool) -> None:
     portrait = phase.portrait(result, view)
     image = ax.imshow(
         portrait.phase,

@@ -1,18 +1,12 @@
 """What the printed form of a result says."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterable, Sequence
-from typing import TYPE_CHECKING
 
-from ..records import Check, Point, Round, Timing, Unresolved
+from ..records import Check, Point, ResultRecord, Round, Timing, Unresolved
 from . import digits
 from .digits import counted
 from .layout import Block, Section, Table
-
-if TYPE_CHECKING:
-    from ..result import Result
 
 # f' and residues come from differences of samples and carry no bound, so few digits are shown.
 COEFFICIENT_DIGITS = 4
@@ -24,7 +18,7 @@ SECONDS_AN_HOUR = 3600
 POINT_HEADER = ("kind", "order", "Re z", "Im z", "radius", "f'", "residue")
 
 
-def describe(result: Result) -> list[Block]:
+def describe(result: ResultRecord) -> list[Block]:
     """The whole report. What is wrong comes last, where a long table cannot hide it."""
     power = digits.power_of(result.domain)
     cost = [
@@ -43,7 +37,7 @@ def describe(result: Result) -> list[Block]:
     ]
 
 
-def headline(result: Result) -> str:
+def headline(result: ResultRecord) -> str:
     """What was found, and whether it can be relied on."""
     roots, poles = counted(len(result.roots), "root"), counted(len(result.poles), "pole")
     found = {"roots": f"{roots} (poles not sought)", "poles": f"{poles} (roots not sought)"}
@@ -74,7 +68,7 @@ def kind_of(order: int) -> str:
     return "root" if order > 0 else "pole"
 
 
-def point_rows(result: Result) -> list[tuple[str, ...]]:
+def point_rows(result: ResultRecord) -> list[tuple[str, ...]]:
     """The cells under `POINT_HEADER`."""
     power = digits.power_of(result.domain)
     return [

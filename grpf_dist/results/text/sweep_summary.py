@@ -1,22 +1,16 @@
 """What the printed form of a sweep says."""
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
-
+from ..curves import SweepRecord
 from . import digits, summary
 from .digits import counted
 from .layout import Block, Section, Table
-
-if TYPE_CHECKING:
-    from ..sweep_result import SweepResult
 
 BRANCH_HEADER = ("branch", "kind", "order", "first p", "first z", "last p", "last z")
 # Enough to tell any two values apart in practice, and to hide linspace's rounding.
 PARAMETER_DIGITS = 12
 
 
-def describe(sweep: SweepResult, *, every_point: bool = False) -> list[Block]:
+def describe(sweep: SweepRecord, *, every_point: bool = False) -> list[Block]:
     """The whole report, with a row for each branch and, if asked, for each point."""
     cost = summary.effort(sweep.evaluations, sweep.rounds)
     return [
@@ -30,7 +24,7 @@ def describe(sweep: SweepResult, *, every_point: bool = False) -> list[Block]:
     ]
 
 
-def headline(sweep: SweepResult) -> str:
+def headline(sweep: SweepRecord) -> str:
     """What was found, and whether it can be relied on."""
     count = len(sweep.branches)
     failed = sum(not result.converged for result in sweep.results)
@@ -42,7 +36,7 @@ def headline(sweep: SweepResult) -> str:
     return f"{branches} over {counted(len(sweep.values), 'value')}: {state}"
 
 
-def branch_numbers(sweep: SweepResult) -> dict[tuple[float, complex], int]:
+def branch_numbers(sweep: SweepRecord) -> dict[tuple[float, complex], int]:
     """The branch of each point, by its value and place. They count from 1, as in the plots."""
     return {
         (value, z): number
@@ -55,7 +49,7 @@ def _parameter(value: float) -> str:
     return f"{value:.{PARAMETER_DIGITS}g}"
 
 
-def _points(sweep: SweepResult) -> Table:
+def _points(sweep: SweepRecord) -> Table:
     numbers = branch_numbers(sweep)
     rows = [
         (_parameter(value), str(numbers.get((value, point.z), "")), *cells)
@@ -65,7 +59,7 @@ def _points(sweep: SweepResult) -> Table:
     return Table(("p", "branch", *summary.POINT_HEADER), rows)
 
 
-def _branches(sweep: SweepResult) -> Table:
+def _branches(sweep: SweepRecord) -> Table:
     if not sweep.results:
         return Table(BRANCH_HEADER, [])
     power, tol = digits.power_of(sweep.results[0].domain), sweep.results[0].tol
@@ -84,7 +78,7 @@ def _branches(sweep: SweepResult) -> Table:
     return Table(BRANCH_HEADER, rows)
 
 
-def _remarks(sweep: SweepResult) -> list[str]:
+def _remarks(sweep: SweepRecord) -> list[str]:
     lines = []
     for value, result in zip(sweep.values, sweep.results, strict=True):
         remarks = list(result.notes)
@@ -96,7 +90,7 @@ def _remarks(sweep: SweepResult) -> list[str]:
     return summary.shortened(lines, "the results of single values")
 
 
-def _unresolved(sweep: SweepResult) -> list[Block]:
+def _unresolved(sweep: SweepRecord) -> list[Block]:
     entries = [
         (f"p = {_parameter(value)}: ", entry)
         for value, result in zip(sweep.values, sweep.results, strict=True)

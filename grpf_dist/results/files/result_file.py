@@ -1,0 +1,111 @@
+"""A result as JSON, CSV and MATLAB files."""
+
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ...arrays import Complexes
+from ..records import ResultRecord
+from ..text.summary import kind_of
+from . import codec, storage
+from .export import Row, cells, column, csv_bytes, mat_bytes, pair
+
+Loaded = TypeVar("Loaded", bound=ResultRecord)
+
+# Raise it, and that of sweeps, whenever a field of a record is added, dropped or changes its
+# meaning. Keep reading the older versions: tests/data has a file of each.
+VERSION = 1
+COLUMNS = (
+    "kind",
+    "re",
+    "im",
+    "order",
+    "radius",
+    "derivative_re",
+    "derivative_im",
+    "residue_re",
+    "residue_im",
+    "converged",
+    "reason",
+)
+
+
+def save(result: ResultRecord, path: storage.PathLike) -> None:
+    """Write a result in the format that the path's suffix names."""
+    storage.save(
+        path,
+        csv=lambda: csv_bytes(COLUMNS, (row for _, row in rows(result))),
+        mat=lambda: mat_bytes(variables(result)),
+        text=lambda: json_text(result),
+    )
+
+
+def build(data: dict[str, Any], kind: type[Loaded], path: storage.PathLike) -> Loaded:
+    """The result in the data that `storage.read` gave."""
+    with storage.decoding(data, storage.RESULT, VERSION, path):
+        result: Loaded = codec.decode(data, kind)
+        return result
+
+
+def json_text(result: ResultRecord) -> str:
+    """The text of a result's file."""
+    fields = with_totals(result, codec.encode(result, ResultRecord))
+    return storage.document(storage.RESULT, VERSION, {"converged": fields["converged"], **fields})
+
+
+def with_totals(result: ResultRecord, fields: dict[str, Any]) -> dict[str, Any]:
+    """Add what a script wants and `load` derives, and put the bulky samples last."""
+    samples = fields.pop("samples")
+    return {
+        "evaluations": result.evaluations,
+        "rounds": result.rounds,
+        "roots": codec.encode(result.roots, Complexes),
+        "poles": codec.encode(result.poles, Complexes),
+        **fields,
+        "samples": samples,
+    }
+
+
+def rows(result: ResultRecord) -> Iterator[tuple[complex | None, Row]]:
+    """Each row, after the point it holds. The doubts go along, so no list looks complete."""
+    state: Row = {"converged": int(result.converged)}
+    for point in result.points:
+        row = {"kind": kind_of(point.order), "order": point.order, "radius": float(point.radius)}
+        local = pair("derivative_", point.derivative) | pair("residue_", point.residue)
+        yield point.z, row | pair("", point.z) | local | state
+    for entry in result.unresolved:
+        row = {"kind": "unresolved", "radius": float(entry.radius), "reason": entry.reason}
+        yield None, row | pair("", entry.z) | state
+    if not (result.converged or result.points or result.unresolved):
+        yield None, {"kind": "unresolved", "reason": " ".join(result.notes)} | state
+
+
+def variables(result: ResultRecord) -> dict[str, Any]:
+    """The MATLAB variables. Counts are doubles, since its arithmetic on integers rounds."""
+    return {
+        "roots": result.roots,
+        "poles": result.poles,
+        "z": column(result.points, "z", complex),
+        "order": column(result.points, "order", float),
+        "radius": column(result.points, "radius", float),
+        "derivative": column(result.points, "derivative", complex),
+        "residue": column(result.points, "residue", complex),
+        "converged": bool(result.converged),
+        "unresolved": {
+            "z": column(result.unresolved, "z", complex),
+            "radius": column(result.unresolved, "radius", float),
+            "kind": cells([entry.kind for entry in result.unresolved]),
+            "reason": cells([entry.reason for entry in result.unresolved]),
+        },
+        "notes": cells(result.notes),
+        "skipped": np.array(result.skipped, dtype=complex),
+        "evaluations": float(result.evaluations),
+        "rounds": float(result.rounds),
+        "tol": float(result.tol),
+        "samples": {
+            "z": result.samples.z,
+            "log": result.samples.log,
+            "triangles": result.samples.triangles + 1.0,
+        },
+    }

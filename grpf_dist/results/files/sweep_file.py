@@ -1,0 +1,75 @@
+"""A sweep as JSON, CSV and MATLAB files."""
+
+from collections.abc import Iterator
+from typing import Any, TypeVar
+
+import numpy as np
+
+from ..curves import SweepRecord
+from ..text.sweep_summary import branch_numbers
+from . import codec, result_file, storage
+from .export import MISSING, Row, cells, column, csv_bytes, mat_bytes
+
+Loaded = TypeVar("Loaded", bound=SweepRecord)
+
+# Raise it whenever a field of a record is added, dropped or changes its meaning, and keep
+# reading the older versions: tests/data has a file of each.
+VERSION = 1
+
+
+def save(sweep: SweepRecord, path: storage.PathLike) -> None:
+    """Write a sweep in the format that the path's suffix names."""
+    storage.save(
+        path,
+        csv=lambda: csv_bytes(("p", "branch", *result_file.COLUMNS), _rows(sweep)),
+        mat=lambda: mat_bytes(_variables(sweep)),
+        text=lambda: json_text(sweep),
+    )
+
+
+def build(data: dict[str, Any], kind: type[Loaded], path: storage.PathLike) -> Loaded:
+    """The sweep in the data that `storage.read` gave."""
+    with storage.decoding(data, storage.SWEEP, VERSION, path):
+        sweep: Loaded = codec.decode(data, kind)
+        if len(sweep.values) != len(sweep.results):
+            raise ValueError("it has not one result for each value")
+        for k, branch in enumerate(sweep.branches):
+            if not len(branch.z) == len(branch.values) > 0:
+                raise ValueError(f"branches[{k}].z is not one place for each value")
+        return sweep
+
+
+def json_text(sweep: SweepRecord) -> str:
+    """The text of a sweep's file."""
+    fields = codec.encode(sweep, SweepRecord)
+    fields["results"] = list(map(result_file.with_totals, sweep.results, fields["results"]))
+    totals = {
+        "converged": sweep.converged,
+        "evaluations": int(sweep.evaluations),
+        "rounds": sweep.rounds,
+    }
+    return storage.document(storage.SWEEP, VERSION, totals | fields)
+
+
+def _rows(sweep: SweepRecord) -> Iterator[Row]:
+    numbers = branch_numbers(sweep)
+    for value, result in zip(sweep.values.tolist(), sweep.results, strict=True):
+        for z, row in result_file.rows(result):
+            yield {"p": value, "branch": None if z is None else numbers.get((value, z)), **row}
+
+
+def _variables(sweep: SweepRecord) -> dict[str, Any]:
+    z = np.full((len(sweep.values), len(sweep.branches)), MISSING)
+    for path, branch in zip(z.T, sweep.branches, strict=True):
+        places = dict(zip(branch.values.tolist(), branch.z.tolist(), strict=True))
+        path[:] = [places.get(value, MISSING) for value in sweep.values.tolist()]
+    return {
+        "values": sweep.values,
+        "z": z,
+        "order": column(sweep.branches, "order", float),
+        "converged": np.array([result.converged for result in sweep.results], dtype=bool),
+        "results": cells([result_file.variables(result) for result in sweep.results]),
+        "notes": cells(sweep.notes),
+        "evaluations": float(sweep.evaluations),
+        "rounds": float(sweep.rounds),
+    }

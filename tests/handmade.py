@@ -63,7 +63,7 @@ def result(orders=RATIONAL, domain=SQUARE, *, tol=1e-9, side=20, log=None, **cha
 
 
 def troubled():
-    """A small result with every field in use. tests/data/result-1.json holds it."""
+    """A small result with every field in use. tests/data/result-2.json holds it."""
     return Result(
         points=[
             Point(complex(-0.0, -1), -1, 1e-9, residue=8 + 0j),
@@ -85,11 +85,19 @@ def troubled():
         step=4.0,
         method="classic",
         find="both",
+        noise=2.5e-8,
+        resolution=1.5e-6,
+        branch_points=np.array([-1.5 + 0j]),
     )
 
 
+def as_in_version_1(made):
+    """The result without the fields that version 1 of the files lacked."""
+    return replace(made, noise=None, resolution=None, branch_points=np.empty(0, complex))
+
+
 def troubled_sweep():
-    """A small sweep, with a branch that enters. tests/data/sweep-1.json holds it."""
+    """A small sweep, with a branch that enters. tests/data/sweep-2.json holds it."""
     last = troubled()
     first = replace(
         last,

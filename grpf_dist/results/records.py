@@ -1,5 +1,6 @@
 """The plain records that a result is made of. Its text, files and plots stand on these."""
 
+import math
 from dataclasses import dataclass, field, fields
 
 import numpy as np
@@ -32,6 +33,14 @@ class Point:
     residue: complex | None = None
     derivative: complex | None = None
 
+    @property
+    def Q(self) -> float:
+        """The quality factor |Re z| / (2 |Im z|), where z is a complex frequency.
+
+        It is infinite on the real axis. Its relative error is about ``radius / |Im z|``.
+        """
+        return abs(self.z.real) / (2 * abs(self.z.imag)) if self.z.imag else math.inf
+
 
 @dataclass(frozen=True)
 class Unresolved:
@@ -46,7 +55,8 @@ class Unresolved:
     reason : str
         What was seen there and what to try, in plain words.
     kind : str
-        A word for programs: "boundary", "cut", "no-value", "noise", "unfinished" or "mismatch".
+        A word for programs: "boundary", "cut", "no-value", "noise", "not-analytic",
+        "accumulation", "unfinished" or "mismatch".
     """
 
     z: complex
@@ -147,7 +157,7 @@ class Samples:
     Attributes
     ----------
     z : ndarray of complex
-        The points.
+        The points. Values that were known beforehand may lie outside the domain.
     log : ndarray of complex
         log|f| + i arg f at each. It is not finite where f was 0, infinite or nan.
     triangles : ndarray of int, shape (n, 3)
@@ -193,6 +203,9 @@ class ResultRecord:
     step: float
     method: str
     find: str
+    noise: float | None = None
+    resolution: float | None = None
+    branch_points: Complexes = field(default_factory=lambda: np.empty(0, dtype=complex))
 
     @property
     def roots(self) -> Complexes:
@@ -206,7 +219,7 @@ class ResultRecord:
 
     @property
     def evaluations(self) -> int:
-        """How many values of f the search used, those from a checkpoint included."""
+        """How many values of f the search used, those known or from a checkpoint included."""
         return len(self.samples)
 
     @property

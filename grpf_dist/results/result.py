@@ -40,6 +40,13 @@ class Result(ResultRecord):
         Every evaluation, and the final mesh.
     domain, tol, step, method, find
         The settings, with defaults filled in.
+    noise : float or None
+        The relative error of f, as measured.
+    resolution : float or None
+        Outside the unresolved disks, a zero and a pole further apart than this would have been
+        seen. It and `noise` are None in a result that was saved without them.
+    branch_points : ndarray of complex
+        Those located in the domain, on its boundary or just outside.
     """
 
     def save(self, path: str | os.PathLike[str]) -> None:
@@ -49,7 +56,8 @@ class Result(ResultRecord):
         ----------
         path : str or path
             A name ending in ``.csv`` gives a table of the points and unresolved places, and
-            ``.mat`` a MATLAB file. Any other gives JSON, from which `load` restores everything.
+            ``.mat`` a MATLAB file. Any other gives JSON, from which `load` restores everything,
+            with a warning if the name promises another format, as ``.xlsx`` does.
         """
         result_file.save(self, path)
 

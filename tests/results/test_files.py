@@ -6,6 +6,8 @@ import os
 import stat
 import subprocess
 import sys
+import warnings
+from dataclasses import replace
 from pathlib import Path
 
 import handmade
@@ -64,8 +66,28 @@ def test_every_domain_is_restored(domain, tmp_path):
 
 
 def test_version_1_is_still_read():
-    assert Result.load(DATA / "result-1.json") == handmade.troubled()
-    assert SweepResult.load(DATA / "sweep-1.json") == handmade.troubled_sweep()
+    assert Result.load(DATA / "result-1.json") == handmade.as_in_version_1(handmade.troubled())
+    old, new = SweepResult.load(DATA / "sweep-1.json"), handmade.troubled_sweep()
+    assert old.results == list(map(handmade.as_in_version_1, new.results))
+    assert [b.z.tolist() for b in old.branches] == [b.z.tolist() for b in new.branches]
+    assert (old.values.tolist(), old.notes, old.history) == ([0.1, 0.2], new.notes, new.history)
+
+
+@pytest.mark.parametrize(
+    "change", [{"noise": None}, {"resolution": 1.0}, {"branch_points": np.array([-1.5, 1j])}]
+)
+def test_every_field_counts_in_equality(change):
+    assert replace(handmade.troubled(), **change) != handmade.troubled()
+
+
+def test_a_name_that_promises_another_format_gets_a_warning_and_loses_nothing(tmp_path):
+    with pytest.warns(UserWarning, match=r"r\.XLSX holds JSON.*\.csv") as caught:
+        handmade.troubled().save(tmp_path / "r.XLSX")
+    assert caught[0].filename == __file__
+    assert Result.load(tmp_path / "r.XLSX") == handmade.troubled()
+    with warnings.catch_warnings(action="error"):
+        for name in ("r.dat", "r.txt", "run_2.5GHz"):
+            handmade.troubled().save(tmp_path / name)
 
 
 @pytest.mark.parametrize(
@@ -79,7 +101,7 @@ def test_the_format_changes_only_with_its_version(make, name, tmp_path):
 
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16"])
 def test_a_file_that_windows_wrote_is_read(encoding, tmp_path):
-    (tmp_path / "saved.json").write_text((DATA / "result-1.json").read_text(), encoding)
+    (tmp_path / "saved.json").write_text((DATA / "result-2.json").read_text(), encoding)
     assert Result.load(tmp_path / "saved.json") == handmade.troubled()
 
 
@@ -166,8 +188,14 @@ def test_a_pipe_is_written_to_and_not_replaced(tmp_path):
 def test_csv_has_every_digit_and_the_doubts(tmp_path):
     result = handmade.troubled()
     result.save(tmp_path / "saved.csv")
-    pole, root, doubt = rows = table(tmp_path / "saved.csv")
-    assert [row["kind"] for row in rows] == ["pole", "root", "unresolved"]
+    pole, root, doubt, branch_point = rows = table(tmp_path / "saved.csv")
+    assert [row["kind"] for row in rows] == ["pole", "root", "unresolved", "branch-point"]
+    assert (float(branch_point["re"]), float(root["Q"])) == (-1.5, pytest.approx(5 / 3))
+    assert (root["noise"], root["resolution"], [root["notes"]]) == (
+        "2.5e-08",
+        "1.5e-06",
+        result.notes,
+    )
     assert (float(root["re"]), float(root["im"]), float(root["radius"])) == (1 / 3, 0.1, 2.5e-7)
     assert (root["derivative_im"], root["residue_re"]) == ("-0.5", "")
     assert (pole["order"], pole["residue_re"]) == ("-1", "8.0")
@@ -180,15 +208,19 @@ def test_an_empty_csv_means_that_there_is_nothing(tmp_path):
     handmade.result({}, converged=False, notes=["Stopped."]).save(tmp_path / "unknown.csv")
     assert table(tmp_path / "none.csv") == []
     assert [row["reason"] for row in table(tmp_path / "unknown.csv")] == ["Stopped."]
+    handmade.result({}, notes=["f is constant."]).save(tmp_path / "flat.csv")
+    assert [row["notes"] for row in table(tmp_path / "flat.csv")] == ["f is constant."]
 
 
 def test_csv_of_a_sweep(tmp_path):
     handmade.troubled_sweep().save(tmp_path / "saved.csv")
     assert [(row["p"], row["branch"], row["kind"]) for row in table(tmp_path / "saved.csv")] == [
         ("0.1", "1", "root"),
+        ("0.1", "", "branch-point"),
         ("0.2", "2", "pole"),
         ("0.2", "1", "root"),
         ("0.2", "", "unresolved"),
+        ("0.2", "", "branch-point"),
     ]
 
 
@@ -198,6 +230,8 @@ def test_mat(tmp_path):
     assert loadmat(tmp_path / "saved.mat")["z"].tolist() == [[-1j], [1 / 3 + 0.1j]]
     mat = loadmat(tmp_path / "saved.mat", simplify_cells=True)
     assert (mat["roots"], mat["poles"], mat["converged"]) == (1 / 3 + 0.1j, -1j, 0)
+    assert (mat["noise"], mat["resolution"], mat["branch_points"]) == (2.5e-8, 1.5e-6, -1.5)
+    assert mat["Q"] == pytest.approx([0, 5 / 3])
     assert mat["order"].tolist() == [-1, 1]
     np.testing.assert_array_equal(mat["residue"], [8, np.nan])
     assert mat["unresolved"]["reason"] == result.unresolved[0].reason

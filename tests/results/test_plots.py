@@ -120,6 +120,7 @@ def test_doubts_are_drawn(ax):
     render(handmade.troubled().plot(ax, mesh=True, quadrants=True, candidates=True))
     assert "NOT converged" in ax.get_title()
     assert marks(ax, "unresolved") == [-1]
+    assert marks(ax, "branch point") == [-1.5]
     assert [patch.radius for patch in ax.patches if hasattr(patch, "radius")] == [0.75]
     assert "no value" in [text.get_text() for text in ax.get_legend().get_texts()]
 

@@ -82,6 +82,16 @@ def test_every_doubt_is_printed_and_the_verdict_is_last():
     assert not re.search("NOT|FAILED|Unresolved", str(handmade.result()))
 
 
+def test_what_was_reached_and_what_was_known_are_printed():
+    text = str(handmade.troubled())
+    for words in ("noise 3e-08", "resolution 2e-06", "Branch points:\n  -1.500000000+0.000000000j"):
+        assert words in text
+    assert not re.search("noise|resolution|Branch|known", str(handmade.result()))
+    warm = handmade.result({}, history=[Round(30, 0, 0, 0.0)], notes=["f is constant."])
+    assert "400 evaluations in 1 round: 370 known beforehand, 30 new" in str(warm)
+    assert "f is constant." in str(warm)
+
+
 def test_a_reason_is_printed_once_however_many_places_have_it():
     places = [Unresolved(k / 100, 0.01, "The phase jumps.", "cut") for k in range(100)]
     text = str(handmade.result(unresolved=places, converged=False))

@@ -15,7 +15,7 @@ Loaded = TypeVar("Loaded", bound=ResultRecord)
 
 # Raise it, and that of sweeps, whenever a field of a record is added, dropped or changes its
 # meaning. Keep reading the older versions: tests/data has a file of each.
-VERSION = 1
+VERSION = 2
 COLUMNS = (
     "kind",
     "re",
@@ -28,6 +28,10 @@ COLUMNS = (
     "residue_im",
     "converged",
     "reason",
+    "Q",
+    "noise",
+    "resolution",
+    "notes",
 )
 
 
@@ -43,9 +47,16 @@ def save(result: ResultRecord, path: storage.PathLike) -> None:
 
 def build(data: dict[str, Any], kind: type[Loaded], path: storage.PathLike) -> Loaded:
     """The result in the data that `storage.read` gave."""
-    with storage.decoding(data, storage.RESULT, VERSION, path):
-        result: Loaded = codec.decode(data, kind)
+    with storage.decoding(data, storage.RESULT, VERSION, path) as version:
+        result: Loaded = codec.decode(upgraded(data, version), kind)
         return result
+
+
+def upgraded(data: Any, version: int) -> Any:
+    """A result's data with the fields that its version lacked."""
+    if version == 1 and isinstance(data, dict):
+        return {"noise": None, "resolution": None, "branch_points": []} | data
+    return data
 
 
 def json_text(result: ResultRecord) -> str:
@@ -69,16 +80,25 @@ def with_totals(result: ResultRecord, fields: dict[str, Any]) -> dict[str, Any]:
 
 def rows(result: ResultRecord) -> Iterator[tuple[complex | None, Row]]:
     """Each row, after the point it holds. The doubts go along, so no list looks complete."""
-    state: Row = {"converged": int(result.converged)}
+    state: Row = {
+        "converged": int(result.converged),
+        "noise": result.noise,
+        "resolution": result.resolution,
+        "notes": " ".join(result.notes),
+    }
     for point in result.points:
         row = {"kind": kind_of(point.order), "order": point.order, "radius": float(point.radius)}
         local = pair("derivative_", point.derivative) | pair("residue_", point.residue)
-        yield point.z, row | pair("", point.z) | local | state
+        yield point.z, row | pair("", point.z) | local | {"Q": float(point.Q)} | state
     for entry in result.unresolved:
         row = {"kind": "unresolved", "radius": float(entry.radius), "reason": entry.reason}
         yield None, row | pair("", entry.z) | state
     if not (result.converged or result.points or result.unresolved):
-        yield None, {"kind": "unresolved", "reason": " ".join(result.notes)} | state
+        yield None, {"kind": "unresolved", "reason": state["notes"]} | state
+    for z in result.branch_points:
+        yield None, {"kind": "branch-point"} | pair("", z) | state
+    if result.converged and result.notes and not (result.points or len(result.branch_points)):
+        yield None, {"kind": "note"} | state
 
 
 def variables(result: ResultRecord) -> dict[str, Any]:
@@ -91,6 +111,10 @@ def variables(result: ResultRecord) -> dict[str, Any]:
         "radius": column(result.points, "radius", float),
         "derivative": column(result.points, "derivative", complex),
         "residue": column(result.points, "residue", complex),
+        "Q": column(result.points, "Q", float),
+        "branch_points": result.branch_points,
+        "noise": np.nan if result.noise is None else float(result.noise),
+        "resolution": np.nan if result.resolution is None else float(result.resolution),
         "converged": bool(result.converged),
         "unresolved": {
             "z": column(result.unresolved, "z", complex),

@@ -5,6 +5,7 @@ import json
 import os
 import secrets
 import shutil
+import warnings
 from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import IO, Any
@@ -22,6 +23,13 @@ LOOKALIKES = {
     b"kind,": "a CSV export; only results saved as JSON can be loaded",
     b"p,branch,": "a CSV export; only results saved as JSON can be loaded",
 }
+# Endings that promise a format which we do not write. Others, such as .dat, promise nothing.
+FOREIGN_SUFFIXES = frozenset(
+    {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers", ".tsv"}
+    | {".npy", ".npz", ".pkl", ".pickle", ".h5", ".hdf5", ".nc", ".parquet", ".feather"}
+    | {".db", ".sqlite", ".xml", ".html", ".toml", ".docx", ".zip", ".gz", ".bz2", ".xz"}
+    | {".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp"}
+)
 
 
 class ResultFileError(GrpfError, ValueError):
@@ -78,6 +86,14 @@ def decoding(data: dict[str, Any], format_: str, newest: int, path: PathLike) ->
         raise ResultFileError(f"{path} is damaged: {error}") from None
 
 
+def misnamed(path: PathLike) -> str | None:
+    """What is wrong with this name for a saved result, if it promises another format."""
+    suffix = Path(path).suffix.lower()
+    if suffix not in FOREIGN_SUFFIXES:
+        return None
+    return f"results cannot be saved as {suffix}: use .csv, which spreadsheets open, .mat or .json"
+
+
 def save(
     path: PathLike,
     *,
@@ -90,6 +106,9 @@ def save(
     content = export() if export else text().encode()
     with replacing(path) as file:
         file.write(content)
+    if fault := misnamed(path):
+        # Only now, and no error: the result may be all that there is of a long run.
+        warnings.warn(f"{path} holds JSON, because {fault}", stacklevel=4)
 
 
 @contextlib.contextmanager

@@ -14,7 +14,7 @@ Loaded = TypeVar("Loaded", bound=SweepRecord)
 
 # Raise it whenever a field of a record is added, dropped or changes its meaning, and keep
 # reading the older versions: tests/data has a file of each.
-VERSION = 1
+VERSION = 2
 
 
 def save(sweep: SweepRecord, path: storage.PathLike) -> None:
@@ -29,8 +29,8 @@ def save(sweep: SweepRecord, path: storage.PathLike) -> None:
 
 def build(data: dict[str, Any], kind: type[Loaded], path: storage.PathLike) -> Loaded:
     """The sweep in the data that `storage.read` gave."""
-    with storage.decoding(data, storage.SWEEP, VERSION, path):
-        sweep: Loaded = codec.decode(data, kind)
+    with storage.decoding(data, storage.SWEEP, VERSION, path) as version:
+        sweep: Loaded = codec.decode(_upgraded(data, version), kind)
         if len(sweep.values) != len(sweep.results):
             raise ValueError("it has not one result for each value")
         for k, branch in enumerate(sweep.branches):
@@ -49,6 +49,13 @@ def json_text(sweep: SweepRecord) -> str:
         "rounds": sweep.rounds,
     }
     return storage.document(storage.SWEEP, VERSION, totals | fields)
+
+
+def _upgraded(data: dict[str, Any], version: int) -> dict[str, Any]:
+    """A sweep's data with the fields that its version lacked."""
+    if version == 1 and isinstance(data.get("results"), list):
+        return data | {"results": [result_file.upgraded(result, 1) for result in data["results"]]}
+    return data
 
 
 def _rows(sweep: SweepRecord) -> Iterator[Row]:

@@ -11,7 +11,7 @@ from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
 from ...arrays import Complexes, Ints
-from ..records import Point, Unresolved
+from ..records import Point, ResultRecord, Unresolved
 from ..text.digits import counted
 from .figure import CROSS_ENLARGEMENT, DOUBT_COLOR
 from .view import View
@@ -19,6 +19,7 @@ from .view import View
 # With more marks in view than this, they shrink and only the multiple points are labelled.
 UNCROWDED = 30
 MARKER_AREA = 42.0
+BRANCH_POINT_AREA = 90.0
 SMALLEST_MARKER_AREA = 9.0
 # As shares of the view: markers nearer than this hide each other, and so does a smaller disk.
 HIDDEN = 0.015
@@ -33,8 +34,10 @@ LABEL_OFFSET = 3.5
 Label = tuple[complex, str]
 
 
-def draw_marks(ax: Axes, view: View, points: list[Point], unresolved: list[Unresolved]) -> None:
-    """Draw the roots, poles and unresolved places that are in view."""
+def draw_marks(ax: Axes, view: View, result: ResultRecord) -> None:
+    """Draw the roots, poles, branch points and unresolved places that are in view."""
+    points, unresolved = result.points, result.unresolved
+    _draw_branch_points(ax, view, result.branch_points)
     labels = [*_draw_points(ax, view, points), *_draw_unresolved(ax, view, unresolved)]
     markers = [point.z for point in points] + [entry.z for entry in unresolved]
     _annotate(ax, view, labels, np.array(markers, dtype=complex))
@@ -59,6 +62,15 @@ def _draw_points(ax: Axes, view: View, points: list[Point]) -> list[Label]:
         if _draw_disk(ax, view, point, "-", label):
             label = ""
     return list(_labels(view, z, orders))
+
+
+def _draw_branch_points(ax: Axes, view: View, z: Complexes) -> None:
+    if (shown := view.holds(z)).any():
+        x, y = view.xy(z[shown]).T
+        # Hollow and wide, since a mode near cut-off lies within it.
+        ax.scatter(
+            x, y, BRANCH_POINT_AREA, "none", marker="s", ec="black", label="branch point", zorder=4
+        )
 
 
 def _draw_unresolved(ax: Axes, view: View, entries: list[Unresolved]) -> list[Label]:

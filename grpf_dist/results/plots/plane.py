@@ -46,7 +46,7 @@ def plot_result(
         overlays.draw_candidates(ax, view, result.samples)
     if quadrants:
         overlays.draw_quadrants(ax, view, result.samples)
-    marks.draw_marks(ax, view, result.points, result.unresolved)
+    marks.draw_marks(ax, view, result)
     view.frame(ax, result.domain)
     title(ax, headline(result), converged=result.converged)
     if key:

@@ -21,14 +21,17 @@ POINT_HEADER = ("kind", "order", "Re z", "Im z", "radius", "f'", "residue")
 def describe(result: ResultRecord) -> list[Block]:
     """The whole report. What is wrong comes last, where a long table cannot hide it."""
     power = digits.power_of(result.domain)
+    known = result.evaluations - sum(round_.evaluations for round_ in result.history)
     cost = [
         f"method {result.method}, tol {result.tol:.3g}, step {result.step:.3g}",
+        *_reach(result),
         *time_spent(result.history),
     ]
     return [
         Section(headline(result)),
         Table(POINT_HEADER, point_rows(result)),
-        Section(effort(result.evaluations, result.rounds), cost),
+        *section("Branch points:", _branch_points(result, power)),
+        Section(effort(result.evaluations, result.rounds, known), cost),
         _checks(result.checks),
         *section("Skipped, because f failed there:", _skipped(result.skipped)),
         *section("Notes:", result.notes),
@@ -47,9 +50,10 @@ def headline(result: ResultRecord) -> str:
     return f"{found.get(result.find, f'{roots} and {poles}')}: {state}"
 
 
-def effort(evaluations: int, rounds: int) -> str:
+def effort(evaluations: int, rounds: int, known: int = 0) -> str:
     """What the search cost."""
-    return f"{counted(evaluations, 'evaluation')} in {counted(rounds, 'round')}"
+    cost = f"{counted(evaluations, 'evaluation')} in {counted(rounds, 'round')}"
+    return f"{cost}: {known:,} known beforehand, {evaluations - known:,} new" if known > 0 else cost
 
 
 def verdict(converged: bool) -> list[Block]:
@@ -128,6 +132,24 @@ def shortened(items: Sequence[str], where: str) -> list[str]:
     """The first few items, and where the rest can be found."""
     rest = len(items) - LISTED
     return [*items[:LISTED], f"and {rest:,} more in {where}"] if rest > 0 else list(items)
+
+
+def _reach(result: ResultRecord) -> list[str]:
+    """How good f is, and what could be seen with it."""
+    lines = []
+    if result.noise is not None:
+        lines.append(f"noise {digits.bound(result.noise)}: the relative error of f, as measured")
+    if result.resolution is not None:
+        lines.append(
+            f"resolution {digits.bound(result.resolution)}: "
+            "a zero and a pole closer than this could go unseen"
+        )
+    return lines
+
+
+def _branch_points(result: ResultRecord, power: int) -> list[str]:
+    places = [digits.place(z, result.tol, power) for z in result.branch_points.tolist()]
+    return shortened(places, "result.branch_points")
 
 
 def _coefficient(value: complex | None, point: Point, step: float) -> str:

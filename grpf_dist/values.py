@@ -4,8 +4,9 @@ import math
 import reprlib
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable, Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,7 +19,8 @@ Extras = NDArray[np.object_]
 _DOUBLES = frozenset({complex, float, np.complex128, np.float64})
 
 
-class Scaled(NamedTuple):
+@dataclass(eq=False, slots=True)
+class Scaled:
     """Values ``mantissa * exp(scale)``, as 1-D arrays. An ordinary double has scale 0.
 
     A wrapper may send more than the value: `extra` then holds, for each point, a complex array
@@ -28,6 +30,10 @@ class Scaled(NamedTuple):
     mantissa: Complexes
     scale: Floats
     extra: Extras | None = None
+
+    def __iter__(self) -> Iterator[Any]:
+        """Unpack as ``mantissa, scale``."""
+        return iter((self.mantissa, self.scale))
 
     @classmethod
     def of(cls, values: ArrayLike) -> "Scaled":
@@ -57,19 +63,17 @@ class Scaled(NamedTuple):
     @classmethod
     def join(cls, pieces: Iterable["Scaled"]) -> "Scaled":
         """Put values end to end."""
-        mantissas, scales, extras = zip(cls.of([]), *pieces, strict=True)
-        joined = cls(np.concatenate(mantissas), np.concatenate(scales))
-        if all(extra is None for extra in extras):
-            return joined
-        filled = [
-            np.full(len(scale), None) if extra is None else extra
-            for scale, extra in zip(scales, extras, strict=True)
-        ]
-        return joined._replace(extra=np.concatenate(filled))
+        parts = [cls.of([]), *pieces]
+        mantissa = np.concatenate([part.mantissa for part in parts])
+        scale = np.concatenate([part.scale for part in parts])
+        if all(part.extra is None for part in parts):
+            return cls(mantissa, scale)
+        extra = [np.full(len(p.scale), None) if p.extra is None else p.extra for p in parts]
+        return cls(mantissa, scale, np.concatenate(extra))
 
     def carrying(self, extra: Sequence[Complexes | None]) -> "Scaled":
         """The same values, with an array or None for each."""
-        return self._replace(extra=np.fromiter(extra, dtype=object, count=len(self.scale)))
+        return Scaled(self.mantissa, self.scale, np.fromiter(extra, object, len(self.scale)))
 
     def extras(self) -> list[Complexes | None] | None:
         """The array or None of each value, or None if no value has one."""

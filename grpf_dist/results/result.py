@@ -49,6 +49,21 @@ class Result(ResultRecord):
         Those located in the domain, on its boundary or just outside.
     """
 
+    def table(self, *, Q: bool = False) -> str:
+        """The text that printing the result gives.
+
+        Parameters
+        ----------
+        Q : bool
+            Add each point's quality factor, to the digits that its radius supports.
+
+        Returns
+        -------
+        str
+            The points, the cost, the checks and whatever is in doubt.
+        """
+        return layout.as_text(summary.describe(self, Q=Q))
+
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the result to a file, which is replaced only once the new one is whole.
 
@@ -92,6 +107,8 @@ class Result(ResultRecord):
         zoom: Point | Unresolved | complex | None = None,
         width: float | None = None,
         key: bool = True,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
     ) -> Axes:
         """Draw the phase portrait from the samples, with the points and unresolved places.
 
@@ -112,6 +129,8 @@ class Result(ResultRecord):
             The side of the zoom. The default is five times the radius of what it shows.
         key : bool
             Draw the colour bar and the legend.
+        xlabel, ylabel : str, optional
+            What Re z and Im z are to you, such as ``"frequency (Hz)"``.
 
         Returns
         -------
@@ -129,6 +148,7 @@ class Result(ResultRecord):
             zoom=zoom,
             width=width,
             key=key,
+            labels=(xlabel, ylabel),
         )
 
     def plot_convergence(self, ax: Axes | None = None) -> Axes:
@@ -169,7 +189,7 @@ class Result(ResultRecord):
         return f"<Result: {summary.headline(self)}>"
 
     def __str__(self) -> str:
-        return layout.as_text(summary.describe(self))
+        return self.table()
 
     def _repr_html_(self) -> str:
         return layout.as_html(summary.describe(self))

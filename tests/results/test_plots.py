@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 
 import grpf_dist as gd
 from grpf_dist.results.curves import Branch
+from grpf_dist.results.plots.figure import offscreen_axes
 from grpf_dist.results.records import Point, Round, Samples, Timing
 
 
@@ -75,6 +76,21 @@ def test_the_portrait_is_the_phase_inside_the_domain_only(domain, ax):
     assert misfit(phase, log(z).imag)[drawn].max() < 0.1
 
 
+@pytest.mark.parametrize(
+    ("f", "domain", "find"),
+    [
+        (lambda z: np.sin(3 * z), gd.Rectangle((-2, 2), (-1, 1)), "both"),
+        (lambda z: (z - 3) * z**30, gd.Disk(5, 4), "both"),
+        (np.tan, gd.Disk(0, 2), "roots"),
+    ],
+)
+def test_a_few_dozen_nodes_give_the_whole_portrait(f, domain, find, ax):
+    gd.solve(f, domain, step=1.5 if find == "both" else 1, find=find, vectorized=True).plot(ax)
+    z, phase = pixels(ax)
+    inside = domain.contains(z)
+    assert np.quantile(misfit(phase, np.angle(f(z)))[inside], 0.99) < 0.05
+
+
 def test_a_phase_faster_than_the_mesh_is_drawn_right(ax):
     def log(z):
         return -30 * z.imag + 1j * np.angle(np.exp(30j * z.real))  # a whole turn an edge
@@ -100,12 +116,12 @@ def test_a_point_missing_from_the_list_still_shows(ax):
     assert turns == pytest.approx(2)
 
 
-def test_points_have_their_orders_and_the_colours_a_cyclic_key(ax):
+def test_multiple_points_have_their_orders_and_the_colours_a_cyclic_key(ax):
     handmade.result().plot(ax)
     assert marks(ax, "root") == [-1, 1j, 1]
     assert marks(ax, "pole") == [-1j]
     orders = {complex(*text.xy): text.get_text() for text in ax.texts}
-    assert orders == {-1: "3", 1j: "2", 1: "1", -1j: "−1"}
+    assert orders == {-1: "3", 1j: "2"}
     image = ax.images[0]
     assert image.colorbar.ax.get_ylim() == (0, 2 * np.pi)
     np.testing.assert_allclose(image.to_rgba(0.0), image.to_rgba(2 * np.pi), atol=0.1)
@@ -114,6 +130,32 @@ def test_points_have_their_orders_and_the_colours_a_cyclic_key(ax):
 def test_close_points_get_no_labels_that_could_be_misread(ax):
     handmade.result({-1: 1, -0.9: 1, 1j: -2, 1: 1, 1.001: 2, 1 + 1e-6j: -1}).plot(ax)
     assert sorted(text.get_text() for text in ax.texts) == ["2 roots, 1 pole", "−2"]
+
+
+def test_a_pole_does_not_hide_its_root(ax):
+    handmade.result({1 + 1e-6j: 1, 1 - 1e-6j: -1, 0: 1}).plot(ax)
+    assert marks(ax, "close pair") == [1 + 1e-6j]
+    assert not ax.texts
+
+
+@pytest.mark.parametrize("scale", [1e-9, 1e15])
+@pytest.mark.parametrize("height", [0.01, 3])
+def test_the_verdict_and_the_users_labels_stay_in_the_picture(scale, height):
+    domain = gd.Rectangle((scale, 2 * scale), (0, height * scale))
+    doubts = handmade.troubled().unresolved * 12
+    result = handmade.result({}, domain, tol=1e-9 * scale, converged=False, unresolved=doubts)
+    ax = result.plot(offscreen_axes(), xlabel="frequency (Hz)", ylabel="decay (Hz)")
+    ax.figure.draw_without_rendering()
+    title, power = (text.get_window_extent() for text in (ax.title, ax.yaxis.offsetText))
+    assert all(ax.figure.bbox.contains(*corner) for corner in title.corners())
+    assert not title.overlaps(power)
+    assert (ax.get_xlabel(), ax.get_ylabel()) == ("frequency (Hz)", "decay (Hz)")
+
+
+def test_the_users_labels_say_when_a_zoom_is_shifted(ax):
+    handmade.result().plot(ax, zoom=1, xlabel="n", ylabel="loss")
+    assert ax.get_xlabel().startswith("n, from Re $z_0$\n$z_0$ = 1.000")
+    assert ax.get_ylabel() == "loss, from Im $z_0$"
 
 
 def test_doubts_are_drawn(ax):

@@ -11,7 +11,6 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-import grpf_dist as gd
 from grpf_dist.results.records import Point, Round, Timing, Unresolved
 from grpf_dist.results.text import digits
 
@@ -34,10 +33,34 @@ def test_digits_stop_at_the_radius(radius, cells):
     assert rows(result) == [["root", "2", *cells]]
 
 
-def test_a_table_has_one_power_of_ten():
-    domain = gd.Rectangle((1e15, 4e15), (-3e12, 1e12))
-    result = handmade.result({1.23456789e15 - 2.5e12j: -1}, domain, tol=1e9)
-    assert rows(result) == [["pole", "-1", "1.234568e+15", "-0.002500e+15", "1e+09"]]
+@pytest.mark.parametrize(
+    ("z", "radius", "power", "cells"),
+    [
+        (1.23456789e15 - 3e9j, 1e3, 15, ("1.234567890000e+15", "-3.000000e+09")),
+        (8.5e8 - 1234.5j, 0.2, 9, ("0.8500000000e+09", "-1234.5")),
+        (2.5e9 + 0.01j, 2, 9, ("2.500000000e+09", "0")),
+        (1.5 - 2.974623e-6j, 1e-11, 0, ("1.50000000000", "-2.97462e-06")),
+        (1.55e-9 + 2e-15j, 1e-18, -9, ("1.550000000e-09", "2.000e-15")),
+    ],
+)
+def test_a_small_part_has_its_own_power_of_ten_and_all_its_digits(z, radius, power, cells):
+    assert digits.parts(z, radius, power) == cells
+
+
+@pytest.mark.parametrize(
+    ("z", "radius", "q", "cell"),
+    [
+        (3e9 - 1e6j, 1e-3, 1500, "1500.00"),
+        (-3e9 + 1e3j, 2, 1.5e6, "1.500e+06"),
+        (1 + 1e-10j, 1e-9, 5e9, ">4e+08"),
+        (1 + 0j, 1e-9, np.inf, ">4e+08"),
+    ],
+)
+def test_q_has_the_digits_that_the_radius_supports(z, radius, q, cell):
+    result = handmade.result(points=[Point(z, 1, radius)])
+    assert pytest.approx(q) == result.points[0].Q
+    assert rows(result.table(Q=True))[0][-1] == cell
+    assert "Q" not in str(result)
 
 
 def test_unknown_digits_are_not_written_as_zeros():

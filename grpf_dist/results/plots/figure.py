@@ -8,6 +8,8 @@ FIGURE_INCHES = (6.4, 5.2)
 DOUBT_COLOR = "darkred"
 # The cross of a pole needs more area than the dot of a root to look as large.
 CROSS_ENLARGEMENT = 1.6
+# In points: room for the power of ten that stands over the vertical axis.
+TITLE_PAD = 18
 LEGEND_COLUMNS = 4
 # From the foot of the axes to the legend, in font sizes: room for the ticks and a line of label.
 LEGEND_DROP = 4.2
@@ -35,7 +37,8 @@ def offscreen_axes() -> Axes:
 
 def title(ax: Axes, headline: str, *, converged: bool) -> None:
     """Say what was found, so that the picture of an incomplete result cannot pass for whole."""
-    ax.set_title(headline, fontsize="medium")
+    # At a fixed height: left to itself it dodges the axis' power of ten, and leaves the figure.
+    ax.set_title(headline, fontsize="medium", y=1, pad=TITLE_PAD, wrap=True)
     if not converged:
         ax.title.set_color(DOUBT_COLOR)
 

@@ -11,6 +11,8 @@ from .figure import axes, legend_below
 
 # With more rounds than this, a figure over each bar would run into the next.
 LABELLED_ROUNDS = 16
+# Room above and below the radii, so that the axis always spans whole powers of ten.
+RADIUS_MARGIN = 10.0
 BAR_COLOR = "0.85"
 
 
@@ -34,6 +36,8 @@ def plot_convergence(history: Sequence[Round], tol: float | None, ax: Axes | Non
         if closed := [k for k, round_ in enumerate(history, 1) if not round_.regions]:
             ax.plot(closed, [tol] * len(closed), "v", color="C2", label="none open")
     ax.set_yscale("log")
+    low, high = ax.get_ylim()
+    ax.set_ylim(low / RADIUS_MARGIN, high * RADIUS_MARGIN)
     ax.set_ylabel("radius")
     ax.fill_between([], [], color=bars[0].get_facecolor() if history else None, label="evaluations")
     _round_axis(ax, len(history))

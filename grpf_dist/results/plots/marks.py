@@ -19,12 +19,12 @@ from .view import View
 # With more marks in view than this, they shrink and only the multiple points are labelled.
 UNCROWDED = 30
 MARKER_AREA = 42.0
+# The circle of a root that shows round the cross of a pole.
+PAIR_ENLARGEMENT = 3.5
 BRANCH_POINT_AREA = 90.0
 SMALLEST_MARKER_AREA = 9.0
 # As shares of the view: markers nearer than this hide each other, and so does a smaller disk.
 HIDDEN = 0.015
-# Labels nearer than this run together, so that two simple roots would read as order 11.
-LABEL_ROOM = 0.06
 # The size of a letter, as a share of the view in a figure of the default size.
 LETTER_WIDTH, LETTER_HEIGHT = 0.018, 0.035
 # Where a label may go, in order of preference, and how many points from its marker.
@@ -53,6 +53,13 @@ def _draw_points(ax: Axes, view: View, points: list[Point]) -> list[Label]:
     if (orders > 0).any():
         x, y = view.xy(z[orders > 0]).T
         ax.scatter(x, y, area, "white", ec="black", lw=0.8, zorder=4, label="root")
+        # A pole would hide the root beside it, as in every sharp resonance.
+        gap, _ = KDTree(view.shares(z[orders < 0])).query(view.shares(z[orders > 0]))
+        if (hidden := gap < HIDDEN / 2).any():
+            wide, label = PAIR_ENLARGEMENT * area, "close pair"
+            ax.scatter(
+                x[hidden], y[hidden], wide, "white", ec="black", lw=0.8, zorder=4, label=label
+            )
     if (orders < 0).any():
         x, y = view.xy(z[orders < 0]).T
         area *= CROSS_ENLARGEMENT
@@ -88,21 +95,18 @@ def _draw_unresolved(ax: Axes, view: View, entries: list[Unresolved]) -> list[La
 
 
 def _labels(view: View, z: Complexes, orders: Ints) -> Iterator[Label]:
-    """The order of each point, or the count of those that hide each other.
-
-    Simple points go without unless there is room to label them all.
-    """
+    """The order of each multiple point, and the count of those that hide each other."""
     tree = KDTree(view.shares(z))
-    few = len(z) <= UNCROWDED
-    roomy = few and not tree.query_pairs(LABEL_ROOM)
-    hiding = tree.sparse_distance_matrix(tree, HIDDEN if few else 0.0)
+    hiding = tree.sparse_distance_matrix(tree, HIDDEN if len(z) <= UNCROWDED else 0.0)
     count, heap = connected_components(hiding, directed=False)
     for k in range(count):
         place, own = complex(z[heap == k].mean()), orders[heap == k]
+        if sorted(own) == [-1, 1]:
+            continue  # Its marker says it.
         if len(own) > 1:
             counts = {"root": int((own > 0).sum()), "pole": int((own < 0).sum())}
             yield place, ", ".join(counted(n, noun) for noun, n in counts.items() if n)
-        elif roomy or abs(own[0]) > 1:
+        elif abs(own[0]) > 1:
             yield place, str(own[0]).replace("-", "−")
 
 
@@ -131,6 +135,8 @@ def _annotate(ax: Axes, view: View, labels: list[Label], markers: Complexes) -> 
         overlap = np.maximum(half + halves - abs(options[:, None] - middles), 0)
         outside = (abs(options) + half > room).any(axis=1)
         best = (overlap.prod(axis=2).sum(axis=1) + outside).argmin()
+        if overlap[best, len(markers) :].prod(axis=1).any():
+            continue  # Two labels on top of each other would both be lost.
         middles, halves = np.vstack([middles, options[best]]), np.vstack([halves, half])
         place, (across, up) = z - view.origin, CORNERS[best]
         ax.annotate(

@@ -1,8 +1,8 @@
 """The phase of f at every pixel, interpolated between the samples.
 
-The zeros and poles found are divided out of the samples, what is left is interpolated, and
-they are multiplied in again. So the picture agrees with the samples, it is sharp at the points
-though the mesh is coarse there, and a point that the list lacks still shows as a colour wheel.
+The zeros and poles found are divided out of the samples, and then a smooth background. What is
+left is interpolated, and both are multiplied in again. So the picture agrees with the samples, it
+is sharp however coarse the mesh, and a point that the list lacks still shows as a colour wheel.
 """
 
 from typing import NamedTuple
@@ -13,13 +13,16 @@ from scipy.spatial import Delaunay, KDTree, QhullError
 from ...arrays import Bools, Complexes, Floats, Ints
 from ...geometry.plane import pairs
 from ..records import ResultRecord
-from . import raster
+from . import background, raster
+from .background import log_product, wrapped
 from .view import View
 
 # Along the longer side: about one to a dot in a figure of the default size.
 PIXELS = 600
 # A view narrower than this share of the step shows more in the samples than in the mesh.
 ZOOM_SHARE = 0.25
+# No edge of the mesh is further than this many steps from the arc that it stands for.
+RIM_STEPS = 0.3
 # A zoom takes the samples within this many times its size, and so many of the nearest others.
 ZOOM_REACH = 3.0
 ZOOM_OUTSIDERS = 32
@@ -29,8 +32,6 @@ ZOOM_HORIZON = 50.0
 BLURRED_RADII = 2.0
 # A point is well placed if dividing it out leaves the phases there this near to one another.
 CENTRED_SPREAD = np.pi / 4
-# So many factors between 1e-30 and 1e30 can be multiplied within the range of a double.
-FACTORS_A_PRODUCT = 10
 
 
 class Portrait(NamedTuple):
@@ -59,13 +60,23 @@ def portrait(result: ResultRecord, view: View) -> Portrait:
     hits = raster.locate(corners, shape)
     if not len(hits.pixel):
         return Portrait(phase, no_value)
+    # A mesh cuts across a curved boundary, on either side, and a zoom ignores boundaries.
+    in_domain = result.domain.contains(view.center + view.size * pixels)
+    if not zoomed:
+        reach = RIM_STEPS * result.step / view.size
+        hits = raster.extended(hits, pixels, np.flatnonzero(in_domain), reach)
 
     shown, triangle = np.unique(hits.triangle, return_inverse=True)
     nodes, corner = np.unique(triangles[shown], return_inverse=True)
     corner = corner.reshape(-1, 3)
     zeros, orders, at_point, rough = _divisors(result, view, u[nodes], result.samples.log[nodes])
+    smooth_part = background.fit(result)
+
+    def modelled(u: Complexes) -> Complexes:
+        return log_product(u, zeros, orders) + smooth_part(view.center + view.size * u)
+
     with np.errstate(invalid="ignore"):
-        rest = result.samples.log[nodes] - _log_product(u[nodes], zeros, orders)
+        rest = result.samples.log[nodes] - modelled(u[nodes])
     usable = np.isfinite(rest) & ~at_point
     rest = np.where(usable, rest, 0)[corner]
 
@@ -74,10 +85,9 @@ def portrait(result: ResultRecord, view: View) -> Portrait:
     if not zoomed:
         unwrapped, trusted = _unwrap(u[nodes], corner, rest, usable & ~rough)
         smooth = np.where(trusted[triangle], (weights * unwrapped[triangle]).sum(axis=1), smooth)
-    total = smooth + _log_product(pixels[hits.pixel], zeros, orders).imag
+    total = smooth + modelled(pixels[hits.pixel]).imag
 
-    # A mesh cuts across the hollow side of a curved boundary, and a zoom ignores boundaries.
-    inside = result.domain.contains(view.center + view.size * pixels[hits.pixel])
+    inside = in_domain[hits.pixel]
     blank = (~usable & ~at_point)[corner][triangle, hits.weights.argmax(axis=1)]
     known = inside & ~blank & weights.any(axis=1)
     phase.flat[hits.pixel[known]] = total[known] % (2 * np.pi)
@@ -131,24 +141,9 @@ def _divisors(
         elif near:
             # Where the samples place a point better than the result does, they alone show it.
             rest = log[near].imag - orders[k] * np.angle(nodes[near] - zeros[k])
-            divide[k] = np.ptp(_wrapped(rest - rest[0])) < CENTRED_SPREAD
+            divide[k] = np.ptp(wrapped(rest - rest[0])) < CENTRED_SPREAD
             rough[near] |= not divide[k]
     return zeros[divide], orders[divide], at_point, rough
-
-
-def _log_product(u: Complexes, zeros: Complexes, orders: Ints) -> Complexes:
-    """The log of the product of (u - zero)**order, with few of the costly logarithms."""
-    total = np.zeros_like(u)
-    with np.errstate(all="ignore"):
-        for order in np.unique(orders):
-            alike = zeros[orders == order]
-            for start in range(0, len(alike), FACTORS_A_PRODUCT):
-                product = np.ones_like(u)
-                for zero in alike[start : start + FACTORS_A_PRODUCT]:
-                    product *= u - zero
-                total.real += order * np.log(np.abs(product))
-                total.imag += order * np.angle(product)
-    return total
 
 
 def _unwrap(nodes: Complexes, corner: Ints, log: Complexes, sound: Bools) -> tuple[Floats, Bools]:
@@ -169,11 +164,7 @@ def _unwrap(nodes: Complexes, corner: Ints, log: Complexes, sound: Bools) -> tup
     # An edge gains a turn only if both its ends ask for it: a zero just outside the domain
     # makes the slope steep at one node alone.
     ends = (slope * side).imag, (np.roll(slope, -1, axis=1) * side).imag
-    predicted = np.clip(_wrapped(rise.imag), np.minimum(*ends), np.maximum(*ends))
-    steps = predicted + _wrapped(rise.imag - predicted)
+    predicted = np.clip(wrapped(rise.imag), np.minimum(*ends), np.maximum(*ends))
+    steps = predicted + wrapped(rise.imag - predicted)
     closed = abs(steps.sum(axis=1)) < np.pi
     return log.imag[:, :1] + steps.cumsum(axis=1) - steps, whole & closed
-
-
-def _wrapped(phase: Floats) -> Floats:
-    return (phase + np.pi) % (2 * np.pi) - np.pi

@@ -35,6 +35,7 @@ def plot_result(
     zoom: Point | Unresolved | complex | None,
     width: float | None,
     key: bool,
+    labels: tuple[str | None, str | None],
 ) -> Axes:
     """Draw `Result.plot`."""
     view = _view(result, zoom, width)
@@ -47,7 +48,7 @@ def plot_result(
     if quadrants:
         overlays.draw_quadrants(ax, view, result.samples)
     marks.draw_marks(ax, view, result)
-    view.frame(ax, result.domain)
+    view.frame(ax, result.domain, *labels)
     title(ax, headline(result), converged=result.converged)
     if key:
         legend_below(ax)

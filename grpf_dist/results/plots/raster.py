@@ -7,9 +7,10 @@ triangles by their corners' colours would paint a false rainbow wherever the pha
 from typing import NamedTuple
 
 import numpy as np
+from scipy.spatial import KDTree
 
 from ...arrays import Complexes, Floats, Ints
-from ...geometry.plane import cross
+from ...geometry.plane import cross, pairs
 
 # Rounding must not open a gap for a pixel that lies on the edge between two triangles.
 EDGE_SLACK = 1e-9
@@ -40,6 +41,20 @@ def locate(corners: Complexes, shape: tuple[int, int]) -> Hits:
     weights = np.column_stack([cross(b, c), cross(c, a), cross(a, b)]) / area[triangle, None]
     inside = (weights >= -EDGE_SLACK).all(axis=1)
     return Hits((row * columns + column)[inside], triangle[inside], weights[inside])
+
+
+def extended(hits: Hits, places: Complexes, wanted: Ints, reach: float) -> Hits:
+    """Give each wanted pixel that no triangle covers the hit of the nearest one within reach."""
+    bare = np.setdiff1d(wanted, hits.pixel)
+    if not len(bare):
+        return hits
+    tree = KDTree(pairs(places[hits.pixel]), balanced_tree=False, compact_nodes=False)
+    distance, nearest = tree.query(pairs(places[bare]), distance_upper_bound=reach)
+    near = np.isfinite(distance)
+    source = np.concatenate([np.arange(len(hits.pixel)), nearest[near]])
+    return Hits(
+        np.concatenate([hits.pixel, bare[near]]), hits.triangle[source], hits.weights[source]
+    )
 
 
 def _span(x: Floats, size: int) -> tuple[Ints, Ints]:

@@ -17,6 +17,8 @@ MARGIN = 0.03
 TRUE_ASPECT_LIMIT = 4.0
 # With more than this along an axis, the labels of the ticks would touch.
 TICK_INTERVALS = 7
+# On an axis narrower than this share of its distance from 0, the labels are twice as long.
+LONG_LABELS = 0.05
 # matplotlib cannot place ticks on a range narrower than this share of its distance from 0.
 NARROWEST_AXIS = 1e-11
 # A zoom narrower than this share of its distance from 0 reads better measured from its centre.
@@ -96,19 +98,31 @@ class View:
         shifted = z - self.origin
         return np.stack([shifted.real, shifted.imag], axis=-1)
 
-    def frame(self, ax: Axes, domain: Domain) -> None:
+    def frame(
+        self, ax: Axes, domain: Domain, xlabel: str | None = None, ylabel: str | None = None
+    ) -> None:
         """Draw the domain's boundary, and set the limits and labels."""
         loops = [self.xy(loop) for loop in domain.outline()]
         ax.add_collection(LineCollection(loops, colors="black", linewidths=0.8), autolim=False)
         left, right, bottom, top = self.extent
         ax.set(xlim=(left, right), ylim=(bottom, top))
         ax.set_aspect("auto" if self.is_stretched else "equal")
-        ax.locator_params(nbins=TICK_INTERVALS)
+        # A narrow view has room for fewer ticks.
+        across = 1 if self.is_stretched else self.width / self.size
+        long_labels = self.width < LONG_LABELS * abs(left)
+        ax.locator_params("x", nbins=round(TICK_INTERVALS * across / (2 if long_labels else 1)))
+        ax.locator_params("y", nbins=TICK_INTERVALS)
         ax.ticklabel_format(scilimits=(-3, 4), useMathText=True)
-        shifted = "$(z - z_0)$" if self.origin else "$z$"
-        ax.set(xlabel=f"Re {shifted}", ylabel=f"Im {shifted}")
+        xlabel = _label("Re", xlabel, shifted=bool(self.origin))
         if self.origin:
             # One digit finer than the view, so that the ticks can be added to it.
             fineness = 10.0 ** (math.floor(math.log10(min(self.width, self.height))) - 2)
-            z0 = digits.place(self.origin, fineness, digits.power_of(domain))
-            ax.set_xlabel(f"Re {shifted}\n$z_0$ = {z0}")
+            xlabel += f"\n$z_0$ = {digits.place(self.origin, fineness, digits.power_of(domain))}"
+        ax.set(xlabel=xlabel, ylabel=_label("Im", ylabel, shifted=bool(self.origin)))
+
+
+def _label(part: str, given: str | None, *, shifted: bool) -> str:
+    """An axis' label. The user's must not hide that the ticks count from z0."""
+    if given is None:
+        return f"{part} $(z - z_0)$" if shifted else f"{part} $z$"
+    return f"{given}, from {part} $z_0$" if shifted else given

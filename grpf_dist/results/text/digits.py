@@ -1,7 +1,7 @@
 """Numbers written with no more digits than their error bound supports."""
 
 import math
-from decimal import ROUND_CEILING, Context, Decimal
+from decimal import ROUND_CEILING, ROUND_FLOOR, Context, Decimal
 
 import numpy as np
 
@@ -11,6 +11,10 @@ from ...geometry import Domain
 PLAIN_POWERS = range(-3, 5)
 # A double holds no more significant digits than this.
 DOUBLE_DIGITS = 17
+# No use of Q needs more digits than this.
+QUALITY_DIGITS = 6
+# An imaginary part under this many radii does not give the first digit of Q.
+RESOLVED_RADII = 4
 # Our own context, since the user may have changed the global one. It holds any double in full.
 EXACT = Context(prec=1100)
 
@@ -27,20 +31,30 @@ def bound(radius: float) -> str:
 
 
 def parts(z: complex, radius: float, power: int) -> tuple[str, str]:
-    """The real and imaginary parts of z, down to the digit in which `bound(radius)` stands."""
+    """The real and imaginary parts of z, down to the digit in which `bound(radius)` stands.
+
+    A part that is small against 10**power, as the loss of a resonance is, has its own exponent.
+    """
     if not (math.isfinite(z.real) and math.isfinite(z.imag) and 0 <= radius < math.inf):
         return f"{z.real:g}", f"{z.imag:g}"
-    size = max(abs(z.real), abs(z.imag))
-    last = (Decimal(size).adjusted() if size else power) - DOUBLE_DIGITS + 1
-    if radius:
-        last = max(last, _rounded_up(radius).adjusted())
-    return _written(z.real, last, power), _written(z.imag, last, power)
+    return _part(z.real, radius, power), _part(z.imag, radius, power)
+
+
+def quality(z: complex, radius: float) -> str:
+    """Q to the digits that the radius supports, or a lower bound if it supports none."""
+    real, loss = abs(z.real), abs(z.imag)
+    if not (math.isfinite(real + loss + radius) and real > radius and loss + radius):
+        return ""
+    least = (real - radius) / (2 * (loss + radius))
+    if loss <= RESOLVED_RADII * radius:
+        return f">{float(Context(prec=1, rounding=ROUND_FLOOR).create_decimal(least)):g}"
+    q = real / (2 * loss)
+    return _part(q, max(q - least, q * 10.0 ** (1 - QUALITY_DIGITS)), 0) if q < math.inf else "inf"
 
 
 def place(z: complex, radius: float, power: int) -> str:
     """z as one word that Python's `complex` reads, to the digits of `parts`."""
-    real, imag = parts(z, radius, power)
-    return f"{real}{'' if imag.startswith('-') else '+'}{imag}j"
+    return _joined(*parts(z, radius, power))
 
 
 def significant(value: complex, digits: int) -> str:
@@ -50,7 +64,7 @@ def significant(value: complex, digits: int) -> str:
         return f"{value:g}"
     leading = Decimal(size).adjusted()
     if _plain(leading) == 0:
-        return place(value, float(f"1e{leading - digits + 1}"), 0)
+        return _joined(*(_written(x, leading - digits + 1, 0) for x in (value.real, value.imag)))
     real, imag = (Decimal(x).scaleb(-leading, EXACT) for x in (value.real, value.imag))
     return f"({significant(complex(real, imag), digits)})e{leading:+03d}"
 
@@ -73,6 +87,22 @@ def _plain(power: int) -> int:
 def _rounded_up(radius: float, digits: int = 1) -> Decimal:
     # By way of repr, since the double nearest 1e-9 lies above it and would round up to 2e-9.
     return Context(prec=digits, rounding=ROUND_CEILING).create_decimal(repr(float(radius)))
+
+
+def _joined(real: str, imag: str) -> str:
+    return f"{real}{'' if imag.startswith('-') else '+'}{imag}j"
+
+
+def _part(x: float, radius: float, power: int) -> str:
+    if abs(x) <= radius / 2:
+        return _written(0.0, _rounded_up(radius).adjusted(), 0) if radius and not power else "0"
+    leading = Decimal(x).adjusted()
+    last = leading - DOUBLE_DIGITS + 1
+    if radius:
+        last = max(last, _rounded_up(radius).adjusted())
+    # After rounding, so that 0.99999999e-6 and 1e-6 are written alike.
+    leading = Decimal(x).quantize(Decimal(f"1e{last}"), context=EXACT).adjusted()
+    return _written(x, last, power if power and leading in (power - 1, power) else _plain(leading))
 
 
 def _written(x: float, last: int, power: int) -> str:

@@ -15,10 +15,10 @@ LISTED = 10
 SECONDS_A_MINUTE = 60
 SECONDS_AN_HOUR = 3600
 
-POINT_HEADER = ("kind", "order", "Re z", "Im z", "radius", "f'", "residue")
+POINT_HEADER = ("kind", "order", "Re z", "Im z", "radius", "Q", "f'", "residue")
 
 
-def describe(result: ResultRecord) -> list[Block]:
+def describe(result: ResultRecord, *, Q: bool = False) -> list[Block]:
     """The whole report. What is wrong comes last, where a long table cannot hide it."""
     power = digits.power_of(result.domain)
     known = result.evaluations - sum(round_.evaluations for round_ in result.history)
@@ -29,7 +29,7 @@ def describe(result: ResultRecord) -> list[Block]:
     ]
     return [
         Section(headline(result)),
-        Table(POINT_HEADER, point_rows(result)),
+        Table(POINT_HEADER, point_rows(result, Q=Q)),
         *section("Branch points:", _branch_points(result, power)),
         Section(effort(result.evaluations, result.rounds, known), cost),
         _checks(result.checks),
@@ -72,7 +72,7 @@ def kind_of(order: int) -> str:
     return "root" if order > 0 else "pole"
 
 
-def point_rows(result: ResultRecord) -> list[tuple[str, ...]]:
+def point_rows(result: ResultRecord, *, Q: bool = False) -> list[tuple[str, ...]]:
     """The cells under `POINT_HEADER`."""
     power = digits.power_of(result.domain)
     return [
@@ -81,6 +81,7 @@ def point_rows(result: ResultRecord) -> list[tuple[str, ...]]:
             str(point.order),
             *digits.parts(point.z, point.radius, power),
             digits.bound(point.radius),
+            digits.quality(point.z, point.radius) if Q else "",
             _coefficient(point.derivative, point, result.step),
             _coefficient(point.residue, point, result.step),
         )

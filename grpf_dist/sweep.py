@@ -15,7 +15,7 @@ from .errors import UnresolvedWarning
 from .evaluation import DEFAULT_RTOL, Session
 from .geometry import Domain
 from .results.sweep_result import SweepResult
-from .search.settings import checked
+from .search import Extra, checked
 from .solve import MAX_REASONS, shortcomings
 
 
@@ -122,12 +122,16 @@ class _Sweep:
 
     def __init__(self, series: Series, session: Session) -> None:
         self._series, self._session = series, session
+        self.key, self.span = series.key, series.span
+
+    def know(self, z: Complexes, p: Any, log: Complexes, extra: Extra) -> None:
+        self._series.know(z, p, log, extra)
 
     def ask(self) -> tuple[Complexes, Floats]:
         return self._series.ask()
 
-    def tell(self, z: Complexes, p: Any, log: Complexes) -> int:
-        self._series.tell(z, p, log)
+    def tell(self, z: Complexes, p: Any, log: Complexes, extra: Extra = None) -> int:
+        self._series.tell(z, p, log, extra)
         history = self._series.history
         return history[-1].points if history else 0
 

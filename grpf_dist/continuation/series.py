@@ -12,7 +12,7 @@ from ..geometry.initial import step_for
 from ..results.records import Round
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
-from ..search import Engine, Factor, Hint
+from ..search import Engine, Extra, Factor, Hint
 from ..search.settings import Settings
 from .axis import Axis
 from .branches import branches, notes
@@ -44,6 +44,7 @@ class Series:
         self._coarse = replace(settings, step=max(settings.step, coarse))
         self._values: list[float] = sorted(values.tolist())
         self._axis = Axis(np.array(self._values))
+        self.key, self.span = settings.key + repr(self._values), (self._values[0], self._values[-1])
         self._results: dict[float, Result] = {}
         self._found: dict[float, list[Factor]] = {}
         self._told = self._turns = 0
@@ -63,11 +64,16 @@ class Series:
         values = np.repeat(np.array(list(self._active)), [len(z) for z in asked])
         return np.concatenate([np.empty(0, complex), *asked]), values
 
-    def tell(self, z: Complexes, p: Floats, log: Complexes) -> None:
+    def know(self, z: Complexes, p: Floats, log: Complexes, extra: Extra) -> None:
+        """Be told of values from other runs. They are not used."""
+
+    def tell(self, z: Complexes, p: Floats, log: Complexes, extra: Extra) -> None:
         """Take log f at some or all of the round's points."""
         before = {value: len(search.history) for value, search in self._active.items()}
         for value in np.unique(p).tolist():
-            self._active[value].tell(z[p == value], log[p == value], log=True)
+            at = np.flatnonzero(p == value)
+            more = None if extra is None else [extra[i] for i in at]
+            self._active[value].tell(z[at], log[at], log=True, extra=more)
         self._told += len(z)
         if any(len(search.history) == before[value] for value, search in self._active.items()):
             return

@@ -105,6 +105,9 @@ class Scaled:
 class Wrapper(ABC):
     """A stand-in for f whose values may lie outside the range of a double."""
 
+    # Whether it wants whole arrays, even without vectorized=True.
+    batched: bool = False
+
     @abstractmethod
     def scaled(self, z: Any, *parameter: Any) -> Scaled:
         """The value at a point, or the values at a 1-D array of points."""

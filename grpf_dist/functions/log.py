@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..values import Scaled, sample
+from ..values import Scaled, Wrapper, sample
 from .base import Around
 
 
@@ -25,6 +25,7 @@ class Log(Around):
 
     def __init__(self, g: Callable[..., Any]) -> None:
         super().__init__(g)
+        self.batched = isinstance(g, Wrapper) and g.batched
 
     def scaled(self, z: Any, *parameter: Any) -> Scaled:
         """The value at a point, or the values at a 1-D array of points."""

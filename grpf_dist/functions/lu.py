@@ -4,7 +4,10 @@ Both routines release the GIL. `numpy.linalg.slogdet` does not, and Dask takes a
 holds it for minutes to be dead.
 """
 
+import reprlib
 from collections.abc import Callable
+from functools import partial
+from numbers import Number
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -14,14 +17,16 @@ import scipy.sparse.csgraph
 import scipy.sparse.linalg
 
 from ..arrays import Complexes
+from .ordering import SYMMETRIC_MODE, symmetric_ordering
 
 
 class Factors(NamedTuple):
-    """A regular matrix A, factorised."""
+    """A regular matrix A, factorised. A user's factors may lack either solve."""
 
-    pivots: Complexes
-    swaps: int
-    solve: Callable[[Complexes, bool], Complexes]  # with A, or with its adjoint if True
+    log: complex  # of the determinant
+    solve: Callable[[Any], Complexes] | None
+    solve_adjoint: Callable[[Any], Complexes] | None
+    entries: int  # in L and U, or 0 if unknown
 
 
 def copy_matrix(returned: Any) -> Any:
@@ -47,31 +52,57 @@ def is_finite(matrix: Any) -> bool:
     return bool(np.isfinite(matrix.data if scipy.sparse.issparse(matrix) else matrix).all())
 
 
-def log_determinant(matrix: Any) -> complex:
-    """log det of a matrix from `copy_matrix`, overwriting it."""
-    if not is_finite(matrix):
-        return np.nan
-    factors = factorise(matrix)
-    if factors is None:
-        return -np.inf
-    # Multiplying phases keeps the digits that a sum of 100,000 angles would lose.
-    phase = np.prod(np.sign(factors.pivots)) * (-1) ** factors.swaps
-    return complex(np.log(np.abs(factors.pivots)).sum(), np.angle(phase))
-
-
 def factorise(matrix: Any) -> Factors | None:
     """Factorise a finite matrix from `copy_matrix`, overwriting it. None if it is singular."""
     return _sparse(matrix) if scipy.sparse.issparse(matrix) else _dense(matrix)
 
 
-def regular_factors(matrix: Any) -> Factors:
-    """Factors of the matrix or, if it is singular, of one within rounding of it."""
-    size = matrix.shape[0]
-    identity = scipy.sparse.eye_array(size, format="csc")
+def users_factors(hook: Callable[[Any], Any], matrix: Any) -> Factors | None:
+    """Like `factorise`, by the user's own routine."""
+    size, returned = matrix.shape[0], hook(matrix)
+    if not (
+        isinstance(returned, tuple | list)
+        and len(returned) == 2
+        and isinstance(returned[0], Number)
+        and (returned[1] is None or callable(returned[1]))
+    ):
+        raise TypeError(
+            "Determinant's factorise must return a pair (log_det, solve): a number, and a "
+            f"function or None. It returned {reprlib.repr(returned)}."
+        )
+    log, solve = returned
+
+    def checked_solve(b: Complexes) -> Complexes:
+        x = np.asarray(solve(np.array(b, dtype=complex, order="F")))
+        if x.shape != b.shape:
+            raise ValueError(
+                f"The solve from Determinant's factorise must return an array of its argument's "
+                f"shape {b.shape}, but returned shape {x.shape}."
+            )
+        return x.astype(complex, copy=False)
+
+    if complex(log).real == -np.inf:
+        return None
+    # Its fill is unknown, and a sparse solver that is worth plugging in factorises fast.
+    entries = 0 if scipy.sparse.issparse(matrix) else size**2
+    return Factors(complex(log), solve and checked_solve, None, entries)
+
+
+def regular_factors(matrix: Any, method: Callable[[Any], Factors | None]) -> Factors:
+    """Factors of a matrix of norm 1 or, if it is singular, of one within rounding of it."""
+    identity = scipy.sparse.eye_array(matrix.shape[0], format="csc")
     shift = 0.0
-    while (factors := factorise(copy_matrix(matrix + shift * identity))) is None:
+    while (factors := method(copy_matrix(matrix + shift * identity))) is None:
         shift = 2 * shift or np.finfo(float).eps
+        if shift > 2:
+            raise ValueError("Determinant's factorise calls a regular matrix singular.")
     return factors
+
+
+def _log_product(pivots: Complexes, swaps: int) -> complex:
+    # Multiplying phases keeps the digits that a sum of 100,000 angles would lose.
+    phase = np.prod(np.sign(pivots)) * (-1) ** swaps
+    return complex(np.log(np.abs(pivots)).sum(), np.angle(phase))
 
 
 def _dense(matrix: Any) -> Factors | None:
@@ -80,26 +111,38 @@ def _dense(matrix: Any) -> Factors | None:
     if zero_pivot:
         return None
     return Factors(
-        lu.diagonal(),
-        int(np.count_nonzero(rows != np.arange(len(rows)))),
-        lambda b, adjoint: scipy.linalg.lapack.zgetrs(lu, rows, b, trans=2 if adjoint else 0)[0],
+        _log_product(lu.diagonal(), int(np.count_nonzero(rows != np.arange(len(rows))))),
+        lambda b: scipy.linalg.lapack.zgetrs(lu, rows, b)[0],
+        lambda b: scipy.linalg.lapack.zgetrs(lu, rows, b, trans=2)[0],
+        lu.size,
     )
 
 
 def _sparse(matrix: Any) -> Factors | None:
     size = matrix.shape[0]
+    matrix.sum_duplicates()
     # SuperLU is not safe on a pattern that is singular whatever the values.
     if not matrix.diagonal().all() and scipy.sparse.csgraph.structural_rank(matrix) < size:
         return None
+    ordering = symmetric_ordering(matrix)
     try:
-        lu = scipy.sparse.linalg.splu(matrix)
+        if ordering is None:
+            lu = scipy.sparse.linalg.splu(matrix)
+        else:
+            lu = scipy.sparse.linalg.splu(ordering.apply(matrix), "NATURAL", **SYMMETRIC_MODE)
     except RuntimeError as error:
         if "singular" in str(error):
             return None
         raise
-    # The two permutations together are as odd as the number of rows less their cycles.
-    links = scipy.sparse.coo_array((np.ones(size), (lu.perm_r, lu.perm_c)), shape=matrix.shape)
-    cycles, _ = scipy.sparse.csgraph.connected_components(links, directed=False)
-    return Factors(
-        lu.U.diagonal(), size - cycles, lambda b, adjoint: lu.solve(b, "H" if adjoint else "N")
-    )
+
+    def solve(b: Complexes, trans: str = "N") -> Any:
+        if ordering is None:
+            return lu.solve(b, trans)
+        return lu.solve(b[ordering.order], trans)[ordering.rank]
+
+    swaps = 0
+    if not np.array_equal(lu.perm_r, lu.perm_c):
+        # The two permutations together are as odd as the number of rows less their cycles.
+        links = scipy.sparse.coo_array((np.ones(size), (lu.perm_r, lu.perm_c)), shape=matrix.shape)
+        swaps = size - scipy.sparse.csgraph.connected_components(links, directed=False)[0]
+    return Factors(_log_product(lu.U.diagonal(), swaps), solve, partial(solve, trans="H"), lu.nnz)

@@ -5,6 +5,8 @@ import linecache
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from pathlib import Path
 
 import mpmath
 import numpy as np
@@ -12,6 +14,9 @@ import pytest
 import scipy.sparse
 
 import grpf_dist as gd
+from grpf_dist.functions import ordering
+from grpf_dist.functions.lu import copy_matrix, factorise
+from grpf_dist.functions.ordering import symmetric_ordering
 from grpf_dist.results.records import Point
 
 both_kinds = pytest.mark.parametrize("kind", [np.array, scipy.sparse.csr_array])
@@ -174,3 +179,125 @@ def test_bad_arguments():
         f.null_vectors(Point(0j, -1, 1e-9))
     with pytest.raises(ValueError, match="count"):
         f.null_vectors(0, count=3)
+
+
+def grid(side):
+    return scipy.sparse.kronsum(second_difference(side), second_difference(side), format="csc")
+
+
+def structures():
+    """Matrices for each way of ordering, and whether the symmetric mode suits them."""
+    rng, laplacian = np.random.default_rng(0), grid(12)
+    size = laplacian.shape[0]
+    border = rng.normal(size=(size, 1)) / size
+    constraints = scipy.sparse.eye_array(size, 30)
+    upwind = scipy.sparse.triu(laplacian) + scipy.sparse.eye_array(size, k=1 - size)
+    return {
+        "definite": (laplacian, True),
+        "indefinite": (laplacian - (3.3 + 1e-3j) * scipy.sparse.eye_array(size), True),
+        "unsymmetric values": (laplacian + 1j * scipy.sparse.triu(laplacian), True),
+        "dense row": (scipy.sparse.block_array([[laplacian, border], [border.T, None]]), True),
+        "saddle": (
+            scipy.sparse.block_array([[laplacian, constraints], [constraints.T, None]]),
+            False,
+        ),
+        "unsymmetric pattern": (upwind, False),
+    }
+
+
+@pytest.mark.parametrize("name", structures())
+def test_each_structure_gives_the_determinant_and_sketch_of_the_dense_matrix(name):
+    matrix, symmetric = structures()[name]
+    assert (symmetric_ordering(copy_matrix(matrix)) is not None) == symmetric
+    sparse, dense = (gd.Determinant(lambda z, m=m: m).scaled(0) for m in (matrix, matrix.toarray()))
+    sign, size = np.linalg.slogdet(matrix.toarray())
+    assert (sparse.mantissa[0], sparse.scale[0]) == pytest.approx((sign, size), rel=1e-11)
+    np.testing.assert_allclose(sparse.extra[0], dense.extra[0], rtol=1e-8)
+
+
+def test_the_symmetric_mode_fills_in_less():
+    matrix = copy_matrix(grid(50))
+    assert factorise(matrix).entries < 0.7 * scipy.sparse.linalg.splu(matrix).nnz
+
+
+def test_a_value_does_not_depend_on_the_points_before_it():
+    def last_of(*points):
+        ordering._of_pattern.cache_clear()
+        f = gd.Determinant(lambda z: grid(15) - z * scipy.sparse.eye_array(225))
+        values = f.scaled(np.array(points))
+        return values.log()[-1], values.extra[-1]
+
+    np.testing.assert_equal(last_of(1 + 1j), last_of(4, 3j, 2, 1 + 1j))
+
+
+def test_a_small_matrix_has_its_inverse_for_a_sketch_and_a_singular_one_has_none():
+    values = gd.Determinant(lambda z: [[z, 1], [2, 1]]).scaled(np.array([3, 2]))
+    np.testing.assert_allclose(values.extra[0], [[1, -1], [-2, 3]])
+    assert values.extra[1] is None
+
+
+@pytest.fixture
+def umfpack():
+    """The solver as the manual gives it."""
+    pytest.importorskip("kvxopt")
+    page = (Path(__file__).parents[2] / "docs" / "wrapping.md").read_text()
+    (code,) = [block for block in page.split("```") if "import kvxopt" in block]
+    names = {"np": np, "scipy": scipy, "gd": gd}
+    exec(code.removeprefix("python"), names)
+    return names["umfpack"]
+
+
+@pytest.mark.parametrize("name", structures())
+def test_umfpack_plugs_in(umfpack, name):
+    matrix, _ = structures()[name]
+    matrix = scipy.sparse.csr_array(matrix)[np.r_[1, 0, 2 : matrix.shape[0]]]
+    ours, theirs = (
+        gd.Determinant(lambda z: matrix, factorise=h).scaled(0) for h in (None, umfpack)
+    )
+    np.testing.assert_allclose(tuple(theirs), tuple(ours), rtol=1e-10)
+    np.testing.assert_allclose(theirs.extra[0], ours.extra[0], rtol=1e-8)
+
+
+def by_inverse(matrix):
+    sign, size = np.linalg.slogdet(matrix)
+    return size + 1j * np.angle(sign), lambda b: np.linalg.solve(matrix, b)
+
+
+def test_a_solver_that_each_worker_builds_serves_null_vectors_and_is_closed():
+    events = []
+
+    @contextmanager
+    def solver():
+        events.append("opened")
+        yield by_inverse
+        events.append("closed")
+
+    core = np.triu(np.ones((6, 6))) + np.diag(np.arange(6))
+    f = gd.Determinant(lambda z: core - z * np.eye(6), factorise=gd.PerWorker(solver))
+    assert (f(0), f(2)) == pytest.approx((720, 0))
+    vectors, _ = f.null_vectors(2)
+    np.testing.assert_allclose(vectors[:, 0], np.array([1, 1, 0, 0, 0, 0]) / 2**0.5, atol=1e-14)
+    f.close()
+    assert events == ["opened", "closed"]
+
+
+def test_a_solver_may_give_the_determinant_alone():
+    f = gd.Determinant(lambda z: np.eye(2), factorise=lambda matrix: (np.log(3), None))
+    assert f(0) == pytest.approx(3)
+    assert f.scaled(0).extras() is None
+    with pytest.raises(ValueError, match="needs a solve"):
+        f.null_vectors(0)
+
+
+@pytest.mark.parametrize(
+    ("hook", "error", "words"),
+    [
+        ("mumps", TypeError, "must be a function"),
+        (lambda matrix: 1.0, TypeError, "pair"),
+        (lambda matrix: (abs, 1.0), TypeError, "pair"),
+        (lambda matrix: (1.0, lambda b: b[:, 0]), ValueError, "shape"),
+    ],
+)
+def test_a_bad_solver(hook, error, words):
+    with pytest.raises(error, match=words):
+        gd.Determinant(lambda z: np.eye(2), factorise=hook)(0)

@@ -4,6 +4,7 @@ import os
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from hashlib import sha256
 from typing import Any
 
 from numpy.typing import ArrayLike
@@ -13,7 +14,7 @@ from .errors import UnresolvedWarning
 from .evaluation import DEFAULT_RTOL, Session
 from .geometry import Domain
 from .results.result import Result
-from .search import Engine, checked_known
+from .search import Engine, Extra, Known, Settings, checked_known
 from .search.settings import checked
 
 # The warning quotes this many distinct reasons. The result has them all.
@@ -100,7 +101,7 @@ def solve(
         checkpoint_rtol=checkpoint_rtol,
         progress=progress,
     )
-    plan = _SingleSearch(Engine(settings, (), checked_known(known)), session)
+    plan = _SingleSearch(settings, checked_known(known), session)
     session.run(plan)
     result = plan.result()
     if not result.converged:
@@ -124,14 +125,23 @@ def shortcomings(result: Result) -> str:
 class _SingleSearch:
     """A search, as the plan of a session."""
 
-    def __init__(self, search: Engine, session: Session) -> None:
-        self._search, self._session = search, session
+    span = None
+
+    def __init__(self, settings: Settings, known: Known | None, session: Session) -> None:
+        self._settings, self._known, self._session = settings, known, session
+        self._search = Engine(settings, (), known)
+        self.key = settings.key
+        if known is not None:  # other known values lead to other points
+            self.key += sha256(known.z.tobytes() + known.log.tobytes()).hexdigest()
+
+    def know(self, z: Complexes, p: object, log: Complexes, extra: Extra) -> None:
+        self._search = Engine(self._settings, (), Known(z, log, extra).joined(self._known))
 
     def ask(self) -> tuple[Complexes, None]:
         return self._search.ask(), None
 
-    def tell(self, z: Complexes, p: object, log: Complexes) -> int:
-        self._search.tell(z, log, log=True)
+    def tell(self, z: Complexes, p: object, log: Complexes, extra: Extra) -> int:
+        self._search.tell(z, log, log=True, extra=extra)
         history = self._search.history
         return history[-1].points if history else 0
 

@@ -5,22 +5,31 @@ import sqlite3
 import zlib
 from collections import defaultdict
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple, Self
 
 import numpy as np
-from numpy.typing import NDArray
 
-from ..arrays import Bools, Complexes
+from ..arrays import Bools, Complexes, Ints
 from ..errors import CheckpointError
 from ..values import Scaled
+from .claim import Claim, ClaimedError, has_locks
+from .dispatch import Parameters
+from .packing import pack, unpack
 
 APPLICATION_ID = int.from_bytes(b"GRPF")
-FORMAT_VERSION = 1
-RECORD = np.dtype([("z", "<c16"), ("mantissa", "<c16"), ("scale", "<f8")])
-# `parameter` has no type, so that SQLite keeps integers and floats as they are.
-SCHEMA = "CREATE TABLE batches (parameter, records BLOB NOT NULL, checksum INTEGER NOT NULL)"
+# The statements that lead to each version of the format from the one before.
+STEPS = (
+    # `parameter` has no type, so that SQLite keeps integers and floats as they are.
+    ["CREATE TABLE batches (parameter, records BLOB NOT NULL, checksum INTEGER NOT NULL)"],
+    [
+        "ALTER TABLE batches ADD COLUMN extra BLOB NOT NULL DEFAULT x''",
+        "CREATE TABLE runs (key TEXT PRIMARY KEY, batches INTEGER NOT NULL)",
+        "CREATE TABLE memos (name TEXT PRIMARY KEY, data BLOB NOT NULL)",
+    ],
+)
+FORMAT_VERSION = len(STEPS)
 
 # Values are committed once they stand for this many seconds in f: a crash loses less, and a
 # cheap f does not wait for the disk.
@@ -31,55 +40,85 @@ LOCK_SECONDS = 1.0
 DEFAULT_RTOL = 1e-12
 
 Parameter = tuple[float, ...]
-Records = NDArray[np.void]
+
+
+class Stored(NamedTuple):
+    """The values at one parameter, sorted by z's bits, and the batch that each came in."""
+
+    z: Complexes
+    values: Scaled
+    batch: Ints
+
+    def take(self, at: Ints | Bools) -> "Stored":
+        return Stored(self.z[at], self.values.take(at), self.batch[at])
+
+
+def flatten(stored: dict[Parameter, Stored]) -> tuple[Complexes, Parameters | None, Scaled]:
+    """The points, the parameter of each if there is one, and the values, sorted by parameter."""
+    keys = sorted(stored)
+    z = np.concatenate([np.empty(0, complex), *(stored[key].z for key in keys)])
+    values = Scaled.join(stored[key].values for key in keys)
+    if not keys or () in stored:
+        return z, None, values
+    return z, np.repeat([key[0] for key in keys], [len(stored[key].z) for key in keys]), values
 
 
 class Checkpoint:
     """Values of f by (z, parameter), in an SQLite file that is locked while it is open.
 
+    A file of an older format is brought up to date when it is first written to.
+
     Attributes
     ----------
     stored : dict
-        What the file held when it was opened: for each parameter, records sorted by z.
+        What the file held when it was opened, for each parameter.
     """
 
     def __init__(self, path: str | os.PathLike[str]) -> None:
         self.path = Path(path).expanduser().absolute()
-        self._unsaved: defaultdict[Parameter, list[bytes]] = defaultdict(list)
+        self._unsaved: defaultdict[Parameter, list[tuple[Complexes, Scaled]]] = defaultdict(list)
         self._unsaved_seconds = 0.0
         if os.path.exists(self.path) and not os.path.isfile(self.path):
             raise self._error("is a folder or a device. Give the name of a file")
-        with self._explained():
-            self._db = sqlite3.connect(self.path, timeout=LOCK_SECONDS, isolation_level=None)
-        try:
-            with self._explained():
-                self._claim()
-                self.stored = self._read()
-        except BaseException:
-            self._db.close()
-            raise
+        with ExitStack() as stack, self._explained():
+            self._db = self._connect(stack)
+            self._lock()
+            self._read()
+            self._release = stack.pop_all()
 
-    def find(self, z: Complexes, parameter: Parameter) -> tuple[Bools, Records]:
-        """Which of the points are stored, and the records of those."""
-        records = self.stored.get(parameter)
-        if records is None:
-            return np.zeros(len(z), dtype=bool), np.empty(0, RECORD)
-        nearest = records[np.searchsorted(records["z"], z).clip(max=len(records) - 1)]
-        there = nearest["z"]
-        # The sign of a zero chooses the side of a branch cut.
-        found = (
-            (there == z)
-            & (np.signbit(there.real) == np.signbit(z.real))
-            & (np.signbit(there.imag) == np.signbit(z.imag))
-        )
-        return found, nearest[found]
+    def __enter__(self) -> Self:
+        return self
 
-    def add(self, z: Complexes, parameter: Parameter, values: Scaled, seconds: float) -> None:
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def begin(self, key: str) -> tuple[Complexes, Parameters | None, Scaled]:
+        """The values that the file held when the run with this key first began, as `flatten`.
+
+        A run that is given these as known, and looks up the rest, takes the same course each
+        time, however far it got before.
+        """
+        if key not in self._runs:
+            with self._writing():
+                self._db.execute("INSERT INTO runs VALUES (?, ?)", (key, self._batches))
+            self._runs[key] = self._batches
+        return flatten({p: old.take(old.batch < self._runs[key]) for p, old in self.stored.items()})
+
+    def find(self, z: Complexes, parameter: Parameter) -> tuple[Bools, Scaled]:
+        """Which of the points are stored, and the values of those."""
+        old = self.stored.get(parameter)
+        if old is None:
+            return np.zeros(len(z), dtype=bool), Scaled.of([])
+        bits = _bits(z)
+        nearest = np.searchsorted(_bits(old.z), bits).clip(max=len(old.z) - 1)
+        found = _bits(old.z[nearest]) == bits
+        return found, old.values.take(nearest[found])
+
+    def add(self, z: Complexes, parameter: Parameter, values: Scaled, seconds: float = 0) -> None:
         """Take values that cost `seconds`, for the next `save`."""
-        records = np.empty(len(z), RECORD)
-        records["z"], records["mantissa"], records["scale"] = z, values.mantissa, values.scale
-        self._unsaved[parameter].append(records.tobytes())
-        self._unsaved_seconds += seconds
+        if len(z):
+            self._unsaved[parameter].append((z, values))
+            self._unsaved_seconds += seconds
 
     def save_if_due(self) -> None:
         """Commit, if losing what is not committed would hurt."""
@@ -90,25 +129,43 @@ class Checkpoint:
         """Commit all that was added."""
         if not self._unsaved:
             return
-        with self._explained(), self._db:
-            self._db.execute("BEGIN")
+        with self._writing():
             for parameter, parts in self._unsaved.items():
-                blob, p = b"".join(parts), parameter[0] if parameter else None
-                self._db.execute(
-                    "INSERT INTO batches VALUES (?, ?, ?)", (p, blob, _checksum(p, blob))
-                )
+                z, values = zip(*parts, strict=True)
+                records, extra = pack(np.concatenate(z), Scaled.join(values))
+                p = parameter[0] if parameter else None
+                row = p, records, _checksum(p, records, extra), extra
+                self._db.execute("INSERT INTO batches VALUES (?, ?, ?, ?)", row)
         self._unsaved.clear()
         self._unsaved_seconds = 0.0
 
+    def memo(self, name: str) -> bytes | None:
+        """What `set_memo` last stored under the name."""
+        return self._memos.get(name)
+
+    def set_memo(self, name: str, data: bytes) -> None:
+        """Commit a note that is no value of f, such as the settings of a run."""
+        with self._writing():
+            self._db.execute("INSERT OR REPLACE INTO memos VALUES (?, ?)", (name, data))
+        self._memos[name] = data
+
     def close(self) -> None:
         """Commit, and release the file."""
-        try:
+        with self._release:
             self._db.rollback()  # a signal may have cut `save` short
             self.save()
-        finally:
-            self._db.close()
 
-    def _claim(self) -> None:
+    def _connect(self, stack: ExitStack) -> sqlite3.Connection:
+        real = Path(os.path.realpath(self.path))
+        name, lockless = str(self.path), not has_locks(real.parent)
+        if lockless:
+            stack.callback(Claim(real).release)
+            name = f"{real.as_uri()}?vfs=unix-none"
+        db = sqlite3.connect(name, timeout=LOCK_SECONDS, isolation_level=None, uri=lockless)
+        stack.callback(db.close)
+        return db
+
+    def _lock(self) -> None:
         """Lock the file, and make sure that it is ours before anything is written."""
         # The default rollback journal under one lasting lock is safe on a network file
         # system. A write-ahead log needs shared memory, and is not.
@@ -118,29 +175,57 @@ class Checkpoint:
             self._db.execute("BEGIN EXCLUSIVE")
             if self.path.stat().st_size == 0:
                 self._db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-                self._db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
-                self._db.execute(SCHEMA)
+                self._upgrade()
             elif self._pragma("application_id") != APPLICATION_ID:
                 raise self._error("is not a grpf_dist checkpoint. Choose another path")
-            elif (version := self._pragma("user_version")) != FORMAT_VERSION:
+            elif not 1 <= (version := self._pragma("user_version")) <= FORMAT_VERSION:
                 raise self._error(
-                    f"has format version {version}, and this grpf_dist reads version "
+                    f"has format version {version}, and this grpf_dist reads versions up to "
                     f"{FORMAT_VERSION}. Upgrade grpf_dist, or choose another path"
                 )
 
-    def _read(self) -> dict[Parameter, Records]:
+    def _upgrade(self) -> None:
+        for version in range(self._pragma("user_version"), FORMAT_VERSION):
+            for statement in STEPS[version]:
+                self._db.execute(statement)
+            self._db.execute(f"PRAGMA user_version = {version + 1}")
+
+    @contextmanager
+    def _writing(self) -> Iterator[None]:
+        with self._explained(), self._db:
+            self._db.execute("BEGIN")
+            self._upgrade()
+            yield
+
+    def _read(self) -> None:
         if (verdict := self._pragma("quick_check(1)")) != "ok":
             raise self._damaged(" ".join(verdict.split()))
-        blobs = defaultdict(list)
-        for p, blob, checksum in self._db.execute("SELECT * FROM batches"):
-            if not isinstance(blob, bytes) or _checksum(p, blob) != checksum:
-                raise self._damaged("a checksum is wrong")
-            blobs[() if p is None else (p,)].append(blob)
-        stored: dict[Parameter, Records] = {}
-        for parameter, parts in blobs.items():
-            records = np.frombuffer(b"".join(parts), RECORD)
-            stored[parameter] = records[np.argsort(records["z"], kind="stable")]
-        return stored
+        first_format = self._pragma("user_version") == 1
+        columns = "parameter, records, checksum, " + ("x''" if first_format else "extra")
+        batches, self._batches = defaultdict(list), 0
+        for p, *row in self._db.execute(f"SELECT {columns} FROM batches ORDER BY rowid"):
+            z, values = self._unpacked(p, *row)
+            batch = Stored(z, values, np.full(len(z), self._batches))
+            batches[() if p is None else (p,)].append(batch)
+            self._batches += 1
+        self.stored: dict[Parameter, Stored] = {p: _merged(parts) for p, parts in batches.items()}
+        self._runs: dict[str, int] = {}
+        self._memos: dict[str, bytes] = {}
+        if not first_format:
+            self._runs.update(self._db.execute("SELECT key, batches FROM runs"))
+            self._memos.update(self._db.execute("SELECT name, data FROM memos"))
+        if any(count not in range(self._batches + 1) for count in self._runs.values()):
+            raise self._damaged("a run began with batches that are not there")
+
+    def _unpacked(
+        self, p: Any, records: Any, checksum: Any, extra: Any
+    ) -> tuple[Complexes, Scaled]:
+        try:
+            if _checksum(p, records, extra) == checksum:
+                return unpack(records, extra)
+        except (TypeError, ValueError) as error:
+            raise self._damaged(error) from error
+        raise self._damaged("a checksum is wrong")
 
     def _pragma(self, name: str) -> Any:
         return self._db.execute(f"PRAGMA {name}").fetchone()[0]
@@ -153,9 +238,13 @@ class Checkpoint:
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
-        """Turn SQLite's errors into ours."""
+        """Turn the errors of SQLite and of the file system into ours."""
         try:
             yield
+        except ClaimedError as error:
+            raise self._error(str(error)) from None
+        except OSError as error:
+            raise self._error(f"cannot be opened for writing ({error})") from error
         except (sqlite3.Error, UnicodeError) as error:
             name = getattr(error, "sqlite_errorname", "")
             if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
@@ -168,11 +257,23 @@ class Checkpoint:
                 ) from error
             if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
                 raise self._error(
-                    f"cannot be written ({error}). The disk or the quota may be full, or the file "
-                    "system may lack locks. What was stored before is whole"
+                    f"cannot be written ({error}). The disk or the quota may be full. "
+                    "What was stored before is whole"
                 ) from error
             raise self._damaged(error) from error
 
 
-def _checksum(p: object, blob: bytes) -> int:
-    return zlib.crc32(blob, zlib.crc32(repr(p).encode()))
+def _checksum(p: object, records: bytes, extra: bytes) -> int:
+    return zlib.crc32(extra, zlib.crc32(records, zlib.crc32(repr(p).encode())))
+
+
+def _bits(z: Complexes) -> np.ndarray:
+    """Keys that tell 0.0 from -0.0, since the sign of a zero chooses the side of a branch cut."""
+    return np.ascontiguousarray(z, dtype="<c16").view("S16")
+
+
+def _merged(batches: list[Stored]) -> Stored:
+    """The first value of each point, in an order that does not depend on when they came."""
+    z, values, batch = zip(*batches, strict=True)
+    whole = Stored(np.concatenate(z), Scaled.join(values), np.concatenate(batch))
+    return whole.take(np.unique(_bits(whole.z), return_index=True)[1])

@@ -2,7 +2,7 @@
 
 import logging
 import os
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
 from numbers import Real
@@ -25,14 +25,28 @@ from .spot_check import spot_check
 
 log = logging.getLogger("grpf_dist")
 
+# For each point an array or None, or None if no point has one.
+Extra = Sequence[Complexes | None] | None
+
 
 class Plan(Protocol):
     """What decides where to evaluate."""
 
+    @property
+    def key(self) -> str:
+        """Equal for two plans that ask for the same points when they know the same values."""
+
+    @property
+    def span(self) -> tuple[float, float] | None:
+        """The least and the greatest value of f's parameter, if it has one."""
+
+    def know(self, z: Complexes, p: Parameters | None, log: Complexes, extra: Extra) -> None:
+        """Take, before the first `ask`, the values that other runs left in the checkpoint."""
+
     def ask(self) -> tuple[Complexes, Parameters | None]:
         """The points of the next round, none when done, and the parameter of each if f has one."""
 
-    def tell(self, z: Complexes, p: Parameters | None, log: Complexes) -> int:
+    def tell(self, z: Complexes, p: Parameters | None, log: Complexes, extra: Extra) -> int:
         """Take log f at some of the points, and give the number of zeros and poles known."""
 
     def result(self) -> Any:
@@ -80,6 +94,7 @@ class Session:
         self._watched = checkpoint is not None or bool(progress)
         self._checkpoint: Checkpoint | None = None
         self._timings: list[Timing] = []
+        self._inherited = 0  # values from other runs, which count as reused in the first round
 
     def run(self, plan: Plan) -> None:
         """Ask, evaluate and tell until the plan is done.
@@ -115,18 +130,11 @@ class Session:
         self._startup = perf_counter() - began
 
     def _loop(self, plan: Plan) -> None:
+        if self._checkpoint:
+            self._resume(plan, self._checkpoint)
         z, p = plan.ask()
         while len(z):
             began = perf_counter()
-            if self._checkpoint and not self._timings:
-                spot_check(
-                    self._checkpoint,
-                    z,
-                    p,
-                    inside=self._inside,
-                    evaluate=self._probe,
-                    rtol=self._rtol,
-                )
             timing = self._round(plan, z, p)
             ended = perf_counter()
             # The first round also bears the start of the workers and the building of the mesh.
@@ -136,6 +144,17 @@ class Session:
             master = now - self._clock - waiting
             self._timings.append(replace(timing, master=master, waiting=waiting))
             self._clock, self._startup = now, 0.0
+
+    def _resume(self, plan: Plan, checkpoint: Checkpoint) -> None:
+        began = perf_counter()
+        spot_check(
+            checkpoint, inside=self._inside, span=plan.span, evaluate=self._probe, rtol=self._rtol
+        )
+        self._startup += perf_counter() - began
+        z, p, values = checkpoint.begin(plan.key)
+        if len(z):
+            plan.know(z, p, values.log(), values.extras())
+            self._inherited = int(np.count_nonzero(self._inside(z)))
 
     def _probe(self, z: Complexes, p: Parameters | None) -> Dispatch:
         dispatch = self._shift.dispatch(z, p, watched=True)
@@ -162,7 +181,8 @@ class Session:
             for at in sorted(dispatch.skipped):
                 parameter = None if new_p is None else new_p[at].item()
                 self.skipped.append((complex(new_z[at]), parameter))
-            return plan.tell(z[known], None if p is None else p[known], values.log()[known])
+            told = values.take(known)
+            return plan.tell(z[known], None if p is None else p[known], told.log(), told.extras())
 
         try:
             dispatch.run(arrived, self._tick, drain=self._checkpoint is not None)
@@ -178,17 +198,16 @@ class Session:
             master=perf_counter() - began,
             in_f=dispatch.in_f,
             available=dispatch.available,
-            reused=len(z) - len(new),
+            reused=len(z) - len(new) + (0 if self._timings else self._inherited),
         )
 
     def _recall(self, z: Complexes, p: Parameters | None) -> tuple[Scaled, Bools]:
         values, known = unknown(len(z)), np.zeros(len(z), dtype=bool)
         if self._checkpoint:
             for indices, parameter in groups(p, len(z)):
-                found, records = self._checkpoint.find(z[indices], parameter)
-                at = indices[found]
-                values.mantissa[at], values.scale[at] = records["mantissa"], records["scale"]
-                known[at] = True
+                found, stored = self._checkpoint.find(z[indices], parameter)
+                values.put(indices[found], stored)
+                known[indices[found]] = True
         return values, known
 
     def _tick(self) -> None:

@@ -4,12 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Floats
+from ..arrays import Bools, Complexes, Floats, Ints
 from ..errors import CheckpointError
 from ..values import Scaled
-from .checkpoint import Checkpoint, Parameter, Records
-from .dispatch import Dispatch, Parameters, groups
+from .checkpoint import Checkpoint, Stored, flatten
+from .dispatch import Dispatch, Parameters
 
+# The first points stored are ordinary ones, where later ones crowd round the zeros. About a first
+# round of them are the candidates.
+CANDIDATES = 30
 # Where the probes lie among the candidates. They avoid corners and centres, where symmetry
 # can hide a change.
 PLACES = (0.19, 0.57, 0.86)
@@ -21,29 +24,31 @@ LOG_ROUNDING = 16 * np.finfo(float).eps
 
 def spot_check(
     checkpoint: Checkpoint,
-    z: Complexes,
-    p: Parameters | None,
     *,
     inside: Callable[[Complexes], Bools],
+    span: tuple[float, float] | None,
     evaluate: Callable[[Complexes, Parameters | None], Dispatch],
     rtol: float,
 ) -> None:
-    """Raise CheckpointError unless f still has its stored values. (z, p) is the first round."""
+    """Raise CheckpointError unless f still has its stored values.
+
+    `span` is the range of f's parameter, or None if it has none.
+    """
     if not checkpoint.stored:
         return
     advice = "Delete it or choose another path"
     problem = f"The checkpoint {checkpoint.path} is of a different function"
-    if (() in checkpoint.stored) != (p is None):
+    if (() in checkpoint.stored) != (span is None):
         raise CheckpointError(f"{problem}: only one of the two has a parameter. {advice}.")
     if rtol == np.inf:
         return
-    # The first round's points are ordinary ones, where later ones crowd round the zeros.
-    candidates = {key: checkpoint.find(z[at], key)[1] for at, key in groups(p, len(z))}
-    if sum(map(len, candidates.values())) < len(PLACES):
-        candidates = {key: old[inside(old["z"])] for key, old in checkpoint.stored.items()}
-    records, parameters = _choose(candidates)
-    fresh = evaluate(records["z"].copy(), parameters)
-    stored = Scaled(records["mantissa"], records["scale"])
+    z, p, values = flatten({p: _earliest(old, inside) for p, old in checkpoint.stored.items()})
+    at = np.arange(len(z))
+    if span is not None and p is not None and (ours := (span[0] <= p) & (p <= span[1])).any():
+        at = at[ours]
+    at = at[_choose(values.take(at))]
+    z, stored = z[at], values.take(at)
+    fresh = evaluate(z, None if p is None else p[at])
     differences = np.delete(_differences(stored, fresh.values), fresh.skipped)
     if not len(differences):
         raise CheckpointError(
@@ -51,28 +56,32 @@ def spot_check(
             f"could be evaluated inside this domain. {advice}, or pass checkpoint_rtol=inf."
         )
     if differences.max() > rtol:
-        worst = np.delete(np.arange(len(records)), fresh.skipped)[differences.argmax()]
+        worst = np.delete(np.arange(len(z)), fresh.skipped)[differences.argmax()]
         raise CheckpointError(
-            f"{problem}: at z = {records['z'][worst]} it holds {stored.plain()[worst]}, and f now "
+            f"{problem}: at z = {z[worst]} it holds {stored.plain()[worst]}, and f now "
             f"gives {fresh.values.plain()[worst]}, a relative change of {differences.max():.1e}. "
             f"{advice}. If f is only noisy, raise checkpoint_rtol (now {rtol:g})."
         )
 
 
-def _choose(candidates: dict[Parameter, Records]) -> tuple[Records, Parameters | None]:
-    records = np.concatenate(list(candidates.values()))
-    size = Scaled(records["mantissa"], records["scale"]).log().real
+def _earliest(old: Stored, inside: Callable[[Complexes], Bools]) -> Stored:
+    """The candidates at one parameter, in the order of their real parts."""
+    at = np.flatnonzero(inside(old.z))
+    if len(at) > CANDIDATES:
+        at = at[old.batch[at] <= np.sort(old.batch[at])[CANDIDATES - 1]]
+    return old.take(at[np.argsort(old.z[at])])
+
+
+def _choose(values: Scaled) -> Ints:
+    size = values.log().real
     usable = np.flatnonzero(np.isfinite(size))
     if len(usable) > len(PLACES):
         usable = usable[size[usable] >= np.quantile(size[usable], SMALL_SHARE, method="lower")]
     elif not len(usable):
-        usable = np.arange(len(records))
+        usable = np.arange(len(size))
     if len(usable) > len(PLACES):
         usable = np.unique(usable[(np.array(PLACES) * len(usable)).astype(int)])
-    if () in candidates:
-        return records[usable], None
-    counts = [len(group) for group in candidates.values()]
-    return records[usable], np.repeat([key[0] for key in candidates], counts)[usable]
+    return usable
 
 
 def _differences(old: Scaled, new: Scaled) -> Floats:

@@ -1,7 +1,11 @@
 """The checkpoint file, under a plan of fixed points."""
 
+import os
 import shutil
+import socket
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 from pathlib import Path
 
@@ -9,15 +13,19 @@ import numpy as np
 import pytest
 
 import grpf_dist as gd
-from grpf_dist.evaluation import Session
+from grpf_dist.evaluation import Checkpoint, Session
+from grpf_dist.values import Scaled, Wrapper
 
+DATA = Path(__file__).parents[1] / "data"
 Z = (np.arange(1, 41) + 1j) / 8
 
 
 class Fixed:
     """A plan that asks for given points, in two rounds."""
 
-    def __init__(self, z, p):
+    def __init__(self, z, p, key=""):
+        self.key, self.span = key, None if p is None else (p.min(), p.max())
+        self.known, self.extra = None, []
         halves = np.array_split(np.arange(len(z)), 2)
         self.rounds = [(z[at], None if p is None else p[at]) for at in halves]
         self.told = []
@@ -25,8 +33,12 @@ class Fixed:
     def ask(self):
         return self.rounds.pop(0) if self.rounds else (Z[:0], None)
 
-    def tell(self, z, p, log):
+    def know(self, *known):
+        self.known = known
+
+    def tell(self, z, p, log, extra):
         self.told.extend(log)
+        self.extra.extend(extra or [None] * len(z))
         return 0
 
     def result(self):
@@ -105,6 +117,10 @@ def test_the_two_sides_of_a_cut_are_different_points(path):
     above = np.array([complex(-x, 0.0) for x in range(1, 9)])
     run(np.sqrt, path, above)
     assert (run(np.sqrt, path, above.conj())[0].imag < 0).all()
+    for side in (above, above.conj()):
+        log, calls = run(np.sqrt, path, side)
+        assert (np.sign(log.imag) == np.sign(np.sqrt(side).imag)).all()
+        assert len(calls) == 3
 
 
 def execute(path, statement):
@@ -124,9 +140,11 @@ def flip_a_bit(path):
         (lambda path: path.write_text("my thesis\n" * 100), "not a grpf_dist checkpoint"),
         (lambda path: path.write_text("\n"), "not a grpf_dist checkpoint"),
         (lambda path: execute(path, "PRAGMA application_id = 0"), "not a grpf_dist checkpoint"),
-        (lambda path: execute(path, "PRAGMA user_version = 2"), "version 2"),
+        (lambda path: execute(path, "PRAGMA user_version = 3"), "version 3"),
         (lambda path: execute(path, "DROP TABLE batches"), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),
+        (lambda path: execute(path, "UPDATE runs SET batches = 99"), "damaged"),
+        (lambda path: execute(path, "UPDATE batches SET extra = x'00'"), "damaged"),
         (flip_a_bit, "damaged"),
     ],
 )
@@ -169,8 +187,139 @@ def test_a_full_disk_keeps_what_was_stored(path, launch):
     assert len(run(huge, path)[1]) == 3
 
 
-def test_format_version_1_still_opens(path):
-    shutil.copy(Path(__file__).parents[1] / "data" / "checkpoint_v1.db", path)
-    log, calls = run(lambda z: 1e4 + z / 10, path)
-    assert np.allclose(log, 1e4 + Z / 10, rtol=1e-15)
-    assert len(calls) == 3
+def ragged(z):
+    """Extra data of several shapes, or none."""
+    kind = round(8 * z.real) % 4
+    return [None, np.array(z), z * np.arange(3), z * np.ones((2, 5))][kind]
+
+
+class Carrier(Wrapper):
+    def scaled(self, z, *parameter):
+        return Scaled.of_log(1e4 + z / 10 + sum(parameter)).carrying([ragged(z)])
+
+
+def carry(path, z=Z, p=None, key="", **options):
+    plan = Fixed(z, p, key)
+    Session(Carrier(), np.isfinite, checkpoint=path, **options).run(plan)
+    return plan
+
+
+def assert_extra(z, extra):
+    for point, array in zip(z, extra, strict=True):
+        np.testing.assert_array_equal(array, ragged(point), strict=True)
+
+
+def test_extra_data_comes_from_workers_and_from_the_file(path):
+    assert_extra(Z[:30], carry(path, Z[:30], workers=2).extra)
+    assert_extra(Z, carry(path).extra)
+
+
+def test_a_run_always_knows_just_what_was_stored_when_it_first_began(path):
+    assert carry(path, Z[:10], key="first").known is None
+    second = carry(path, Z[10:20], key="second")
+    z, p, log, extra = second.known
+    assert (set(z), p) == (set(Z[:10]), None)
+    np.testing.assert_allclose(log, 1e4 + z / 10, rtol=1e-15)
+    assert_extra(z, extra)
+    assert set(carry(path, Z[20:], key="third").known[0]) == set(Z[:20])
+    assert carry(path, key="first").known is None
+    assert np.array_equal(carry(path, key="second").known[0], z)
+
+
+def test_known_values_come_with_their_parameter_in_one_order(tmp_path):
+    z, p = np.repeat(Z, 2), np.tile([2.0, 0.5], len(Z))
+    known = []
+    for name, way in (("forwards", 1), ("backwards", -1)):
+        carry(tmp_path / name, z[::way], p[::way])
+        known.append(carry(tmp_path / name, Z[:2], np.array([7.0, 8.0]), key="other").known)
+    np.testing.assert_equal(*known)
+    z, p, log, extra = known[0]
+    np.testing.assert_allclose(log, 1e4 + z / 10 + p, rtol=1e-15)
+    assert_extra(z, extra)
+
+
+def test_the_check_prefers_the_parameters_of_this_sweep(path):
+    run(lambda z, p: z + p, path, np.tile(Z, 5), np.repeat(np.arange(5.0), len(Z)))
+    _, calls = run(lambda z, p: z + p, path, Z, np.full(len(Z), 4.0))
+    assert [p for _, p in calls] == [4.0] * 3
+
+
+def test_a_memo_is_kept(path):
+    with Checkpoint(path) as checkpoint:
+        assert checkpoint.memo("settings") is None
+        checkpoint.set_memo("settings", b"old")
+        checkpoint.set_memo("settings", b"new")
+    with Checkpoint(path) as checkpoint:
+        assert checkpoint.memo("settings") == b"new"
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_each_format_opens_whole_and_is_left_alone_by_another_function(path, version):
+    original = DATA / f"checkpoint_v{version}.db"
+    shutil.copy(original, path)
+    with pytest.raises(gd.CheckpointError, match="different function"):
+        run(huge, path)
+    assert path.read_bytes() == original.read_bytes()
+
+    z, _, log, extra = carry(path, Z + 1j, key="new").known
+    assert set(z) == set(Z)
+    np.testing.assert_allclose(log, 1e4 + z / 10, rtol=1e-15)
+    if version > 1:
+        assert_extra(z, extra)
+    assert len(run(lambda z: 1e4 + z / 10, path, np.append(Z, Z + 1j))[1]) == 3
+
+
+NO_LOCKS = r"""
+#define _GNU_SOURCE
+#include <dlfcn.h>
+#include <errno.h>
+#include <fcntl.h>
+#define REFUSE(name) int shim_##name(int file, int command, void *argument) __asm__(#name); \
+    int shim_##name(int file, int command, void *argument) { \
+        if (command == F_GETLK || command == F_SETLK || command == F_SETLKW) \
+            return errno = ANSWER, -1; \
+        return ((int (*)(int, int, void *))dlsym(RTLD_NEXT, #name))(file, command, argument); }
+REFUSE(fcntl) REFUSE(fcntl64)
+"""
+HOLDER = """
+import sys
+import numpy as np
+from grpf_dist.evaluation import Checkpoint
+from grpf_dist.values import Scaled
+
+with Checkpoint(sys.argv[1]) as checkpoint:
+    held = len(checkpoint.stored[()].z) if checkpoint.stored else 0
+    checkpoint.add(np.array([held + 0j]), (), Scaled.of(1))
+    checkpoint.save()
+    # A transaction too large for the cache, so that a kill leaves a journal to roll back.
+    checkpoint._db.execute("BEGIN")
+    checkpoint._db.execute("INSERT INTO batches VALUES (NULL, zeroblob(4000000), 0, x'')")
+    print(held, flush=True)
+    sys.stdin.read()
+"""
+
+
+@pytest.mark.skipif(sys.platform != "linux" or not shutil.which("cc"), reason="needs cc on Linux")
+@pytest.mark.parametrize("answer", ["ENOLCK", "ENOSYS"])
+def test_a_file_system_without_locks(tmp_path, answer):
+    library, path = tmp_path / "no_locks.so", tmp_path / "a b?" / "run#1.db"
+    path.parent.mkdir()
+    build = ["cc", "-shared", "-fPIC", f"-DANSWER={answer}", "-o", library, "-xc", "-", "-ldl"]
+    subprocess.run(build, input=NO_LOCKS, text=True, check=True)
+    command = [sys.executable, "-c", HOLDER, path]
+    options = {"env": os.environ | {"LD_PRELOAD": str(library)}, "text": True}
+
+    def attempt():
+        return subprocess.run(command, input="", capture_output=True, **options)
+
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+    with subprocess.Popen(command, **pipes, **options) as holder:
+        assert holder.stdout.readline() == "0\n"
+        assert f"is claimed by process {holder.pid} on {socket.gethostname()}" in attempt().stderr
+        holder.kill()
+    assert attempt().stdout == "1\n"
+    assert list(path.parent.iterdir()) == [path]
+
+    elsewhere = path.with_name(f"{path.name}-claim-node-7-{holder.pid}")
+    elsewhere.touch()
+    assert f"delete {elsewhere}" in attempt().stderr

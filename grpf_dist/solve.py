@@ -130,8 +130,8 @@ class _SingleSearch:
     def __init__(self, settings: Settings, known: Known | None, session: Session) -> None:
         self._settings, self._known, self._session = settings, known, session
         self._search = Engine(settings, (), known)
-        self.key = settings.key
-        if known is not None:  # other known values lead to other points
+        self.key = None if settings.method == "classic" else settings.key
+        if self.key and known is not None:  # other known values lead to other points
             self.key += sha256(known.z.tobytes() + known.log.tobytes()).hexdigest()
 
     def know(self, z: Complexes, p: object, log: Complexes, extra: Extra) -> None:

@@ -33,8 +33,11 @@ class Plan(Protocol):
     """What decides where to evaluate."""
 
     @property
-    def key(self) -> str:
-        """Equal for two plans that ask for the same points when they know the same values."""
+    def key(self) -> str | None:
+        """Equal for two plans that ask for the same points when they know the same values.
+
+        It is None for a plan that has no use for values which it did not ask for.
+        """
 
     @property
     def span(self) -> tuple[float, float] | None:
@@ -151,6 +154,8 @@ class Session:
             checkpoint, inside=self._inside, span=plan.span, evaluate=self._probe, rtol=self._rtol
         )
         self._startup += perf_counter() - began
+        if plan.key is None:
+            return
         z, p, values = checkpoint.begin(plan.key)
         if len(z):
             plan.know(z, p, values.log(), values.extras())

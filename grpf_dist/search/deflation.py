@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
 from ..geometry.plane import Neighbours
-from .phase import logarithm, wrap
+from .phase.steps import logarithm, wrap
 
 # Only the nearest points are divided out, which keeps the work local. The others are smooth.
 MOST_FACTORS = 16

@@ -10,8 +10,8 @@ from ..arrays import Bools, Complexes, Floats, Ints
 from ..geometry.plane import Neighbours, cells, components, enclose, grain
 from ..results.records import Point, Unresolved
 from .deflation import Factor
+from .phase.survey import Survey
 from .settings import Settings
-from .survey import Survey
 from .triage import Assessment, Trouble
 
 # A radius within this many spacings of doubles is limited by them, not by the noise of f.

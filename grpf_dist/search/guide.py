@@ -7,13 +7,13 @@ import numpy as np
 from ..arrays import Bools, Complexes, Floats, Ints
 from ..geometry.mesh import extended
 from ..geometry.plane import Neighbours, cells, thin
-from .agreement import SURE, Clusters, predict
 from .deflation import Factor, Factors, in_domain
-from .probe import Prediction, Probe
-from .probes import Probes
-from .screen import CORE, PATCH, hidden_width
+from .models.agreement import SURE, Clusters, predict
+from .models.screen import CORE, PATCH, hidden_width
+from .phase.survey import HALO, Survey
+from .proof.probe import Prediction, Probe
+from .proof.probes import Probes
 from .settings import Settings
-from .survey import HALO, Survey
 
 # The samples of one model, and the fewest that make one worth fitting.
 SAMPLES, FEWEST_SAMPLES = 40, 14

@@ -7,10 +7,10 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Ints
-from .agreement import SURE
 from .ledger import Ledger
-from .placement import SAFETY, limits
-from .probe import Prediction
+from .models.agreement import SURE
+from .proof.placement import SAFETY, limits
+from .proof.probe import Prediction
 from .settings import Settings
 
 

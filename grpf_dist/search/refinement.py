@@ -11,15 +11,15 @@ from ..geometry.plane import Neighbours, in_columns
 from ..geometry.refine import divisible, nudge, refine
 from ..results.records import Check
 from .attempts import Attempts
-from .checks import boundary_checks
 from .guide import Guide
 from .hints import Hint, Sightings
 from .ledger import Ledger
-from .phase import largest
-from .probe import Prediction
-from .probes import Probes
+from .phase.checks import boundary_checks
+from .phase.steps import largest
+from .phase.survey import REACH, Survey
+from .proof.probe import Prediction
+from .proof.probes import Probes
 from .settings import Settings
-from .survey import REACH, Survey
 from .triage import Assessment, Triage, Trouble
 
 # The classic method refines a region down to so many times tol. A ring then proves its point.

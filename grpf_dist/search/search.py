@@ -12,12 +12,12 @@ from ..results.records import Round, Samples, Unresolved
 from ..results.result import Result
 from ..values import read
 from . import findings
-from .checks import boundary_checks
 from .deflation import Factor, in_domain
 from .hints import Hint
 from .known import Extra, Known, checked_known
-from .leads import sharpened
 from .ledger import Ledger
+from .models.leads import sharpened
+from .phase.checks import boundary_checks
 from .refinement import Refinement
 from .settings import Settings, checked
 

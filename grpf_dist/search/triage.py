@@ -8,11 +8,11 @@ import numpy as np
 from ..arrays import Bools, Ints
 from ..geometry.mesh import edges_of, extended
 from ..geometry.refine import divisible
-from .noise import noise_level, pilots
-from .phase import largest, wrap
-from .regions import Regions
+from .audit.noise import noise_level, pilots
+from .phase.regions import Regions
+from .phase.steps import largest, wrap
+from .phase.survey import Survey
 from .settings import Settings
-from .survey import Survey
 
 # A node is calm if log f changes by less than this across a smooth triangle at it. A zero
 # within an edge gives 0.7, so a rough triangle with three calm corners holds only a jump.

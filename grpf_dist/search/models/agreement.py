@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Floats, Ints
+from ...arrays import Bools, Complexes, Floats, Ints
 from .rational import levelled, zeros_and_poles
 
 # Each model leaves out every seventh sample, and interpolates under half of the rest.

@@ -5,9 +5,9 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..geometry.plane import SHORTEST
+from ...geometry.plane import SHORTEST
+from ..settings import Settings
 from .rings import Reading, ring_size
-from .settings import Settings
 
 # A ring is this many times wider than the estimated error, which is seldom so far out.
 SAFETY = 10

@@ -6,8 +6,8 @@ lets all the fits of a round share one call to LAPACK.
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
-from .phase import trend
+from ...arrays import Complexes, Floats
+from ..phase.steps import trend
 
 # A factor exp(g u) is divided out once it exceeds what a rational function mimics with ease.
 STEEP = 4

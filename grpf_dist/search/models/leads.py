@@ -8,10 +8,10 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..geometry.plane import Neighbours
+from ...geometry.plane import Neighbours
+from ..deflation import Factor, Factors, in_domain
+from ..ledger import Ledger
 from .agreement import two_subsets
-from .deflation import Factor, Factors, in_domain
-from .ledger import Ledger
 from .rational import log_at_zero
 
 # A ring's value with a relative error under this is kept.

@@ -4,15 +4,15 @@ from collections import defaultdict
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Floats, Ints
-from ..geometry.plane import Neighbours, thin
+from ...arrays import Bools, Complexes, Floats, Ints
+from ...geometry.plane import Neighbours, thin
+from ..audit.noise import noise_level, pilots
+from ..deflation import Factor, Factors
+from ..ledger import Ledger
+from ..phase.survey import HALO
+from ..settings import Settings
 from . import rings
-from .deflation import Factor, Factors
-from .ledger import Ledger
-from .noise import noise_level, pilots
 from .probe import Prediction, Probe
-from .settings import Settings
-from .survey import HALO
 
 # Scouts circle a cluster at this many times its width. A model needs two for each of its points,
 # and some more for the rest of f and for the second model.

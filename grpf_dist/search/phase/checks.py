@@ -4,10 +4,10 @@ from math import pi, tau
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints
-from ..geometry.plane import distance_to_segment
-from ..results.records import Check
-from .deflation import Factor, in_domain
+from ...arrays import Complexes, Floats, Ints
+from ...geometry.plane import distance_to_segment
+from ...results.records import Check
+from ..deflation import Factor, in_domain
 from .survey import REACH, Survey
 
 MOMENTS = np.arange(3)

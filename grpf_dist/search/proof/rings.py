@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints
-from .phase import wrap
+from ...arrays import Complexes, Floats, Ints
+from ..phase.steps import wrap
 
 # Rings are turned off the axes, along which cuts and rows of points tend to lie.
 TURN = 0.3

@@ -6,9 +6,9 @@ smooth there. A pole leaves its residue in it, however small.
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
-from ..geometry.plane import grain
-from .phase import trend
+from ...arrays import Complexes, Floats
+from ...geometry.plane import grain
+from ..phase.steps import trend
 
 # A node of the honeycomb with its first two rings of neighbours, and with the first alone.
 PATCH, CORE = 19, 7

@@ -4,10 +4,10 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints
-from ..geometry.mesh import NEXT, PREVIOUS, edges_of, turned
-from ..geometry.plane import components
-from .phase import largest
+from ...arrays import Complexes, Floats, Ints
+from ...geometry.mesh import NEXT, PREVIOUS, edges_of, turned
+from ...geometry.plane import components
+from .steps import largest
 from .survey import REACH, Survey
 
 # The orders tried for a region that is open to the boundary, which has no winding number.

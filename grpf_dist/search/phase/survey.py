@@ -4,12 +4,12 @@ from math import tau
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Floats, Ints
-from ..geometry.mesh import NEXT, Mesh, edges_of, extended
-from ..geometry.plane import Neighbours, in_columns
-from .deflation import Factors
-from .ledger import Ledger
-from .phase import candidate_edges, gradient, largest, skew, unwrap, wrap
+from ...arrays import Bools, Complexes, Floats, Ints
+from ...geometry.mesh import NEXT, Mesh, edges_of, extended
+from ...geometry.plane import Neighbours, in_columns
+from ..deflation import Factors
+from ..ledger import Ledger
+from .steps import candidate_edges, gradient, largest, skew, unwrap, wrap
 
 # Mismatches, in radians, that make a triangle rough. A zero within 0.7 edges gives the first.
 # Below the second, a candidate edge is only fast phase. The third counts only where it stands

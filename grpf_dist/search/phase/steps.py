@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Floats
-from ..geometry.mesh import NEXT
-from ..geometry.plane import cross
+from ...arrays import Bools, Complexes, Floats
+from ...geometry.mesh import NEXT
+from ...geometry.plane import cross
 
 
 def logarithm(z: Complexes) -> Complexes:

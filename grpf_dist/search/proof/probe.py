@@ -7,12 +7,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Ints
-from .deflation import Factor
-from .noise import SMALLEST_PILOT
+from ...arrays import Ints
+from ..audit.noise import SMALLEST_PILOT
+from ..deflation import Factor
+from ..settings import Settings
 from .placement import SAFETY, Limits, Ring, fitted, limits, side
 from .rings import Reading
-from .settings import Settings
 
 # The first ring goes straight to the last radius if the error is under so many of those.
 BOLD = 30

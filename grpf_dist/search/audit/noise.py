@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
-from ..geometry.mesh import NEXT
-from ..geometry.plane import grain
-from .phase import gradient, largest, unwrap, wrap
+from ...arrays import Complexes, Floats
+from ...geometry.mesh import NEXT
+from ...geometry.plane import grain
+from ..phase.steps import gradient, largest, unwrap, wrap
 
 # A pilot spans this share of the scale in doubt. An analytic f then gives a mismatch near 1e-5.
 PILOT_SHARE = 1 / 256

@@ -1,0 +1,1 @@
+"""Models of f on a patch of samples. They only propose."""

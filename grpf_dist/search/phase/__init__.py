@@ -1,0 +1,1 @@
+"""The paper's phase analysis: triangles, regions and the boundary's checks."""

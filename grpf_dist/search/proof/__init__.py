@@ -1,0 +1,1 @@
+"""Rings, on whose winding numbers every reported point rests."""

@@ -32,7 +32,7 @@ MOST_TERMS = 40
 SAMPLES_A_TERM = 3
 # A rational fit cannot follow log|f| over a wider range than this.
 WIDEST_RANGE = 30.0
-# One that gains less than this has not caught f, and its factors would stain the boundary.
+# A fit that gains less than this has not caught f, and would only stain the picture.
 LEAST_GAIN = 5.0
 # A factor further off than this many sizes of the domain is left to the trend.
 FAR = 100.0
@@ -57,7 +57,7 @@ class Background(NamedTuple):
 
 
 def fit(result: ResultRecord) -> Background:
-    """Of a few fits, and none at all, the one that leaves least to interpolate over the mesh."""
+    """Of a few fits, the one that leaves least to interpolate over the mesh, if any is good."""
     view, samples = View.of_domain(result.domain), result.samples
     nothing = Background(view, np.empty(0, complex), np.empty(0, np.intp), np.zeros(1, complex))
     if not 0 < len(samples.triangles) < 2 * FINE_MESH:
@@ -82,16 +82,17 @@ def fit(result: ResultRecord) -> Background:
         )
 
     with np.errstate(all="ignore"):
-        plain, rational = [nothing, with_trend(nothing)], []
-        for base in plain:
+        trend = with_trend(nothing)
+        fits = [trend]
+        for base in (nothing, trend):
             places, orders = _factors(view.local(z[spread]), rest[spread] - base(z[spread]))
             # The kind of point that was not sought is still there, for the fit to show.
             unsought = {"roots": -1, "poles": 1}.get(result.find, 0) if result.converged else 0
             keep = ~result.domain.contains(view.center + view.size * places) | (orders == unsought)
             factors = Background(view, places[keep], orders[keep], base.trend)
-            rational += [factors, with_trend(factors._replace(trend=nothing.trend))]
-        safe, bold = min(plain, key=roughness), min(rational, key=roughness)
-        return bold if LEAST_GAIN * roughness(bold) < roughness(safe) else safe
+            fits += [factors, with_trend(factors._replace(trend=nothing.trend))]
+        best = min(fits, key=roughness)
+        return best if LEAST_GAIN * roughness(best) < roughness(nothing) else nothing
 
 
 def log_product(u: Complexes, zeros: Complexes, orders: Ints) -> Complexes:

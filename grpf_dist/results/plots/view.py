@@ -17,6 +17,8 @@ MARGIN = 0.03
 TRUE_ASPECT_LIMIT = 4.0
 # With more than this along an axis, the labels of the ticks would touch.
 TICK_INTERVALS = 7
+# Not 2.5, which would add a digit to every label.
+TICK_STEPS = (1, 2, 5, 10)
 # On an axis narrower than this share of its distance from 0, the labels are twice as long.
 LONG_LABELS = 0.05
 # matplotlib cannot place ticks on a range narrower than this share of its distance from 0.
@@ -112,6 +114,7 @@ class View:
         long_labels = self.width < LONG_LABELS * abs(left)
         ax.locator_params("x", nbins=round(TICK_INTERVALS * across / (2 if long_labels else 1)))
         ax.locator_params("y", nbins=TICK_INTERVALS)
+        ax.locator_params(steps=TICK_STEPS)
         ax.ticklabel_format(scilimits=(-3, 4), useMathText=True)
         xlabel = _label("Re", xlabel, shifted=bool(self.origin))
         if self.origin:

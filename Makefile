@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 
-.PHONY: demo test lint test-cluster bench
+.PHONY: demo test lint test-cluster bench docs refresh-docs
 
 demo: $(VENV)/.base
 	$(BIN)/grpf-dist solve examples/graphene_line.py:f --rect -100 400 -100 400 --step 18 --tol 1e-9 --workers dask:2
@@ -21,6 +21,15 @@ lint: $(VENV)/.test
 
 bench: $(VENV)/.bench
 	$(BIN)/python -m benchmarks
+
+# The site goes to build/site. A warning or a broken link fails it.
+docs: $(VENV)/.docs
+	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+
+# Run the manual's code, and put what it prints and draws in the pages.
+refresh-docs: $(VENV)/.test
+	$(BIN)/python tools/pages.py
+	$(BIN)/python tools/pictures.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,23 +1,50 @@
-"""The code in the README and the manual runs, and their links lead somewhere."""
+"""The code in the README and the manual runs and prints what they show, and their links hold."""
 
-import os
 import re
-import subprocess
-import sys
+import runpy
+from decimal import Decimal
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
 import grpf_dist as gd
 
 ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+pages = SimpleNamespace(**runpy.run_path(str(ROOT / "tools" / "pages.py")))
+PAGES = pages.PAGES
+
+NUMBER = re.compile(r"-?\d[\d,]*(?:\.\d+)?(?:e[-+]\d+)?")
+# What differs from run to run, or with the last bits of f.
+UNSTEADY = re.compile(r" +(time |noise |resolution |.* in f over all workers)")
 
 
-def python_blocks(page):
-    return re.findall(
-        r"(?<!<!-- not run -->\n)^```python\n(.*?)^```", page.read_text(), re.M | re.S
+def agrees(shown, printed):
+    """Whether two outputs are the same, but for what another platform's rounding can change."""
+    old, new = (
+        [x for x in text.splitlines() if not UNSTEADY.match(x)] for text in (shown, printed)
     )
+    return len(old) == len(new) and all(map(lines_agree, old, new))
+
+
+def lines_agree(old, new):
+    if "evaluations in" in old and "evaluations in" in new:
+        (count, rounds, *_), (now, rounds_now, *_) = numbers(old), numbers(new)
+        return abs(now - count) <= count / 10 and abs(rounds_now - rounds) <= 1 + rounds / 10
+    if re.findall("[A-Za-z]{2,}", old) != re.findall("[A-Za-z]{2,}", new):
+        return False
+    old, new = numbers(old), numbers(new)
+    return len(old) == len(new) and all(map(numbers_agree, old, new))
+
+
+def numbers(line):
+    return [Decimal(word.replace(",", "")) for word in NUMBER.findall(line)]
+
+
+def numbers_agree(a, b):
+    """Whole numbers are equal, and the last digit of any other may differ."""
+    last = max(a.as_tuple().exponent, b.as_tuple().exponent)
+    return abs(a - b) < Decimal(10) ** (last + bool(last))
 
 
 def anchors(page):
@@ -25,13 +52,26 @@ def anchors(page):
     return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
 
 
-@pytest.mark.parametrize("page", list(filter(python_blocks, PAGES)), ids=lambda page: page.name)
-def test_the_code_runs(page, tmp_path):
-    script = tmp_path / "page.py"
-    script.write_text("\n".join(python_blocks(page)))
-    command, env = [sys.executable, script], os.environ | {"MPLBACKEND": "agg"}
-    run = subprocess.run(command, cwd=tmp_path, env=env, capture_output=True, text=True)
-    assert run.returncode == 0, run.stderr
+@pytest.mark.parametrize("page", list(filter(pages.blocks, PAGES)), ids=lambda page: page.name)
+def test_the_code_runs_and_prints_what_the_page_shows(page, tmp_path):
+    for block, printed in pages.run(page, tmp_path):
+        assert agrees(block["output"], printed), f"run `make refresh-docs`; it prints\n{printed}"
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "same"),
+    [
+        ("0.1234", "0.1236", True),
+        ("100 evaluations", "105 evaluations", True),
+        ("0.1234", "0.1334", False),
+        ("100 evaluations", "150 evaluations", False),
+        ("root 1", "root 2", False),
+        ("root", "pole", False),
+    ],
+)
+def test_only_rounding_is_allowed_for(old, new, same):
+    shown = "root 1 0.1234 6e-10\n100 evaluations in 3 rounds"
+    assert agrees(shown, shown.replace(old, new)) is same
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
@@ -43,6 +83,7 @@ def test_the_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
 
 
-def test_the_api_page_lists_every_public_name():
+def test_the_api_page_has_every_public_name_and_signature():
     text = (ROOT / "docs" / "api.md").read_text()
     assert [name for name in gd.__all__ if f"`{name}" not in text] == []
+    assert pages.signatures() in text, "run `make refresh-docs`"

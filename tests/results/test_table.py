@@ -63,6 +63,16 @@ def test_q_has_the_digits_that_the_radius_supports(z, radius, q, cell):
     assert "Q" not in str(result)
 
 
+def test_hertz_read_as_gigahertz():
+    result = handmade.result(
+        {6.5e9 + 2e5j: 1, 14.5e9: 1}, gd.Rectangle((5e9, 18e9), (-1e9, 1e9)), tol=1e3
+    )
+    assert [row[2:4] for row in rows(result)] == [
+        ["6.500000e+09", "2.00e+05"],
+        ["14.500000e+09", "0"],
+    ]
+
+
 def test_unknown_digits_are_not_written_as_zeros():
     assert digits.parts(336.2 + 1j, 20, 0) == ("3.4e+2", "0")
 

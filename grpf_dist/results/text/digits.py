@@ -22,7 +22,8 @@ EXACT = Context(prec=1100)
 def power_of(domain: Domain) -> int:
     """The power of ten in which places in the domain are written, the same for a whole table."""
     reach = max(float(np.abs(loop).max()) for loop in domain.outline())
-    return _plain(math.floor(math.log10(reach)))
+    # A multiple of 3, so that hertz read as MHz or GHz.
+    return _plain(math.floor(math.log10(reach))) // 3 * 3
 
 
 def bound(radius: float) -> str:
@@ -102,7 +103,7 @@ def _part(x: float, radius: float, power: int) -> str:
         last = max(last, _rounded_up(radius).adjusted())
     # After rounding, so that 0.99999999e-6 and 1e-6 are written alike.
     leading = Decimal(x).quantize(Decimal(f"1e{last}"), context=EXACT).adjusted()
-    return _written(x, last, power if power and leading in (power - 1, power) else _plain(leading))
+    return _written(x, last, power if power and -1 <= leading - power < 3 else _plain(leading))
 
 
 def _written(x: float, last: int, power: int) -> str:

@@ -8,6 +8,8 @@ theme:
   font: false
   features: [content.code.copy, navigation.sections, navigation.footer]
 
+extra_css: [site.css]
+
 hooks: [tools/website.py]
 
 plugins:

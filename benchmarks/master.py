@@ -70,8 +70,8 @@ def peak_megabytes(nodes: int) -> float:
 
 def main() -> None:
     print_table(
-        ["Cheap f", "guided", "grpfpy", "Speed-up", "Must reach", "Aim"],
-        [[*against_grpfpy(name), "2×", "10×"] for name in CHEAP],
+        ["Cheap f", "guided", "grpfpy", "Speed-up"],
+        [against_grpfpy(name) for name in CHEAP],
     )
     # Before this process grows: on Linux a child starts with its parent's peak.
     peak = in_child(peak_megabytes, MILLION, limit=LIMIT, start="spawn")
@@ -81,10 +81,10 @@ def main() -> None:
         "rational, 100,000 to a million nodes": (fine_mesh(MILLION // 10), fine_mesh(MILLION)),
     }
     print_table(
-        ["Ten times the work", "Small", "Large", "Ratio", "Must reach", "Aim"],
-        [[label, *growth(*pair), "at most 14×", "10×"] for label, pair in sizes.items()],
+        ["Ten times the work", "Small", "Large", "Ratio"],
+        [[label, *growth(*pair)] for label, pair in sizes.items()],
     )
     print_table(
-        ["Memory", "Peak", "Must reach", "Aim"],
-        [["rational, a million nodes", f"{peak:,.0f} MB", "at most 1,000 MB", "400 MB"]],
+        ["Memory", "Peak"],
+        [["rational, a million nodes", f"{peak:,.0f} MB"]],
     )

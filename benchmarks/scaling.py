@@ -45,8 +45,8 @@ def on_cores() -> None:
     speed_up = f"{median(ratios):.2f}× ({min(ratios):.2f} to {max(ratios):.2f})"
     head = f"2 workers against 1: median (range) of {FEM_PAIRS}"
     print_table(
-        ["FEM determinant", head, "Must reach", "Aim", "2 workers' time in f"],
-        [[label, speed_up, "1.8×", "1.95×", f"{busy:.0%}"]],
+        ["FEM determinant", head, "2 workers' time in f"],
+        [[label, speed_up, f"{busy:.0%}"]],
     )
 
 

@@ -43,8 +43,9 @@ def noisy(case: Case) -> bool:
     return case.kind == "solver-noise"
 
 
-def grpf_dist(case: Case, method: str = "guided") -> Points:
-    options = {"step": case.step, "tol": case.tol, "vectorized": True, "progress": False}
+def grpf_dist(case: Case, method: str = "guided", given_step: bool = True) -> Points:
+    step = case.step if given_step else None
+    options = {"step": step, "tol": case.tol, "vectorized": True, "progress": False}
     return points_of(gd.solve(case.f, make_domain(case.domain), method=method, **options))
 
 
@@ -144,6 +145,7 @@ def entrants(case: Case, truth: Points) -> dict[str, list[Solver]]:
     orders = [order for _, order in truth] or [1]
     analytic = case.kind != "branch-cut" and min(orders) > 0
     return {
+        "default": [partial(grpf_dist, given_step=False)],
         "guided": [grpf_dist],
         "classic": [partial(grpf_dist, method="classic")],
         "grpfpy": [grpfpy, partial(grpfpy, tighter=4)],

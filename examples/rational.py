@@ -1,6 +1,8 @@
 """The paper's first figure: roots of orders 1, 2 and 3, and a simple pole.
 
-grpf-dist solve examples/rational.py:f --rect -2 2 -2 2 --step 0.1 --tol 1e-9
+    grpf-dist solve examples/rational.py:f --rect -2 2 -2 2 --step 0.1 --tol 1e-9
+
+The colours go round each point as many times as its order.
 """
 
 from typing import Any

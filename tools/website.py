@@ -73,7 +73,7 @@ def gallery():
         source = path.read_text("utf-8")
         if "import grpf_dist" in source:
             summary, _, rest = ast.get_docstring(ast.parse(source)).partition("\n")
-            sections += [f"## {path.stem.replace('_', ' ').capitalize()}", summary]
+            sections += [f"## {summary.rstrip('.')}"]
             if (ROOT / "docs" / "images" / f"{path.stem}.png").exists():
                 sections.append(f"![{summary}](images/{path.stem}.png)")
             sections += [rest, f"[{relative(path)}](../{relative(path)})"]

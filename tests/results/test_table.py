@@ -11,6 +11,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+import grpf_dist as gd
 from grpf_dist.results.records import Point, Round, Timing, Unresolved
 from grpf_dist.results.text import digits
 

@@ -115,13 +115,22 @@ class View:
         ax.locator_params("x", nbins=round(TICK_INTERVALS * across / (2 if long_labels else 1)))
         ax.locator_params("y", nbins=TICK_INTERVALS)
         ax.locator_params(steps=TICK_STEPS)
-        ax.ticklabel_format(scilimits=(-3, 4), useMathText=True)
+        ax.ticklabel_format(axis="x", scilimits=_powers(left, right), useMathText=True)
+        ax.ticklabel_format(axis="y", scilimits=_powers(bottom, top), useMathText=True)
         xlabel = _label("Re", xlabel, shifted=bool(self.origin))
         if self.origin:
             # One digit finer than the view, so that the ticks can be added to it.
             fineness = 10.0 ** (math.floor(math.log10(min(self.width, self.height))) - 2)
             xlabel += f"\n$z_0$ = {digits.place(self.origin, fineness, digits.power_of(domain))}"
         ax.set(xlabel=xlabel, ylabel=_label("Im", ylabel, shifted=bool(self.origin)))
+
+
+def _powers(low: float, high: float) -> tuple[int, int]:
+    """matplotlib's limits for an axis' power of ten. Equal ones fix it, to that of the tables."""
+    reach = max(abs(low), abs(high))
+    if high - low > NARROWEST_PLAIN_ZOOM * reach and (power := digits.power_for(reach)):
+        return power, power
+    return digits.PLAIN_POWERS[0], digits.PLAIN_POWERS[-1] + 1
 
 
 def _label(part: str, given: str | None, *, shifted: bool) -> str:

@@ -21,8 +21,11 @@ EXACT = Context(prec=1100)
 
 def power_of(domain: Domain) -> int:
     """The power of ten in which places in the domain are written, the same for a whole table."""
-    reach = max(float(np.abs(loop).max()) for loop in domain.outline())
-    # A multiple of 3, so that hertz read as MHz or GHz.
+    return power_for(max(float(np.abs(loop).max()) for loop in domain.outline()))
+
+
+def power_for(reach: float) -> int:
+    """The power of ten for numbers up to this size: a multiple of 3, so hertz read as GHz."""
     return _plain(math.floor(math.log10(reach))) // 3 * 3
 
 

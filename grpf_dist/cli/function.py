@@ -10,12 +10,15 @@ from pathlib import Path
 from typing import Any
 
 from ..functions import Command, Determinant, Log, PerWorker, sheet_product
-from ..functions.output import decode
-from ..functions.template import PLACEHOLDER
+from ..functions.template import placeholders
+from ..functions.text import decode
 from .exits import UsageError
 from .loading import load
 
-PROGRAM_OPTIONS = ("template", "stdin", "value_file", "pattern", "parser", "env", "scratch")
+PROGRAM_OPTIONS = (
+    *("template", "stdin", "files", "persistent"),
+    *("value_file", "pattern", "parser", "env", "scratch"),
+)
 PYTHON_OPTIONS = ("determinant", "per_worker", "sheets")
 FORMS = "file.py:name, module:name or an executable"
 _REFERENCE = re.compile(r".+\.py:\S*|[\w./\\~-]+:[\w.]*")
@@ -94,9 +97,12 @@ def _command(args: Namespace, program: list[str]) -> Command:
         raise UsageError("two templates have the same name")
     templates = [*inputs.values(), *([args.stdin] if args.stdin else [])]
     texts = [*argv, *(decode(path.read_bytes()) for path in templates)]
-    used = set(PLACEHOLDER.findall(" ".join(texts)))
+    used = placeholders(texts)
     sweeping = args.command == "sweep"
-    if not used and not templates:
+    if "points" in used or (args.persistent and not args.stdin):
+        if "p" in used and not sweeping:
+            raise UsageError("only a sweep can fill in {p}")
+    elif not used and not templates:
         argv += ["{re}", "{im}", *["{p}"] * sweeping]
     elif not used & {"re", "im"}:
         raise UsageError("put {re} and {im} in the program's arguments or in a template")
@@ -115,6 +121,8 @@ def _command(args: Namespace, program: list[str]) -> Command:
         timeout=args.timeout,
         env=dict(setting.split("=", 1) for setting in args.env or ()),
         scratch=args.scratch,
+        files=args.files or (),
+        persistent=args.persistent,
     )
 
 

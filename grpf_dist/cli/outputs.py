@@ -32,7 +32,15 @@ def check_outputs(args: Namespace, program: list[str]) -> None:
         word for words in (args.polygon, args.nodes, *(args.hole or ())) for word in words or ()
     ]
     source = (args.function or "").rpartition(":")[0]
-    inputs = [args.checkpoint, args.workers, args.stdin, source, *program, *listed]
+    inputs = [
+        args.checkpoint,
+        args.workers,
+        args.stdin,
+        source,
+        *program,
+        *listed,
+        *(args.files or ()),
+    ]
     check_writable([*args.output, *filter(None, [args.plot])], [*inputs, *(args.template or ())])
 
 

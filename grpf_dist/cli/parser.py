@@ -158,8 +158,13 @@ def _program(parser: Parser) -> None:
         "an executable",
         "Put it and its arguments last, after --. {re}, {im} and a sweep's {p} are filled in\n"
         "there and in templates; with none anywhere, they are added as its last arguments.\n"
-        "The value is the last line that it prints.",
+        "The value is the last line that it prints. {points} is a file with a line `re im`\n"
+        "for each of many points, for which one launch prints a line each.",
     ).add_argument
+    text = "it stays alive, and answers each line `re im` on its standard input with a line"
+    add("--persistent", action="store_true", help=text)
+    text = "files and folders to copy into each run's folder; repeatable"
+    add("--files", "--file", nargs="+", action="extend", type=Path, metavar="PATH", help=text)
     text = "a template, written to each run's folder under its own name; repeatable"
     add("--template", action="append", type=Path, metavar="FILE", help=text)
     add("--stdin", type=Path, metavar="FILE", help="a template for its standard input")

@@ -5,7 +5,7 @@ from argparse import ArgumentTypeError
 from collections.abc import Sequence
 from pathlib import Path
 
-from ..functions.output import decode
+from ..functions.text import decode
 from . import numerals
 from .exits import UsageError
 

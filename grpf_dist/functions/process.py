@@ -1,77 +1,168 @@
-"""Run programs so that none of their processes outlives the run."""
+"""Run a program in a scratch folder, so that neither it nor the folder outlives the run."""
 
+import errno
+import json
 import os
 import signal
 import subprocess
 import sys
+import tempfile
+import threading
+import time
+import uuid
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from ..environment import for_program
+from . import keeper
 
-class Runner:
-    """Starts programs from any thread, and can end those that still run."""
+# A program that was just written is busy until another thread's new child has let go of it.
+_BUSY_TRIES, _BUSY_SECONDS = 50, 0.02
 
-    def __init__(self) -> None:
-        self._running: set[subprocess.Popen[bytes]] = set()
 
-    def run(
-        self,
-        argv: Sequence[str],
-        folder: Path,
-        streams: Path,
-        env: Mapping[str, str],
-        timeout: float | None,
-    ) -> int | None:
-        """Run in `folder` and return the exit status, or None after a time-out.
+class Launch:
+    """One run of a program. Any thread may `stop` it.
 
-        The files stdin, stdout and stderr in `streams` serve as such. Pipes would block for
-        as long as any stray child held them open.
-        """
-        with (
-            open(streams / "stdin", "rb") as stdin,
-            open(streams / "stdout", "wb") as stdout,
-            open(streams / "stderr", "wb") as stderr,
-        ):
-            process = subprocess.Popen(
-                argv,
-                cwd=folder,
-                env={**os.environ, "PWD": str(folder), **env},
-                stdin=stdin,
-                stdout=stdout,
-                stderr=stderr,
-                start_new_session=True,
-            )
-            try:
-                self._running.add(process)
-                return process.wait(timeout)
-            except subprocess.TimeoutExpired:
-                return None
-            finally:
-                self._running.discard(process)
-                _kill_all(process)
-                process.wait()
+    Attributes
+    ----------
+    folder : Path
+        Its working folder.
+    stdin, stdout, stderr : Path
+        The files that serve as these. Pipes would block while any stray child held them open.
+    """
+
+    def __init__(self, scratch: str | None) -> None:
+        self._tag = uuid.uuid4().hex
+        self._root = tempfile.TemporaryDirectory(
+            prefix="grpf-", dir=scratch, ignore_cleanup_errors=True
+        )
+        self._process: subprocess.Popen[bytes] | None = None
+        self._stopping, self._stopped = threading.RLock(), False
+        self.folder, self.stdin, self.stdout, self.stderr = (
+            Path(self._root.name, name) for name in ("run", "stdin", "stdout", "stderr")
+        )
+        self.folder.mkdir()
+        _keeper.tell(self._tag, self._root.name, None)
+
+    def start(
+        self, argv: Sequence[str], env: Mapping[str, str], *, piped: bool = False
+    ) -> subprocess.Popen[bytes]:
+        """Start the program, with pipes for standard input and output if `piped`."""
+        tags = f"{os.environ.get(keeper.TAG, '')} {self._tag}"
+        whole_env = {**for_program(), "PWD": str(self.folder), **env, keeper.TAG: tags}
+        with self._stopping, ExitStack() as files:
+            if self._stopped:
+                raise OSError(errno.ECANCELED, "the run is over")
+            stdin = subprocess.PIPE if piped else files.enter_context(open(self.stdin, "rb"))
+            stdout = subprocess.PIPE if piped else files.enter_context(open(self.stdout, "wb"))
+            stderr = files.enter_context(open(self.stderr, "ab"))
+            tries = 0
+            while self._process is None:
+                try:
+                    self._process = subprocess.Popen(
+                        argv,
+                        bufsize=0,
+                        cwd=self.folder,
+                        env=whole_env,
+                        stdin=stdin,
+                        stdout=stdout,
+                        stderr=stderr,
+                        start_new_session=True,
+                    )
+                except OSError as error:
+                    if error.errno != errno.ETXTBSY or (tries := tries + 1) > _BUSY_TRIES:
+                        raise
+                    time.sleep(_BUSY_SECONDS)
+            _keeper.tell(self._tag, self._root.name, self._process.pid)
+            return self._process
+
+    def stop(self) -> None:
+        """End the program and all that it started: by asking, and then by force."""
+        with self._stopping:
+            process, stopped, self._stopped = self._process, self._stopped, True
+            if not stopped and not (process and _is_over(process)):
+                # With no process, a signal may have struck while it was being started.
+                keeper.end([self._tag], [process.pid] if process else [])
+                if process:
+                    process.wait()
 
     def close(self) -> None:
-        for process in self._running.copy():
-            _kill_all(process)
+        """Stop the program, and remove its folder."""
+        try:
+            self.stop()
+        finally:
+            self._root.cleanup()
+        _keeper.tell(self._tag)
 
-    def __reduce__(self) -> tuple[type["Runner"], tuple[()]]:
-        return Runner, ()
+
+def ending(status: int) -> str:
+    """How a program ended, in words."""
+    if status >= 0:
+        return f"{'failed' if status else 'ended'} with exit status {status}"
+    return f"was ended by signal {-status} ({signal.strsignal(-status)})"
 
 
-def _kill_all(process: subprocess.Popen[bytes]) -> None:
-    """Kill a program's process group, and descendants that left it, as MPI ranks do."""
-    import psutil
-
-    family = []
-    if process.returncode is None:
-        with suppress(psutil.Error):
-            leader = psutil.Process(process.pid)
-            family = [leader, *leader.children(recursive=True)]
+def _is_over(process: subprocess.Popen[bytes]) -> bool:
+    """Whether it succeeded and left nothing in its group, which is quick to tell."""
+    if process.poll() != 0:
+        return False
     if sys.platform != "win32":
         with suppress(ProcessLookupError, PermissionError):  # both mean that none is left
-            os.killpg(process.pid, signal.SIGKILL)
-    for member in family:
-        with suppress(psutil.Error):
-            member.kill()
+            os.killpg(process.pid, 0)
+            return False
+    return True
+
+
+class _Keeper:
+    """This process's line to its keeper, which is started with the first program."""
+
+    def __init__(self) -> None:
+        self._lock = threading.Lock()
+        self._pipe: int | None = None
+
+    def tell(self, *message: object) -> None:
+        with self._lock:
+            try:
+                if self._pipe is None:
+                    self._start()
+                assert self._pipe is not None
+                os.write(self._pipe, f"{json.dumps(message)}\n".encode())
+            except OSError:  # It was killed: the next message starts another.
+                self._hang_up()
+
+    def forget(self) -> None:
+        """In a forked child, let go of the parent's keeper, which waits for the pipe to close."""
+        self._lock = threading.Lock()
+        self._hang_up()
+
+    def _hang_up(self) -> None:
+        pipe, self._pipe = self._pipe, None
+        if pipe is not None:
+            os.close(pipe)
+
+    def _start(self) -> None:
+        import psutil
+
+        theirs, self._pipe = os.pipe()
+        libraries = Path(psutil.__file__).parents[1]
+        try:
+            self._process = subprocess.Popen(
+                [sys.executable, "-I", "-S", keeper.__file__, libraries],
+                stdin=theirs,
+                stdout=subprocess.DEVNULL,
+                stderr=subprocess.DEVNULL,
+                cwd=os.sep,
+                # Without the tags by which a worker's descendants are found and killed.
+                env={name: text for name, text in os.environ.items() if "GRPF_DIST" not in name},
+                start_new_session=True,
+            )
+        finally:
+            os.close(theirs)
+        if sys.platform != "win32":
+            self._process.wait()
+
+
+_keeper = _Keeper()
+if sys.platform != "win32":
+    os.register_at_fork(after_in_child=_keeper.forget)

@@ -3,16 +3,17 @@
 import numbers
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
-from .output import encoding_of
+from .belongings import Belongings
+from .text import encoding_of
 
 Argument = str | os.PathLike[str]
 
-# Only these three, so that the braces of JSON, awk or a solver's own syntax pass untouched.
-PLACEHOLDER = re.compile(r"\{(re|im|p)\}")
+# Only these four, so that the braces of JSON, awk or a solver's own syntax pass untouched.
+_PLACEHOLDER = re.compile(r"\{(re|im|p|points)\}")
 _KEEP_BYTES = "surrogateescape"  # those of a legacy code page pass through unchanged
 
 
@@ -24,7 +25,13 @@ class _File(NamedTuple):
 
 
 class Template:
-    """What to run and what to write first, for any point."""
+    """What to run and what to write first, for any point.
+
+    Attributes
+    ----------
+    batched : bool
+        Whether the points go in a file, many at a time.
+    """
 
     def __init__(
         self,
@@ -32,6 +39,8 @@ class Template:
         inputs: Mapping[str, Argument],
         stdin: Argument,
         output: str | None,
+        files: Iterable[Argument],
+        persistent: bool,
     ) -> None:
         if isinstance(argv, str | bytes | os.PathLike):
             raise TypeError(
@@ -46,34 +55,77 @@ class Template:
                     f"{name!r} must be a name inside the scratch folder of the run, "
                     "or runs would overwrite one another's files."
                 )
-        self.argv = _anchor(list(argv), {os.path.normpath(name) for name in own})
+        self._files = Belongings(files)
+        if output is not None and output in self._files:
+            raise ValueError(f"{output!r} is among the files, so a stale value could be read.")
+        names = {os.path.normpath(name) for name in own}
+        self.argv = _anchor(list(argv), lambda word: word in names or word in self._files)
         self._inputs = {name: _load(source) for name, source in inputs.items()}
         self._stdin = _load(stdin)
-        texts = [*self.argv, self._stdin.text, *(file.text for file in self._inputs.values())]
-        self._used = {name for text in texts for name in PLACEHOLDER.findall(text)}
-        if not self._used & {"re", "im"}:
+        at_start = placeholders([*self.argv, *(file.text for file in self._inputs.values())])
+        self._used = at_start | placeholders([self._stdin.text])
+        self.batched = "points" in self._used
+        if persistent and (at_start or self.batched):
             raise ValueError(
-                "The program would never learn the point: put {re} and {im} in its arguments "
-                "or input. To use a template file, pass its pathlib.Path, not its name."
+                "A persistent program reads each point from standard input, so its arguments "
+                "and input files cannot hold {re}, {im}, {p} or {points}."
+            )
+        if self.batched and self._used & {"re", "im"}:
+            raise ValueError("Use {points} for many points, or {re} and {im} for one, not both.")
+        # Whether the point goes as a line of numbers, which ends in the parameter if there is one.
+        self._lines = self.batched or (persistent and not self._stdin.text)
+        if not self._lines and not self._used & {"re", "im"}:
+            raise ValueError(
+                "The program would never learn the point: put {re} and {im}, or {points}, in its "
+                "arguments or input. To use a template file, pass its pathlib.Path, not its name."
             )
 
-    def fill(self, z: complex, parameter: tuple[Any, ...], folder: Path, stdin: Path) -> list[str]:
-        """Write the input for a point, and return the arguments."""
-        if len(parameter) != ("p" in self._used):
+    def check(self, parameter: tuple[Any, ...]) -> None:
+        """Refuse a parameter that has no place, and a place with no parameter."""
+        if len(parameter) != ("p" in self._used) and not (parameter and self._lines):
             raise TypeError(
                 "The command must hold {p} if, and only if, it is given a sweep's parameter."
             )
-        values = {"re": _digits(z.real), "im": _digits(z.imag)}
-        values["p"] = "".join(map(_digits, parameter))
 
-        def filled(text: str) -> str:
-            return PLACEHOLDER.sub(lambda match: values[match[1]], text)
-
+    def fill(
+        self, z: Sequence[complex], parameter: tuple[Any, ...], folder: Path, stdin: Path
+    ) -> list[str]:
+        """Write the input for some points, and return the arguments."""
+        values = _values(z[0], parameter)
+        if self.batched:
+            points = folder.with_name("points.txt")
+            points.write_bytes(b"".join(_line(point, parameter) for point in z))
+            values["points"] = str(points)
+        self._files.unpack(folder)
         files = {folder / name: file for name, file in self._inputs.items()}
         for path, file in {**files, stdin: self._stdin}.items():
             path.parent.mkdir(parents=True, exist_ok=True)
-            path.write_bytes(filled(file.text).encode(file.encoding, _KEEP_BYTES))
-        return [filled(argument) for argument in self.argv]
+            path.write_bytes(_filled(file.text, values).encode(file.encoding, _KEEP_BYTES))
+        return [_filled(argument, values) for argument in self.argv]
+
+    def request(self, z: complex, parameter: tuple[Any, ...]) -> bytes:
+        """What a persistent program is sent for a point."""
+        if self._lines:
+            return _line(z, parameter)
+        text = _filled(self._stdin.text, _values(z, parameter)).removesuffix("\n") + "\n"
+        return text.encode(self._stdin.encoding, _KEEP_BYTES)
+
+
+def placeholders(texts: Iterable[str]) -> set[str]:
+    """The names of the placeholders in some texts."""
+    return {name for text in texts for name in _PLACEHOLDER.findall(text)}
+
+
+def _values(z: complex, parameter: tuple[Any, ...]) -> dict[str, str]:
+    return {"re": _digits(z.real), "im": _digits(z.imag), "p": "".join(map(_digits, parameter))}
+
+
+def _line(z: complex, parameter: tuple[Any, ...]) -> bytes:
+    return f"{' '.join(map(_digits, (z.real, z.imag, *parameter)))}\n".encode()
+
+
+def _filled(text: str, values: Mapping[str, str]) -> str:
+    return _PLACEHOLDER.sub(lambda match: values[match[1]], text)
 
 
 def _digits(value: Any) -> str:
@@ -97,7 +149,7 @@ def _load(source: Argument) -> _File:
         raise ValueError(f"The template {source} is not text: {error}.") from None
 
 
-def _anchor(argv: list[Argument], own: set[str]) -> list[str]:
+def _anchor(argv: list[Argument], is_own: Callable[[str], bool]) -> list[str]:
     """Make absolute what must still be found from a scratch folder.
 
     That is the program, an interpreter's script and every Path. Other names stay as they
@@ -109,11 +161,11 @@ def _anchor(argv: list[Argument], own: set[str]) -> list[str]:
         if not isinstance(argument, str | os.PathLike):
             raise TypeError(f"Command's arguments must be strings or paths, not {argument!r}.")
     words = [os.path.abspath(a) if isinstance(a, os.PathLike) else a for a in argv]
-    if os.path.dirname(words[0]):
+    if os.path.dirname(words[0]) and not is_own(os.path.normpath(words[0])):
         words[0] = os.path.abspath(words[0])
     for index, word in enumerate(words[1:], 1):
         if not word.startswith("-"):
-            if os.path.isfile(word) and os.path.normpath(word) not in own:
+            if os.path.isfile(word) and not is_own(os.path.normpath(word)):
                 words[index] = os.path.abspath(word)
             break
     return words

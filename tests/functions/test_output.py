@@ -7,7 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from grpf_dist.functions.output import decode, last_line, last_match
+from grpf_dist.functions.output import among_chatter, captured, last_line
+from grpf_dist.functions.text import decode
 
 VALUE = 1.5 - 0.25j
 
@@ -18,7 +19,7 @@ def value(text):
 
 
 def matched(pattern, text):
-    return complex(last_match(re.compile(pattern), text).plain()[0])
+    return complex(captured(list(re.finditer(pattern, text))[-1]).plain()[0])
 
 
 @pytest.mark.parametrize(
@@ -113,6 +114,10 @@ def test_other_encodings(encoding):
         ("(*****,*****)", "asterisks"),
         ("1.0e+03 *\n\n1.5000 - 0.2500i", "factor"),
         ("1.5\n-0.25", "ambiguous"),
+        ("1.5 -0.25\n12", "may be a count"),
+        ("1.5-0.25i\nseconds:\n0.03", "may be a count"),
+        ("f = (1.5, -0.25)\n12", "may be a count"),
+        ("1.5 -0.25\n12 0.03", "may be a count"),
         ("1.5-0.25", "not a complex number"),
         ("1 2 3", "not a complex number"),
         ("1_000 2", "not a complex number"),
@@ -123,6 +128,21 @@ def test_other_encodings(encoding):
 def test_doubtful_output_is_refused(text, words):
     with pytest.raises(ValueError, match=words):
         value(text)
+
+
+def test_a_whole_value_may_follow_iterations_or_the_echo_of_its_point():
+    assert last_line("1 0.5\n2 1.0e-9\n3 4").plain() == 3 + 4j
+    assert last_line("0.33333 2.0\n3 4", 1 / 3 + 2j).plain() == 3 + 4j
+
+
+@pytest.mark.parametrize("line", ["12", "0.03", "R2024b", "step 3 4", "1 2 3", "*****", "info 1 2"])
+def test_chatter_is_no_value(line):
+    assert among_chatter(line) is None
+
+
+@pytest.mark.parametrize("line", ["1.5 -0.25", ">> >> 1.5 - 0.25i", "octave:2> (1.5D0,-.25D0)"])
+def test_a_value_among_chatter(line):
+    assert among_chatter(line).plain() == VALUE
 
 
 @settings(derandomize=True, max_examples=100, deadline=None)
@@ -153,7 +173,6 @@ def test_patterns(pattern, text):
 @pytest.mark.parametrize(
     ("pattern", "text", "words"),
     [
-        (r"det = (\S+)", "no result", "nothing in it matches"),
         (r"det = (\S+)( \S+)?", "det = 1", "took no part"),
         (r"(\S+) (\S+)", "1,5 2,5", "decimal commas"),
         (r"(\S+) (\S+)", "1.5 *****", "asterisks"),

@@ -27,6 +27,8 @@ SAME_PLACE = 1e-7
 SAFETY, ROUNDING = 3.0, 4 * np.finfo(float).eps
 # A pole that is uncertain by more than this share of the radius is too vague to be another's twin.
 VAGUE = 1e-3
+# Poles that only fit noise were seen at up to 30 times the strength of the pencil's rounding.
+NOISE = 300.0
 # A quarter's pencil takes the samples within this many of its own radii.
 OVERLAP = 1.25
 
@@ -173,15 +175,19 @@ def _compared(u: Complexes, samples: Complexes, wanted: float) -> tuple[Eigenval
 
     if len(u) < FEWEST_SAMPLES:
         return Eigenvalues.join([]), 0.0
-    first, load = poles(u, samples)
+    first, strengths, load = poles(u, samples)
     # The smallest samples are furthest from the poles, and so least missed.
     kept = np.argsort(np.abs(samples).max(axis=(1, 2)), kind="stable")[LEFT_OUT:]
-    second, _ = poles(u[kept], samples[kept], first=len(kept) // 2)
-    first = first[np.abs(first) <= 2 * OVERLAP]
+    second = poles(u[kept], samples[kept], first=len(kept) // 2).places
+    near = np.abs(first) <= 2 * OVERLAP
+    first, strengths = first[near], strengths[near]
     # The square root keeps exact pairs together, whatever becomes of a spurious pole.
     mine, theirs = linear_sum_assignment(np.sqrt(np.abs(first[:, None] - second).clip(max=1)))
     shifts = np.ones(len(first), complex)
     shifts[mine] = second[theirs] - first[mine]
+    if load < FULL_LOAD:  # then the weakest poles fit the solver's rounding, and nothing else
+        real = (strengths > NOISE) | (np.abs(shifts) < VAGUE**2)
+        first, shifts = first[real], shifts[real]
 
     doubt = np.where(np.abs(shifts) < VAGUE, SAFETY * np.abs(shifts), np.nan)
     reach = np.fmax(np.maximum(doubt[:, None], doubt), wanted)

@@ -19,10 +19,11 @@ BALANCING_SWEEPS = 6
 
 
 class Poles(NamedTuple):
-    """The finite poles, each as often as its multiplicity, and the share of the pencil in use."""
+    """The finite poles, each as often as its multiplicity."""
 
     places: Complexes
-    load: float
+    strengths: Floats  # of each pole's part of the pencil, over what was cut off as rounding
+    load: float  # the share of the pencil's rank that is in use
 
 
 def spread(u: Complexes, count: int, first: int = 0) -> Ints:
@@ -61,10 +62,12 @@ def poles(u: Complexes, samples: Complexes, first: int = 0) -> Poles:
         rank = np.count_nonzero(sigma > ROUNDING * sigma[0])
         reduced = y[:, :rank].conj().T @ plain @ xh[:rank].conj().T
         root = np.sqrt(sigma[:rank])
-        reciprocals = np.linalg.eigvals(reduced / root / root[:, None])
+        reciprocals, vectors = np.linalg.eig(reduced / root / root[:, None])
     except np.linalg.LinAlgError:
-        return Poles(np.empty(0, complex), 1.0)
-    return Poles(x + 1 / reciprocals[reciprocals != 0], rank / len(sigma))
+        return Poles(np.empty(0, complex), np.empty(0), 1.0)
+    strengths = sigma[:rank] @ np.abs(vectors) ** 2 / max(sigma[-1], ROUNDING * sigma[0])
+    finite = reciprocals != 0
+    return Poles(x + 1 / reciprocals[finite], strengths[finite], rank / len(sigma))
 
 
 def _balanced(errors: Floats) -> Floats:

@@ -2,28 +2,35 @@
 
 import os
 import warnings
+from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .arrays import Complexes, Floats
-from .continuation import Series
-from .errors import UnresolvedWarning
+from .continuation import Series, requested
+from .errors import EvaluationError, UnresolvedWarning
 from .evaluation import DEFAULT_RTOL, Session
 from .geometry import Domain
 from .results.sweep_result import SweepResult
 from .search import Extra, checked
 from .solve import MAX_REASONS, shortcomings
 
+UNCHECKED = (
+    "It is ambiguous whether the branches are joined rightly, since a value that the sweep added "
+    "to check them failed: "
+)
+
 
 def sweep(
     f: Callable[..., Any],
     domain: Domain,
-    values: ArrayLike,
+    values: ArrayLike | None = None,
     *,
+    between: tuple[float, float] | None = None,
+    curve_tol: float | None = None,
     tol: float | None = None,
     step: float | None = None,
     method: str = "guided",
@@ -36,7 +43,7 @@ def sweep(
     nodes: ArrayLike = (),
     checkpoint_rtol: float = DEFAULT_RTOL,
 ) -> SweepResult:
-    """Find all zeros and poles of f(z, p) at each value of p, and join them into branches.
+    """Find all zeros and poles of f(z, p) over a range of p, and join them into branches.
 
     Parameters
     ----------
@@ -44,11 +51,20 @@ def sweep(
         It takes z, as in `solve`, and one value of the parameter as a float.
     domain : Rectangle, Disk, Annulus or Polygon
         Where to search.
-    values : array_like of float
-        The values of the parameter, all different.
+    values : array_like of float, optional
+        The values of the parameter, all different, and at most 100,000. The sweep adds some
+        of its own if the joins or the events need them.
+    between : pair of float, optional
+        In place of `values`: a range in which the sweep chooses them.
+    curve_tol : float, optional
+        The accuracy wanted of ``branch(p)``, as a distance in z. With `between`, the default is
+        1e-6 of the domain's radius, or ten times `tol` if that is more. With `values`, the
+        default is to add none for the curves' sake. If it is given, the points are found
+        to a hundredth of it or better.
     step : float, optional
-        The longest edge of the initial mesh at every twentieth value. The others start from
-        their neighbours' points and a mesh up to four times coarser.
+        The longest edge of the initial mesh at the first values, which include every twentieth
+        given one. The others start from their neighbours' points and a mesh up to four times
+        coarser.
     method : {"guided", "classic"}
         The classic method searches each value by itself, from the full mesh.
     max_evaluations : int, optional
@@ -69,9 +85,15 @@ def sweep(
     Warns
     -----
     UnresolvedWarning
-        Once, if a value has not converged or the identity of a branch is ambiguous.
+        Once, if a value has not converged or the result has notes, as at an exceptional point.
     """
-    settings = checked(domain, tol, step, method, find, max_evaluations, nodes)
+    settings, aims, given = requested(
+        lambda tol: checked(domain, tol, step, method, find, max_evaluations, nodes),
+        tol,
+        values,
+        between,
+        curve_tol,
+    )
     session = Session(
         f,
         domain.contains,
@@ -81,29 +103,20 @@ def sweep(
         checkpoint_rtol=checkpoint_rtol,
         progress=progress,
     )
-    plan = _Sweep(Series(settings, _checked_values(values)), session)
-    session.run(plan)
-    result = plan.result()
+    series = Series(settings, aims, given)
+    plan = _Sweep(series, session)
+    try:
+        session.run(plan)
+        result = plan.result()
+    except EvaluationError as error:
+        # f may be defined at the given values alone, and those are all solved.
+        if not series.adding:
+            raise
+        result = plan.result()
+        result.notes.append(UNCHECKED + str(error).partition("\n")[0])
     if result.notes or not result.converged:
         warnings.warn(_shortcomings(result), UnresolvedWarning, stacklevel=2)
     return result
-
-
-def _checked_values(given: Any) -> Floats:
-    try:
-        values = np.array(given if hasattr(given, "__len__") else list(given))
-    except (TypeError, ValueError):
-        raise TypeError(f"values must be a sequence of real numbers, not {given!r}") from None
-    if values.dtype.kind not in "iuf" or values.ndim != 1:
-        raise TypeError(f"values must be a flat sequence of real numbers, not {given!r}")
-    if not len(values):
-        raise ValueError("values is empty: a sweep needs at least one value of the parameter")
-    if not np.isfinite(values).all():
-        raise ValueError(f"values must be finite, not {values[~np.isfinite(values)][0]}")
-    distinct, counts = np.unique(values, return_counts=True)
-    if counts.max() > 1:
-        raise ValueError(f"values must all differ, but {distinct[counts.argmax()]} is repeated")
-    return values.astype(float)
 
 
 def _shortcomings(result: SweepResult) -> str:
@@ -136,9 +149,11 @@ class _Sweep:
         return history[-1].points if history else 0
 
     def result(self) -> SweepResult:
-        result, skipped = self._series.result(), self._session.skipped
+        result, skipped = self._series.result(), defaultdict(list)
+        for z, p in self._session.skipped:
+            skipped[p].append(z)
         results = [
-            replace(one, skipped=[z for z, p in skipped if p == value])
+            replace(one, skipped=skipped[value])
             for value, one in zip(result.values, result.results, strict=True)
         ]
         return replace(result, results=results, history=self._session.timed(result.history))

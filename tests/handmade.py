@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from grpf_dist.geometry import Rectangle
-from grpf_dist.results.curves import Branch
+from grpf_dist.results.curves import Branch, Curve, Event
 from grpf_dist.results.records import Check, Point, Round, Samples, Timing, Unresolved
 from grpf_dist.results.result import Result
 from grpf_dist.results.sweep_result import SweepResult
@@ -107,13 +107,15 @@ def troubled_sweep():
         notes=[],
         skipped=[],
     )
+    line = Curve(np.array([0.1, 0.2]), [np.array([7 / 24 + 0.05j, 1 / 24 + 0.05j])], 0.004)
     return SweepResult(
         values=np.array([0.1, 0.2]),
         results=[replace(first, checks=[]), last],
         branches=[
-            Branch(np.array([0.1, 0.2]), np.array([0.25, 1 / 3 + 0.1j]), 1),
+            Branch(np.array([0.1, 0.2]), np.array([0.25, 1 / 3 + 0.1j]), 1, line),
             Branch(np.array([0.2]), np.array([-1j]), -1),
         ],
         notes=["Two branches nearly meet."],
         history=[Round(10, 3, 1, 0.75, Timing(0.5, 6.0, 20.0, 24.0))],
+        events=[Event("enters", 0.2, -1j, [1], 0.1)],
     )

@@ -1,30 +1,61 @@
 """The variable in which the points are interpolated: the parameter, or its logarithm."""
 
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from ..arrays import Floats
 
+# A range whose ends are in this ratio or more is thought of in decades.
+DECADES = 1e3
 
+
+@dataclass(frozen=True)
 class Axis:
-    """Whichever of the two the ascending `values` are more evenly spaced in."""
+    """A range of the parameter, on which t runs evenly from 0 at `low` to 1 at `high`."""
 
-    def __init__(self, values: Floats) -> None:
-        self._sign = float(np.sign(values[0]))
-        self._logarithmic = len(values) > 2 and bool((self._sign * values > 0).all())
-        if self._logarithmic:
-            self._logarithmic = _unevenness(self.of(values)) < _unevenness(values)
+    low: float
+    high: float
+    logarithmic: bool
 
-    def of(self, values: Any) -> Any:
-        """The places of values on the axis, in the same order."""
-        return self._sign * np.log(self._sign * values) if self._logarithmic else values
+    @classmethod
+    def between(cls, low: float, high: float) -> "Axis":
+        """The axis for values that are yet to be chosen."""
+        return cls(low, high, 0 < DECADES * low <= high or low <= DECADES * high < 0)
 
-    def value(self, x: float) -> float:
-        """The value at a place on the axis."""
-        return float(self._sign * np.exp(self._sign * x)) if self._logarithmic else x
+    @classmethod
+    def through(cls, values: Floats) -> "Axis":
+        """Whichever axis the ascending values are more evenly spaced on."""
+        low, high = float(values[0]), float(values[-1])
+        possible = len(values) > 2 and (low > 0 or high < 0)
+        return cls(low, high, possible and _unevenness(np.log(abs(values))) < _unevenness(values))
+
+    def part(self, low: float, high: float) -> "Axis":
+        """The same kind of axis on a part of the range."""
+        return Axis(low, high, self.logarithmic)
+
+    def t(self, p: Any) -> Any:
+        """The places of values."""
+        if self.logarithmic:
+            return np.log(p / self.low) / np.log(self.high / self.low)
+        return (p - self.low) / (self.high - self.low)
+
+    def p(self, t: Any) -> Any:
+        """The values at places. The ends are exact."""
+        if self.logarithmic:
+            p = self.low * (self.high / self.low) ** t
+        else:
+            p = self.low + t * (self.high - self.low)
+        return np.where(t == 1, self.high, p)
+
+    def share(self, low: float, high: float) -> float:
+        """The share of the range that lies between two values."""
+        if self.logarithmic:
+            return float(np.log(high / low) / np.log(self.high / self.low))
+        return (high - low) / (self.high - self.low)
 
 
 def _unevenness(x: Floats) -> float:
-    gaps = np.diff(x)
-    return float(gaps.std() / gaps.mean())
+    gaps = abs(np.diff(x))
+    return float((gaps / gaps.mean()).std())

@@ -1,61 +1,77 @@
-"""The searches of a sweep: which value starts when, on which mesh and with which hints."""
+"""The searches of a sweep, asked and told in common rounds."""
 
 from bisect import bisect_left
+from collections import deque
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
-from math import ceil
+from hashlib import sha256
+from itertools import groupby
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
+from ..arrays import Complexes, Floats, Ints
 from ..geometry.initial import step_for
 from ..results.records import Round
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
-from ..search import Engine, Extra, Factor, Hint
-from ..search.settings import Settings
-from .axis import Axis
-from .branches import branches, notes
-from .encounters import Doubt, untangle
-from .forecast import forecast
-from .strands import Strands, join
+from ..search import Engine, Extra, Factor, Hint, Known, Settings
+from .aims import Aims
+from .branches import assemble
+from .choice import Choice
+from .diagram import Diagram
+from .notes import notes
 
-# Every so many values, one is searched from the full mesh and with no hints.
-KEY_SPACING = 20
-# A gap between solved values is filled in so many parts at a time. Fewer would predict better,
-# and take more rounds.
-PARTS = 3
-# The other values start from a mesh this much coarser, but with enough nodes for a model.
+# Raise this whenever a sweep comes to ask for other points, as for the search's own.
+REVISION = 2
+# A value between solved ones starts from a mesh this much coarser, but with so many nodes.
 COARSER, FEWEST_NODES = 4, 40
-# A forecast uses so many solved values on each side.
-NEIGHBOURS = 4
-# Values are added to tell branches apart, up to this share of those given, or so many.
-ADDED_SHARE, FEW_ADDED = 0.25, 6
-# A crossing may take so many in turn. Any other doubt gets one, and then a note.
-ADDING_TURNS = 2
+# So many values are searched at once: thousands of points a round, and little memory.
+MOST_ACTIVE = 500
 
 
 class Series:
-    """A search for each of the distinct `values`, all asked and told in common rounds."""
+    """A search for each of the distinct `values`, and for those that the sweep chooses.
 
-    def __init__(self, settings: Settings, values: Floats) -> None:
+    Attributes
+    ----------
+    key : equal for two sweeps that ask for the same points.
+    span : the least and the greatest value.
+    history : an entry for each round that is complete.
+    """
+
+    def __init__(self, settings: Settings, aims: Aims, values: Floats | None) -> None:
         self._full, self._given = settings, values
         coarse = min(COARSER * settings.step, step_for(settings.domain, FEWEST_NODES))
         self._coarse = replace(settings, step=max(settings.step, coarse))
-        self._values: list[float] = sorted(values.tolist())
-        self._axis = Axis(np.array(self._values))
-        self.key, self.span = settings.key + repr(self._values), (self._values[0], self._values[-1])
-        self._results: dict[float, Result] = {}
-        self._found: dict[float, list[Factor]] = {}
-        self._told = self._turns = 0
-        self.history: list[Round] = []
-        last = len(values) - 1
         self._alone = settings.method == "classic" or settings.preliminary
-        count = last if self._alone else ceil(last / KEY_SPACING)
-        keys = np.linspace(0, last, count + 1).round().astype(int).tolist()
-        self._gaps = list(pairwise(keys))
-        self._active = {self._values[key]: Engine(settings) for key in keys}
-        self._thorough = set(self._active)
+        asked = repr((REVISION, settings.key, aims.axis, aims.curve_tol, aims.curves)).encode()
+        self.key = sha256(
+            asked + (b"" if values is None else np.sort(values).tobytes())
+        ).hexdigest()
+        self.span = aims.axis.low, aims.axis.high
+        self.history: list[Round] = []
+        self._diagram = Diagram(aims)
+        self._choice = Choice(
+            self._diagram, values, alone=self._alone, add=not settings.preliminary
+        )
+        self._turns = self._choice.turns()
+        self._waiting: deque[float] = deque()
+        self._active: dict[float, Engine] = {}
+        self._solved: dict[float, tuple[Result, Sequence[Factor]]] = {}  # in this turn
+        self._known: dict[float, Known] = {}
+        self._told = self._points = 0
+        self._advance()
+
+    @property
+    def adding(self) -> bool:
+        """Whether all that was asked for is solved, and only joins and events are left."""
+        return self._choice.adding
+
+    def know(self, z: Complexes, p: Floats, log: Complexes, extra: Extra) -> None:
+        """Take values that are already paid for, before any is told."""
+        self._known = {value: Known(z[at], log[at], _at(extra, at)) for value, at in _groups(p)}
+        self._waiting.extendleft(reversed(self._active))
+        self._active = {}
         self._advance()
 
     def ask(self) -> tuple[Complexes, Floats]:
@@ -64,22 +80,16 @@ class Series:
         values = np.repeat(np.array(list(self._active)), [len(z) for z in asked])
         return np.concatenate([np.empty(0, complex), *asked]), values
 
-    def know(self, z: Complexes, p: Floats, log: Complexes, extra: Extra) -> None:
-        """Be told of values from other runs. They are not used."""
-
     def tell(self, z: Complexes, p: Floats, log: Complexes, extra: Extra) -> None:
         """Take log f at some or all of the round's points."""
         before = {value: len(search.history) for value, search in self._active.items()}
-        for value in np.unique(p).tolist():
-            at = np.flatnonzero(p == value)
-            more = None if extra is None else [extra[i] for i in at]
-            self._active[value].tell(z[at], log[at], log=True, extra=more)
+        for value, at in _groups(p):
+            self._active[value].tell(z[at], log[at], log=True, extra=_at(extra, at))
         self._told += len(z)
         if any(len(search.history) == before[value] for value, search in self._active.items()):
             return
         rounds = [search.history[-1] for search in self._active.values()]
-        points = sum(len(r.points) for value, r in self._results.items() if value not in before)
-        points += sum(r.points for r in rounds)
+        points = self._points + sum(r.points for r in rounds)
         regions, radius = sum(r.regions for r in rounds), max(r.radius for r in rounds)
         self.history.append(Round(self._told, points, regions, radius))
         self._told = 0
@@ -87,92 +97,69 @@ class Series:
 
     def result(self) -> SweepResult:
         """What is known so far. A value that has not been started is unresolved as a whole."""
-        results = self._results | {value: s.result() for value, s in self._active.items()}
-        if missing := set(self._values) - set(results):
+        diagram = self._diagram
+        if self._solved:
+            diagram.add(self._solved)
+            self._solved = {}
+        results = diagram.results | {value: s.result() for value, s in self._active.items()}
+        values = np.array(sorted([*results, *self._waiting]))
+        values = values if self._given is None else self._given
+        if missing := set(values.tolist()) - set(results):
             results |= dict.fromkeys(missing, Engine(self._coarse).result())
-        in_order = [results[value] for value in self._given.tolist()]
-        if not self._results:
-            return SweepResult(self._given, in_order, [], [], list(self.history))
-        values, strands, doubts = self._strands()
-        columns = np.flatnonzero(np.isin(values, self._given))
-        if (np.diff(self._given) < 0).all():
-            columns = columns[::-1]
-        found, remarks = (
-            branches(strands, values, columns),
-            notes(doubts, values, self._full.domain),
+        assembly = assemble(diagram, values)
+        remarks = notes(diagram, assembly)
+        if self._choice.stopped:
+            count = len(diagram.values)
+            remarks.append(f"The sweep stopped at {count:,} values: {self._choice.stopped}.")
+        return SweepResult(
+            values,
+            [results[value] for value in values.tolist()],
+            assembly.branches,
+            remarks,
+            list(self.history),
+            assembly.events,
+            diagram.aims.curve_tol if diagram.aims.curves else None,
         )
-        return SweepResult(self._given, in_order, found, remarks, list(self.history))
-
-    def _strands(self) -> tuple[Floats, Strands, list[Doubt]]:
-        values = np.array(sorted(self._results))
-        points = [self._results[value].points for value in values.tolist()]
-        with np.errstate(all="ignore"):
-            strands = join(self._full.domain, self._axis.of(values), points)
-            return values, strands, untangle(strands)
 
     def _advance(self) -> None:
         """Put away the searches that are done, and start those that were waiting for them."""
-        while done := [value for value, search in self._active.items() if not len(search.ask())]:
-            for value in done:
+        while True:
+            for value in [value for value, s in self._active.items() if not len(s.ask())]:
                 search = self._active.pop(value)
-                self._results[value], self._found[value] = search.result(), search.found()
-            self._fill_gaps()
-            if not self._active:
-                self._look_again()
-            if not self._active and not self._full.preliminary and self._turns < ADDING_TURNS:
-                self._add_values()
+                self._solved[value] = (result := search.result()), search.found()
+                self._points += len(result.points)
+            if not self._active and not self._waiting:
+                if self._solved:
+                    self._diagram.add(self._solved)
+                    self._solved = {}
+                self._waiting.extend(next(self._turns, []))
+            count = min(MOST_ACTIVE - len(self._active), len(self._waiting))
+            if not count:
+                return
+            for value, settings, hints in self._starts(
+                [self._waiting.popleft() for _ in range(count)]
+            ):
+                self._active[value] = Engine(settings, hints, self._known.get(value))
 
-    def _start_between(self, targets: list[float]) -> None:
-        """Start on values that lie in one gap between solved ones."""
-        if self._alone:
-            self._active |= {value: Engine(self._full) for value in targets}
+    def _starts(self, values: list[float]) -> Iterator[tuple[float, Settings, list[Hint]]]:
+        """The mesh and the hints for each of some ascending values."""
+        solved = self._diagram.values
+        if self._alone or not solved:
+            yield from ((value, self._full, []) for value in values)
             return
-        solved = sorted(self._found)
-        at = bisect_left(solved, targets[0])
-        hints = self._hints(solved[max(at - NEIGHBOURS, 0) : at + NEIGHBOURS], targets)
-        for value, some in zip(targets, hints, strict=True):
-            self._active[value] = Engine(self._coarse, some)
+        for k, group in groupby(values, key=lambda value: bisect_left(solved, value) - 1):
+            some = list(group)
+            with np.errstate(all="ignore"):
+                hints = self._diagram.gaps[k].hints(np.array(some))
+            yield from ((value, self._coarse, h) for value, h in zip(some, hints, strict=True))
 
-    def _hints(self, solved: list[float], targets: list[float]) -> list[list[Hint]]:
-        x, at = self._axis.of(np.array(solved)), self._axis.of(np.array(targets))
-        with np.errstate(all="ignore"):
-            return forecast(self._full.domain, x, [self._found[value] for value in solved], at)
 
-    def _fill_gaps(self) -> None:
-        gaps, self._gaps = self._gaps, []
-        for low, high in gaps:
-            if not {self._values[low], self._values[high]} <= self._results.keys():
-                self._gaps.append((low, high))
-            elif high - low > 1:
-                ends = np.unique(np.linspace(low, high, PARTS + 1).round().astype(int)).tolist()
-                self._gaps += pairwise(ends)
-                self._start_between([self._values[index] for index in ends[1:-1]])
+def _groups(p: Floats) -> Iterator[tuple[float, Ints]]:
+    """Each value, and where it stands in p."""
+    order = np.argsort(p, kind="stable")
+    values, first = np.unique(p[order], return_index=True)
+    return zip(values.tolist(), np.split(order, first)[1:], strict=True)
 
-    def _look_again(self) -> None:
-        """Search from the full mesh wherever a coarse one may have missed something."""
-        usual = {u.kind for value in self._thorough for u in self._results[value].unresolved}
-        for index, value in enumerate(self._values):
-            if value in self._thorough:
-                continue
-            result, sides = self._results[value], self._values[index - 1 : index + 2 : 2]
-            # A zero and a pole that hide each other leave the boundary's winding as it is.
-            richer = [side for side in sides if (self._counts(side) > self._counts(value)).all()]
-            if richer or {u.kind for u in result.unresolved} - usual - {"boundary"}:
-                self._thorough.add(value)
-                (hints,) = self._hints((richer or sides)[:1], [value])
-                self._active[value] = Engine(self._full, hints, result.samples)
 
-    def _counts(self, value: float) -> Floats:
-        """The zeros and the poles at a value, with their orders."""
-        orders = np.array([factor.order for factor in self._found[value]], float)
-        return np.array([orders[orders > 0].sum(), -orders[orders < 0].sum()])
-
-    def _add_values(self) -> None:
-        """Solve once more in each gap where that would tell two branches apart."""
-        given, self._turns = len(self._values), self._turns + 1
-        room = given + max(FEW_ADDED, int(ADDED_SHARE * given)) - len(self._results)
-        doubts = [d for d in self._strands()[2] if d.crossing or self._turns == 1]
-        wanted = {d.start: d.helpful for d in doubts if d.helpful is not None}
-        for x in list(wanted.values())[:room]:
-            if (value := self._axis.value(x)) not in self._results:
-                self._start_between([value])
+def _at(extra: Extra, at: Ints) -> Extra:
+    return None if extra is None else [extra[i] for i in at.tolist()]

@@ -19,7 +19,7 @@ class SweepResult(SweepRecord):
     Attributes
     ----------
     values : ndarray of float
-        The parameter values, as given.
+        The parameter values: as given, or those that the sweep chose, in ascending order.
     results : list of Result
         The result at each value.
     branches : list of Branch
@@ -28,7 +28,26 @@ class SweepResult(SweepRecord):
         Where the identity of branches is ambiguous, and what else the user should know.
     history : list of Round
         One entry a round. A round holds points of several values.
+    events : list of Event
+        Where branches enter, leave and meet, in order of p.
+    curve_tol : float or None
+        The accuracy that the curves were refined to, if they were.
     """
+
+    def table(self, *, Q: bool = False) -> str:
+        """The text that printing the sweep gives, with a row for each point at each value too.
+
+        Parameters
+        ----------
+        Q : bool
+            Add each point's quality factor, to the digits that its radius supports.
+
+        Returns
+        -------
+        str
+            The points, the branches, the events, the cost and whatever is in doubt.
+        """
+        return layout.as_text(sweep_summary.describe(self, every_point=True, Q=Q))
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the sweep to a file, which is replaced only once the new one is whole.
@@ -36,8 +55,9 @@ class SweepResult(SweepRecord):
         Parameters
         ----------
         path : str or path
-            A name ending in ``.csv`` gives a table of the points at every value, and ``.mat``
-            a MATLAB file. Any other gives JSON, from which `load` restores everything.
+            A name ending in ``.csv`` gives a table of the points at every value and of the
+            events, and ``.mat`` a MATLAB file. Any other gives JSON, from which `load` restores
+            everything.
         """
         sweep_file.save(self, path)
 
@@ -62,8 +82,15 @@ class SweepResult(SweepRecord):
         """
         return sweep_file.build(storage.read(path), cls, path)
 
-    def plot(self, ax: Axes | None = None, *, part: str = "real") -> Axes:
-        """Draw the branches: roots as solid lines and poles as dashed ones.
+    def plot(
+        self,
+        ax: Axes | None = None,
+        *,
+        part: str = "real",
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+    ) -> Axes:
+        """Draw the branches, roots as solid lines and poles as dashed ones, and the events.
 
         Parameters
         ----------
@@ -71,6 +98,8 @@ class SweepResult(SweepRecord):
             Where to draw. The default is a new figure.
         part : {"real", "imag", "plane"}
             That part of z against the parameter, or the paths in the complex plane.
+        xlabel, ylabel : str, optional
+            What the axes are to you, such as ``"frequency (Hz)"``.
 
         Returns
         -------
@@ -79,7 +108,7 @@ class SweepResult(SweepRecord):
         """
         from .plots.branches import plot_branches
 
-        return plot_branches(self, ax, part)
+        return plot_branches(self, ax, part, (xlabel, ylabel))
 
     def plot_convergence(self, ax: Axes | None = None) -> Axes:
         """Draw the largest open region, the evaluations and the points proved, by round.

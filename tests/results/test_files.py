@@ -221,6 +221,7 @@ def test_csv_of_a_sweep(tmp_path):
         ("0.2", "1", "root"),
         ("0.2", "", "unresolved"),
         ("0.2", "", "branch-point"),
+        ("0.2", "2", "enters"),
     ]
 
 

@@ -1,23 +1,27 @@
 """What the printed form of a sweep says."""
 
+import numpy as np
+
 from ..curves import SweepRecord
 from . import digits, summary
 from .digits import counted
 from .layout import Block, Section, Table
 
 BRANCH_HEADER = ("branch", "kind", "order", "first p", "first z", "last p", "last z")
+EVENT_HEADER = ("event", "branches", "p", "error of p", "z")
 # Enough to tell any two values apart in practice, and to hide linspace's rounding.
 PARAMETER_DIGITS = 12
 
 
-def describe(sweep: SweepRecord, *, every_point: bool = False) -> list[Block]:
+def describe(sweep: SweepRecord, *, every_point: bool = False, Q: bool = False) -> list[Block]:
     """The whole report, with a row for each branch and, if asked, for each point."""
     cost = summary.effort(sweep.evaluations, sweep.rounds)
     return [
         Section(headline(sweep)),
-        *([_points(sweep)] if every_point else []),
+        *([_points(sweep, Q)] if every_point else []),
         _branches(sweep),
-        Section(cost, summary.time_spent(sweep.history)),
+        _events(sweep),
+        Section(cost, [*_accuracy(sweep), *summary.time_spent(sweep.history)]),
         *summary.section("Notes:", [*sweep.notes, *_remarks(sweep)]),
         *_unresolved(sweep),
         *summary.verdict(sweep.converged),
@@ -45,16 +49,58 @@ def branch_numbers(sweep: SweepRecord) -> dict[tuple[float, complex], int]:
     }
 
 
-def _parameter(value: float) -> str:
-    return f"{value:.{PARAMETER_DIGITS}g}"
+def _power(sweep: SweepRecord) -> int:
+    """The power of ten in which the parameter is written."""
+    reach = float(abs(sweep.values).max(initial=0))
+    return digits.power_for(reach) if reach else 0
 
 
-def _points(sweep: SweepRecord) -> Table:
-    numbers = branch_numbers(sweep)
+def _parameter(value: float, power: int) -> str:
+    scaled = f"{value / 10.0**power:.{PARAMETER_DIGITS}g}"
+    if power and abs(float(scaled)) >= 0.1:
+        return f"{scaled}e{power:+03d}"
+    return (
+        np.format_float_scientific(value, PARAMETER_DIGITS - 1, trim="-")
+        if power and value
+        else scaled
+    )
+
+
+def _events(sweep: SweepRecord) -> Table:
+    if not sweep.events:
+        return Table(EVENT_HEADER, [])
+    power, tol = digits.power_of(sweep.results[0].domain), sweep.results[0].tol
+    p_power, finest = _power(sweep), np.ptp(sweep.values) / 10**PARAMETER_DIGITS
+    rows = []
+    for event in sweep.events:
+        error = max(event.error, finest)
+        blur = max([tol, *(sweep.branches[k].error or 0 for k in event.branches)])
+        rows.append(
+            (
+                event.kind,
+                ", ".join(str(k + 1) for k in event.branches),
+                digits.parts(event.p, error, p_power)[0],
+                digits.bound(error),
+                digits.place(event.z, blur, power),
+            )
+        )
+    return Table(EVENT_HEADER, rows)
+
+
+def _accuracy(sweep: SweepRecord) -> list[str]:
+    errors = [branch.error for branch in sweep.branches if branch.error is not None]
+    if not errors:
+        return []
+    wanted = "" if sweep.curve_tol is None else f" (curve_tol {sweep.curve_tol:.3g})"
+    return [f"between the values, the curves are good to {digits.bound(max(errors))}{wanted}"]
+
+
+def _points(sweep: SweepRecord, Q: bool) -> Table:
+    numbers, power = branch_numbers(sweep), _power(sweep)
     rows = [
-        (_parameter(value), str(numbers.get((value, point.z), "")), *cells)
+        (_parameter(value, power), str(numbers.get((value, point.z), "")), *cells)
         for value, result in zip(sweep.values, sweep.results, strict=True)
-        for point, cells in zip(result.points, summary.point_rows(result), strict=True)
+        for point, cells in zip(result.points, summary.point_rows(result, Q=Q), strict=True)
     ]
     return Table(("p", "branch", *summary.POINT_HEADER), rows)
 
@@ -68,31 +114,32 @@ def _branches(sweep: SweepRecord) -> Table:
         for value, result in zip(sweep.values, sweep.results, strict=True)
         for point in result.points
     }
-    rows = []
+    rows, p_power = [], _power(sweep)
     for number, branch in enumerate(sweep.branches, 1):
         row = [str(number), summary.kind_of(branch.order), str(branch.order)]
         for end in (0, -1):
             value, z = branch.values[end], branch.z[end]
-            row += [_parameter(value), digits.place(z, radii.get((value, z), tol), power)]
+            row += [_parameter(value, p_power), digits.place(z, radii.get((value, z), tol), power)]
         rows.append(row)
     return Table(BRANCH_HEADER, rows)
 
 
 def _remarks(sweep: SweepRecord) -> list[str]:
-    lines = []
+    lines, power = [], _power(sweep)
     for value, result in zip(sweep.values, sweep.results, strict=True):
         remarks = list(result.notes)
         if result.skipped:
             remarks.append(f"f failed at {counted(len(result.skipped), 'skipped point')}")
         if not all(check.passed for check in result.checks):
             remarks.append("the boundary checks FAILED")
-        lines += [f"p = {_parameter(value)}: {remark}" for remark in remarks]
+        lines += [f"p = {_parameter(value, power)}: {remark}" for remark in remarks]
     return summary.shortened(lines, "the results of single values")
 
 
 def _unresolved(sweep: SweepRecord) -> list[Block]:
+    p_power = _power(sweep)
     entries = [
-        (f"p = {_parameter(value)}: ", entry)
+        (f"p = {_parameter(value, p_power)}: ", entry)
         for value, result in zip(sweep.values, sweep.results, strict=True)
         for entry in result.unresolved
     ]

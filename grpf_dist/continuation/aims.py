@@ -1,0 +1,47 @@
+"""How well a sweep is to know its curves."""
+
+from dataclasses import dataclass
+
+from ..geometry import Shape
+from .axis import Axis
+
+# The default curve_tol as a share of the domain's radius: far finer than any plot, and a thousand
+# times the default tol.
+DEFAULT_CURVE_TOL = 1e-6
+# An interpolant can be shown to be good to so many times the error of its points, and no better.
+ABOVE_POINTS = 10
+# An event is located to this part of the share of the range that curve_tol is of the domain,
+# since a branch may cross the boundary far more slowly than it moves.
+SLOW_CROSSING = 1 / 20
+# A value is chosen so that its points keep so many times tol from each other and the boundary.
+ELBOW_ROOM = 100
+
+
+@dataclass(frozen=True)
+class Aims:
+    """The tolerances of a sweep.
+
+    `curves` says whether values are added to reach `curve_tol` everywhere. If not, they are added
+    only for joins and events.
+    """
+
+    shape: Shape
+    axis: Axis
+    tol: float
+    curve_tol: float
+    curves: bool
+
+    @property
+    def event_tol(self) -> float:
+        """The share of the range to which events are located."""
+        return SLOW_CROSSING * self.touching(self.tol) / self.shape.radius
+
+    def goal(self, radius: float) -> float:
+        """The error at which a curve through points of this radius is left alone."""
+        return max(self.curve_tol, ABOVE_POINTS * radius)
+
+    def touching(self, radius: float) -> float:
+        """The distance within which two such points meet. A loose curve_tol does not widen it."""
+        return max(
+            min(self.curve_tol, DEFAULT_CURVE_TOL * self.shape.radius), ABOVE_POINTS * radius
+        )

@@ -1,0 +1,120 @@
+"""Points just outside the domain, which may enter and leave again between two solved values.
+
+No search proves them, but its samples show them: they are the zeros and poles of a rational fit
+to f with the points inside divided out. They only say where to solve.
+"""
+
+import warnings
+
+import numpy as np
+
+from ..arrays import Complexes, Floats
+from ..geometry import Shape
+from ..results.result import Result
+from .aims import ELBOW_ROOM
+from .chain import Chain
+from .diagram import Diagram
+from .fit import SAFETY, Fit, stencil
+from .gap import cuts
+from .strands import Column
+
+# Points are followed this far outside, if two fits agree on them this well: shares of the radius.
+SIGHT, AGREEMENT = 0.75, 0.01
+# A fit takes so many samples, no nearer to a point than this share of the radius, and follows
+# them to this relative error. The second fit leaves out one sample in so many.
+SAMPLES, KEEP_OFF, FIT_ERROR, LEFT_OUT = 48, 0.01, 1e-12, 8
+FEWEST_SAMPLES = 8
+# For curves, a path outside must be known to this share of its distance. So a short swerve
+# towards the domain is noticed by its tails.
+SWERVE = 1e-4
+# A gap is halved on suspicion down to this share of the range, and for a foretold visit to this.
+SUSPECTED, FORETOLD = 1 / 32, 1e-5
+# With more values than this to begin with, the gaps leave too little room to be worth the fits.
+MOST_VALUES = 300
+_GRID = np.linspace(0, 1, 257)
+
+
+class Lookout:
+    """Follows the points outside through a diagram's values."""
+
+    def __init__(self, diagram: Diagram) -> None:
+        self._diagram, self._aims = diagram, diagram.aims
+        self._chain = Chain(diagram.aims, SIGHT * diagram.aims.shape.radius)
+        self._idle = len(diagram.values) > MOST_VALUES
+
+    def wishes(self) -> list[float]:
+        """The values at which one of them may be inside."""
+        if self._idle:
+            return []
+        chain, results, shape = self._chain, self._diagram.results, self._aims.shape
+        with np.errstate(all="ignore"):
+            new = {p: _column(results[p], shape) for p in results.keys() - set(chain.values)}
+            chain.insert(new, set(chain.values))
+            return [p for k in range(len(chain.links)) for p in self._in_gap(k)]
+
+    def _in_gap(self, k: int) -> list[float]:
+        aims, ends = self._aims, self._chain.values[k : k + 2]
+        share, window = aims.axis.share(*ends), self._chain.window(k)
+        at_ends = window.ends().table("z")
+        outside = ~(aims.shape.clearance(at_ends) > 0).any(axis=1)
+        if share < FORETOLD or not outside.any():
+            return []
+        nodes = stencil(window.t, 0.5)
+        fit = Fit(window.t[nodes], window.table("z")[outside][:, nodes], 0.5)
+        noise = np.fmax.reduce(window.table("radius")[outside][:, nodes[:4]], axis=1)[:, None]
+        depth, error = aims.shape.clearance(fit(_GRID)), fit.error(_GRID)
+        both = ~np.isnan(at_ends[outside]).any(axis=1)
+        visits = both & (depth > np.maximum(noise, ELBOW_ROOM * aims.tol)).any(axis=1)
+        t = _GRID[depth[visits].argmax(axis=1)].tolist()
+        allowed = -depth * np.where(both & aims.curves, SWERVE, 1)[:, None]
+        if not t and share > SUSPECTED and (error > np.maximum(allowed, SAFETY * noise)).any():
+            t = cuts(2)
+        return list(aims.axis.part(*ends).p(np.array(t)).tolist())
+
+
+def _column(result: Result, shape: Shape) -> Column:
+    """The points inside, and those that the samples show outside."""
+    found = [(point.z, point.order, point.radius) for point in result.points]
+    z, log = _remainder(result, shape)
+    if len(z) >= FEWEST_SAMPLES:
+        fewer = np.arange(len(z)) % LEFT_OUT != LEFT_OUT - 1
+        fits = _zeros_and_poles(z, log, shape), _zeros_and_poles(z[fewer], log[fewer], shape)
+        for order, places, others in zip((1, -1), *fits, strict=True):
+            error = abs(places[:, None] - others).min(axis=1, initial=np.inf)
+            depth = shape.clearance(places) / shape.radius
+            seen = (depth > -SIGHT) & (depth < 0) & (error < AGREEMENT * shape.radius)
+            found += [(w, order, e) for w, e in zip(places[seen], error[seen], strict=True)]
+    table = np.array(found, complex).reshape(-1, 3).T
+    return Column.of(
+        table[0], table[1].real.astype(int), table[2].real, np.zeros(len(found), complex)
+    )
+
+
+def _remainder(result: Result, shape: Shape) -> tuple[Complexes, Complexes]:
+    """Well-spread samples of log f, with the points divided out."""
+    z, log = result.samples.z, result.samples.log
+    usable = np.isfinite(log)
+    for point in result.points:
+        usable &= abs(z - point.z) > KEEP_OFF * shape.radius
+    z, log = z[usable], log[usable]
+    chosen: list[int] = []
+    room: Floats = shape.radius - shape.clearance(z) / 2  # those by the boundary see furthest
+    while len(chosen) < min(SAMPLES, len(z)):
+        chosen.append(int(room.argmax()))
+        room = np.minimum(room, abs(z - z[chosen[-1]]))
+    z, log = z[chosen], log[chosen]
+    return z, log - sum(point.order * np.log(z - point.z) for point in result.points)
+
+
+def _zeros_and_poles(z: Complexes, log: Complexes, shape: Shape) -> tuple[Complexes, Complexes]:
+    from scipy.interpolate import AAA  # slow to import
+
+    u, values = (z - shape.center) / shape.radius, np.exp(log - log.real.max())
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # it need not converge: the second fit is the judge
+        try:
+            fit = AAA(u, values, rtol=FIT_ERROR, max_terms=len(u) // 2, clean_up=False)
+            zeros, poles = fit.roots(), fit.poles()
+        except (np.linalg.LinAlgError, ValueError):
+            zeros = poles = np.empty(0, complex)
+    return shape.center + shape.radius * zeros, shape.center + shape.radius * poles

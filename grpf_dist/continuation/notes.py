@@ -1,0 +1,65 @@
+"""What a sweep could not settle, in words."""
+
+import math
+from itertools import groupby
+
+from .aims import Aims
+from .branches import Assembly
+from .diagram import Diagram
+from .gap import Doubt
+
+MEETINGS = {
+    "exceptional": "meet at an exceptional point",
+    "touching": "come closer than their errors, and part again",
+}
+DOUBTS = {
+    "join": "it is ambiguous which is which of the branches near z={z}: they come closer than "
+    "the solved values can follow",
+    "boundary": "a branch runs close to the boundary near z={z}, and it is ambiguous whether it "
+    "stays inside",
+    "end": "a branch ends or begins near z={z}, and it is ambiguous what becomes of it",
+    "lost": "a branch is lost near z={z}, in a place that a search left unresolved",
+    "event": "a branch ends or begins near z={z}, but where is not known to curve_tol",
+    "curve": "a branch near z={z} is known only to {size:.1g}, and not to curve_tol",
+}
+
+
+def notes(diagram: Diagram, assembly: Assembly) -> list[str]:
+    """A sentence for each meeting that leaves a doubt, each unlisted point and each open doubt."""
+    aims, lines = diagram.aims, []
+    for event, how in assembly.ambiguous:
+        count = len(event.branches)
+        lines.append(
+            f"At p={event.p:.9g}, {'two' if count <= 2 else count} branches {MEETINGS[how]} at "
+            f"z={_place(event.z, aims)}, so it is ambiguous which is which beyond it."
+        )
+    lines += [
+        f"At p={event.p:.9g}, a point enters at z={_place(event.z, aims)} that is gone by the "
+        "next given value. It has events, but no branch."
+        for event in assembly.events
+        if event.kind == "enters" and not event.branches
+    ]
+    for kind, text in DOUBTS.items():
+        # Gaps that follow each other share a sentence, which names the worst place.
+        worst = (
+            (gap, max((d for d in gap.doubts if d.kind == kind), key=_size, default=None))
+            for gap in diagram.gaps
+        )
+        for doubted, run in groupby(worst, key=lambda entry: entry[1] is not None):
+            if doubted:
+                gaps, doubts = zip(*run, strict=True)
+                _, z, size = max(doubts, key=_size)
+                lines.append(
+                    f"Between p={gaps[0].axis.low:.12g} and p={gaps[-1].axis.high:.12g}, "
+                    f"{text.format(z=_place(z, aims), size=size)}."
+                )
+    return lines
+
+
+def _size(doubt: Doubt) -> float:
+    return doubt.size
+
+
+def _place(z: complex, aims: Aims) -> str:
+    digits = 3 - math.floor(math.log10(aims.shape.radius))  # enough to find the place
+    return f"{complex(round(z.real, digits) + 0.0, round(z.imag, digits) + 0.0):.12g}"

@@ -1,7 +1,6 @@
 """Score a list of points from any solver against the true ones."""
 
 from collections import defaultdict
-from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -24,17 +23,14 @@ class Tally(NamedTuple):
     def exact(self) -> bool:
         return not (self.rough or self.missed or self.false)
 
-    def __str__(self) -> str:
-        faults = list(zip(self._fields, self, strict=True))[1:]
-        return ", ".join([f"{self.found:,}", *(f"{n:,} {name}" for name, n in faults if n)])
+    @property
+    def faults(self) -> str:
+        counts = list(zip(self._fields, self, strict=True))[1:]
+        return ", ".join(f"{n:,} {name}" for name, n in counts if n)
 
 
 def points_of(result: gd.Result) -> Points:
     return [(point.z, point.order) for point in result.points]
-
-
-def total(tallies: Iterable[Tally]) -> Tally:
-    return Tally(*map(sum, zip(Tally(0, 0, 0, 0), *tallies, strict=True)))
 
 
 def tally(reported: Points, truth: Points, tol: float, reach: float) -> Tally:

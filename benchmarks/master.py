@@ -58,7 +58,7 @@ def growth(small: tuple[Case, Points], large: tuple[Case, Points]) -> list[str]:
     cells = []
     for (case, truth), (seconds, points) in zip((small, large), runs, strict=True):
         answer = tally(points, truth, case.tol, 0)
-        cells.append(duration(seconds) + ("" if answer.exact else f" (found {answer})"))
+        cells.append(duration(seconds) + ("" if answer.exact else f" ({answer.faults})"))
     return [*cells, f"{runs[1][0] / runs[0][0]:.1f}×"]
 
 

@@ -1,85 +1,69 @@
 """Answers and costs of each solver on the corpus."""
 
-import time
 from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
+from statistics import geometric_mean, median
 from typing import Any, NamedTuple
 
 import numpy as np
 from corpus import CASES, TRUTH
+from corpus.case import Case
 from threadpoolctl import threadpool_limits
 
-from .answers import Points, Tally, tally, total
+from .answers import Points, Tally, tally
 from .child import ChildFailure, in_child
-from .markdown import duration, print_table
+from .markdown import print_table
 from .solvers import Solver, entrants
 
 LIMIT = 30.0  # seconds, for one setting of one solver on one case
-# A quick solve is repeated, so that its time is not that of its first imports.
-REPEATS, REPEAT_SECONDS = 3, 1.0
-PEERS = ("grpfpy", "cxroots", "AAA")
 
-
-class Cost(NamedTuple):
-    evaluations: int
-    rounds: int
-    seconds: float
-
-    def __str__(self) -> str:
-        return f"{self.evaluations:,} / {self.rounds:,} / {duration(self.seconds)}"
+# Gives a case and its true points. Unlike a case's f, it can be sent to a child process.
+Source = Callable[[], tuple[Case, Points]]
 
 
 class Outcome(NamedTuple):
     answer: Tally
-    cost: Cost | None = None
+    evaluations: int = 0
+    rounds: int = 0
     failure: str = ""
 
     @property
     def exact(self) -> bool:
         return self.answer.exact and not self.failure
 
+    def __str__(self) -> str:
+        cost = f"{self.evaluations:,} / {self.rounds:,}"
+        return self.failure or (cost if self.exact else f"*{self.answer.faults}*")
+
 
 # By solver, then by case. A solver has no entry for a case outside its scope.
 Outcomes = dict[str, dict[str, Outcome]]
 
 
-def counted(solver: Solver, name: str) -> tuple[Points, Cost]:
+def counted(solver: Solver, source: Source) -> Outcome:
     """One solve. A point asked for again is free, as it would be behind a cache."""
-    case, batches = CASES[name], []
+    (case, truth), batches = source(), []
 
     def f(z: Any) -> Any:
         batches.append(np.array(z, dtype=complex, ndmin=1))
         return case.f(z)
 
-    start = time.perf_counter()
-    points = solver(replace(case, f=f))
-    seconds = time.perf_counter() - start
+    with threadpool_limits(1):
+        points = solver(replace(case, f=f))
     _, firsts = np.unique(np.concatenate(batches), return_index=True)
     calls = np.repeat(np.arange(len(batches)), [len(batch) for batch in batches])
-    return points, Cost(len(firsts), len(np.unique(calls[firsts])), seconds)
+    answer = tally(points, truth, case.tol, case.step / 2)
+    return Outcome(answer, len(firsts), len(np.unique(calls[firsts])))
 
 
-def fastest(solver: Solver, name: str) -> tuple[Points, Cost]:
-    runs: list[tuple[Points, Cost]] = []
-    with threadpool_limits(1):
-        while len(runs) < REPEATS and sum(cost.seconds for _, cost in runs) < REPEAT_SECONDS:
-            runs.append(counted(solver, name))
-    return min(runs, key=lambda run: run[1].seconds)
-
-
-def attempt(solver: Solver, name: str) -> Outcome:
-    case, truth = CASES[name], TRUTH[name]
-    try:
-        points, cost = in_child(fastest, solver, name, limit=LIMIT)
-    except ChildFailure as failure:
-        return Outcome(Tally(0, 0, len(truth), 0), failure=str(failure))
-    return Outcome(tally(points, truth, case.tol, case.step / 2), cost)
-
-
-def best(settings: list[Solver], name: str) -> Outcome:
+def best(settings: list[Solver], source: Source) -> Outcome:
     outcomes = []
     for solver in settings:
-        outcomes.append(attempt(solver, name))
+        try:
+            outcomes.append(in_child(counted, solver, source, limit=LIMIT))
+        except ChildFailure as failure:
+            outcomes.append(Outcome(Tally(0, 0, len(source()[1]), 0), failure=str(failure)))
         if outcomes[-1].exact or outcomes[-1].failure:  # the later settings only work harder
             break
     return min(
@@ -87,68 +71,42 @@ def best(settings: list[Solver], name: str) -> Outcome:
     )
 
 
-def cells(outcomes: Outcomes, name: str, show: Callable[[Outcome], object]) -> list[object]:
-    return [show(column[name]) if name in column else "" for column in outcomes.values()]
+def typical(outcomes: Iterable[Outcome]) -> str:
+    """The geometric mean of the evaluations, and the median of the rounds."""
+    costs = [(outcome.evaluations, outcome.rounds) for outcome in outcomes if outcome.rounds]
+    if not costs:
+        return ""
+    evaluations, rounds = zip(*costs, strict=True)
+    return f"{geometric_mean(evaluations):,.0f} / {median(rounds):,g}"
 
 
-def print_answers(outcomes: Outcomes) -> None:
-    columns = [column.values() for column in outcomes.values()]
+def print_outcomes(outcomes: Outcomes, counts: dict[str, int]) -> None:
+    """The table of cases, whose first solver is the one that the others are set against."""
+    columns = list(outcomes.values())
+    ours = columns[0]
+    solved = [[name for name in column if column[name].exact] for column in columns]
+
+    def cheaper(column: dict[str, Outcome], names: list[str]) -> int:
+        return sum(column[name].evaluations < ours[name].evaluations for name in names)
+
+    pairs = list(zip(columns, solved, strict=True))
+    totals = {
+        "Exact": [f"{len(names)} of {len(column)}" for column, names in pairs],
+        "Typical where exact": [typical(map(column.get, names)) for column, names in pairs],
+        "Default on those": ["", *(typical(map(ours.get, names)) for names in solved[1:])],
+        "Exact in fewer evaluations": ["", *(cheaper(*pair) for pair in pairs[1:])],
+    }
     print_table(
-        ["Points found", "True", *outcomes],
+        ["Evaluations / rounds", "Points", *outcomes],
         [
-            *(
-                [name, len(truth), *cells(outcomes, name, lambda o: o.failure or o.answer)]
-                for name, truth in TRUTH.items()
-            ),
-            [
-                "**Total**",
-                sum(map(len, TRUTH.values())),
-                *(total(o.answer for o in column) for column in columns),
-            ],
-            ["**Cases exact**", "", *(f"{sum(o.exact for o in c)} of {len(c)}" for c in columns)],
+            *([name, n, *(c.get(name, "") for c in columns)] for name, n in counts.items()),
+            *([f"**{label}**", "", *cells] for label, cells in totals.items()),
         ],
     )
 
 
-def summed(outcomes: Iterable[Outcome]) -> Cost:
-    return Cost(*map(sum, zip(Cost(0, 0, 0), *(o.cost for o in outcomes if o.cost), strict=True)))
-
-
-def print_costs(outcomes: Outcomes) -> None:
-    def show(outcome: Outcome) -> object:
-        return outcome.failure or (outcome.cost if outcome.exact else f"({outcome.cost})")
-
-    solved = {s: [name for name, o in column.items() if o.exact] for s, column in outcomes.items()}
-    print_table(
-        ["Evaluations / rounds / time", *outcomes],
-        [
-            *([name, *cells(outcomes, name, show)] for name in TRUTH),
-            ["**Total where exact**", *(summed(map(outcomes[s].get, solved[s])) for s in solved)],
-            [
-                "**Guided on those**",
-                *(summed(map(outcomes["guided"].get, names)) for names in solved.values()),
-            ],
-        ],
-    )
-
-
-def print_wins(outcomes: Outcomes) -> None:
-    def wins(peer: str, measure: int) -> str:
-        names = [
-            name
-            for name, theirs in outcomes[peer].items()
-            if theirs.exact
-            and (
-                not (ours := outcomes["guided"][name]).exact
-                or theirs.cost[measure] < ours.cost[measure]
-            )
-        ]
-        return ", ".join(names) or "none"
-
-    print_table(
-        ["Exact, and beats guided", "In evaluations", "In rounds", "In time"],
-        [[peer, *(wins(peer, measure) for measure in range(len(Cost._fields)))] for peer in PEERS],
-    )
+def from_corpus(name: str) -> tuple[Case, Points]:
+    return CASES[name], TRUTH[name]
 
 
 def main() -> None:
@@ -157,7 +115,5 @@ def main() -> None:
         for solver, settings in entrants(CASES[name], truth).items():
             column = outcomes.setdefault(solver, {})
             if settings:
-                column[name] = best(settings, name)
-    print_answers(outcomes)
-    print_costs(outcomes)
-    print_wins(outcomes)
+                column[name] = best(settings, partial(from_corpus, name))
+    print_outcomes(outcomes, {name: len(truth) for name, truth in TRUTH.items()})

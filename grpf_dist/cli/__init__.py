@@ -6,12 +6,19 @@ import traceback
 from collections.abc import Sequence
 
 from ..errors import CheckpointError, EvaluationError, GrpfError
-from . import drawing, solving, streams
+from . import drawing, exchange, solving, streams
 from .exits import Exit, UsageError
 from .parser import parse
 
 __all__ = ["main"]
 
+_COMMANDS = {
+    "solve": solving.run,
+    "sweep": solving.run,
+    "ask": exchange.ask,
+    "tell": exchange.tell,
+    "plot": drawing.run,
+}
 # Where the worker's traceback begins in the message of an EvaluationError.
 _TRACEBACK = re.compile(r"\n\n(?:On the worker:\n)?(?=Traceback)|\n\nOn the worker:\n")
 _FRAME = re.compile(r'File "(.+)", line (\d+)')
@@ -39,7 +46,7 @@ def main(argv: Sequence[str] | None = None) -> int:
             streams.reserved_stdout(whole_process=argv is None) as out,
             streams.logging_to_stderr(verbose=verbose),
         ):
-            return drawing.run(args) if args.command == "plot" else solving.run(args, out)
+            return _COMMANDS[args.command](args, out)
     except KeyboardInterrupt:
         return Exit.INTERRUPTED  # The library has said how to resume.
     except BrokenPipeError:

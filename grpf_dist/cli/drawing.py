@@ -3,7 +3,7 @@
 import sys
 from argparse import Namespace
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TextIO
 
 import numpy as np
 
@@ -20,13 +20,11 @@ if TYPE_CHECKING:
 PORTRAIT_OPTIONS = ("mesh", "quadrants", "candidates", "zoom", "width")
 
 
-def run(args: Namespace) -> Exit:
+def run(args: Namespace, out: TextIO) -> Exit:
     """Draw a saved result."""
-    if args.program:
-        raise UsageError(f"unrecognized arguments: -- {' '.join(args.program)}")
     result = _load(args.file)
     path = args.output or (None if args.show else args.file.with_suffix(".png"))
-    outputs.check_picture(path)
+    outputs.check_picture(path, args)
     outputs.check_writable([path] if path else [], [args.file])
     from ..results.plots import figure  # Only now is matplotlib known to be there.
 
@@ -41,6 +39,7 @@ def run(args: Namespace) -> Exit:
         ax.title.set_text(f"$p$ = {result.values[nearest]:.6g}\n{ax.get_title()}".strip())
     else:
         raise UsageError(f"--at is for a sweep, and {args.file} holds a single result")
+    outputs.label(ax, args)
     if path:
         outputs.save_picture(ax, path)
         print(f"wrote {path}", file=sys.stderr)

@@ -44,6 +44,12 @@ def program_of(args: Namespace) -> list[str]:
     return [*shlex.split(given), *args.program]
 
 
+def sources(args: Namespace) -> list[Path | str | None]:
+    """The files that the function and the workers are made from."""
+    code = [(reference or "").rpartition(":")[0] for reference in (args.function, args.parser)]
+    return [*code, args.workers, args.stdin, *(args.template or ()), *(args.files or ())]
+
+
 def build(args: Namespace, program: list[str]) -> Callable[..., Any]:
     """The function that the options describe."""
     if args.sheets is not None and args.sheets < 1:

@@ -6,6 +6,8 @@ import re
 from argparse import ArgumentTypeError
 from collections.abc import Sequence
 
+from ..functions.text import excerpt
+
 _MINUS_SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
 _NEGATIVE = re.compile(r"-(\.?\d|([ij]|inf|nan)\b|pi)", re.IGNORECASE)
 _SPACED_OPERATOR = re.compile(r"\s*([-+*/])\s*")
@@ -26,11 +28,11 @@ def number(text: str) -> complex:
         z = complex(_IMAGINARY_UNIT.sub("j", _FORTRAN_EXPONENT.sub("e", _tidy(text))))
     except ValueError:
         hint = "use a decimal point, and write x,y as x+yi" if "," in text else "write 1.5 or 1-2i"
-        raise ArgumentTypeError(f"{text.strip()!r} is not a number; {hint}") from None
+        raise ArgumentTypeError(f"{_quoted(text)} is not a number; {hint}") from None
     if _BRACKETED_REAL.fullmatch(text):
-        raise ArgumentTypeError(f"{text.strip()!r} may mean a negative number; drop the brackets")
+        raise ArgumentTypeError(f"{_quoted(text)} may mean a negative number; drop the brackets")
     if not cmath.isfinite(z):
-        raise ArgumentTypeError(f"{text.strip()!r} is not a finite number")
+        raise ArgumentTypeError(f"{_quoted(text)} is not a finite number")
     return z
 
 
@@ -38,7 +40,7 @@ def real(text: str) -> float:
     """A finite real number."""
     z = number(text)
     if z.imag:
-        raise ArgumentTypeError(f"{text.strip()!r} is not a real number")
+        raise ArgumentTypeError(f"{_quoted(text)} is not a real number")
     return z.real
 
 
@@ -51,7 +53,7 @@ def whole(text: str) -> int:
     """A whole number, which may be written as 1e6."""
     x = real(text)
     if not x.is_integer():
-        raise ArgumentTypeError(f"{text.strip()!r} is not a whole number")
+        raise ArgumentTypeError(f"{_quoted(text)} is not a whole number")
     return int(x)
 
 
@@ -65,6 +67,10 @@ def angle(text: str) -> float:
         if share := real(divisor or "1"):
             return real(sign + (factor or "1")) * math.pi / share
     return real(text)
+
+
+def _quoted(text: str) -> str:
+    return excerpt(text.strip())
 
 
 def _tidy(text: str) -> str:

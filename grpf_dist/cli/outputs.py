@@ -1,14 +1,19 @@
-"""The files that the command writes. They are checked first, so that no long run is lost."""
+"""What the command prints and writes. Files are checked first, so that no long run is lost."""
 
+import functools
 import importlib
 import os
 from argparse import Namespace
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import TYPE_CHECKING, cast
+from typing import TYPE_CHECKING, TextIO, cast
 
-from ..results.files import storage
-from .exits import UsageError
+from ..errors import GrpfError
+from ..results.files import result_file, storage, sweep_file
+from ..results.result import Result
+from ..results.sweep_result import SweepResult
+from ..results.text import layout, sweep_summary
+from .exits import Exit, UsageError
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -19,32 +24,74 @@ PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".t
 DOTS_AN_INCH = 200
 
 
-def check_outputs(args: Namespace, program: list[str]) -> None:
-    """Refuse what ``solve`` or ``sweep`` could not write, or should not write over."""
+def check_outputs(
+    args: Namespace, inputs: Iterable[Path | str | None] = (), also: Iterable[Path] = ()
+) -> None:
+    """Refuse what a search could not write, or should not write over. It `also` writes these."""
     for path in args.output:
         if str(path) == "-":
             raise UsageError("--output takes a file's name; for standard output use --json")
         if path.suffix.lower() in PICTURE_SUFFIXES:
             raise UsageError(f"--output writes .json, .csv or .mat; for {path} use --plot")
+        if problem := storage.misnamed(path):
+            raise UsageError(f"--output {path}: {problem}")
     if args.plot:
-        check_picture(args.plot)
-    listed = [
-        word for words in (args.polygon, args.nodes, *(args.hole or ())) for word in words or ()
-    ]
-    source = (args.function or "").rpartition(":")[0]
-    inputs = [
-        args.checkpoint,
-        args.workers,
-        args.stdin,
-        source,
-        *program,
-        *listed,
-        *(args.files or ()),
-    ]
-    check_writable([*args.output, *filter(None, [args.plot])], [*inputs, *(args.template or ())])
+        check_picture(args.plot, args)
+    elif args.xlabel is not None or args.ylabel is not None:
+        raise UsageError("--xlabel and --ylabel go with --plot")
+    lists = (args.polygon, args.nodes, vars(args).get("values"), *(args.hole or ()))
+    read = [args.checkpoint, *inputs, *(word for words in lists for word in words or ())]
+    # A saved result may be brought up to date, but a table of values would be lost.
+    if (known := vars(args).get("known")) and known.suffix.lower() != ".json":
+        read.append(known)
+    check_writable([*args.output, *filter(None, [args.plot])], read)
+    check_writable(also, [*read, known])
 
 
-def check_picture(path: Path | None) -> None:
+def deliver(result: Result | SweepResult, args: Namespace, out: TextIO) -> Exit:
+    """Print and save a result."""
+    try:
+        show(result, args, out)
+    finally:
+        # Also when the reader of standard output has gone, as `head` does.
+        _save(result, args)
+    return Exit.SUCCESS if result.converged else Exit.UNRESOLVED
+
+
+def show(result: Result | SweepResult, args: Namespace, out: TextIO) -> None:
+    """Print a result."""
+    if isinstance(result, Result):
+        text = result_file.json_text(result) if args.json else f"{result.table(Q=args.Q)}\n"
+    elif args.json:
+        text = sweep_file.json_text(result)
+    else:
+        text = layout.as_text(sweep_summary.describe(result, every_point=True)) + "\n"
+    out.write(text)
+    out.flush()
+
+
+def _save(result: Result | SweepResult, args: Namespace) -> None:
+    """Write every file that can be written, and only then complain of the others."""
+    jobs: list[tuple[Callable[[Path], None], Path]] = [(result.save, path) for path in args.output]
+    if args.plot:
+        jobs.append((functools.partial(_draw, result, args), args.plot))
+    failures = []
+    for write, path in jobs:
+        try:
+            write(path)
+        except OSError as error:
+            failures.append(f"cannot write {path}: {error.strerror}")
+    if failures:
+        raise GrpfError("; ".join(failures))
+
+
+def _draw(result: Result | SweepResult, args: Namespace, path: Path) -> None:
+    from ..results.plots.figure import offscreen_axes
+
+    save_picture(label(result.plot(offscreen_axes()), args), path)
+
+
+def check_picture(path: Path | None, args: Namespace) -> None:
     """Refuse a picture that could not be drawn."""
     if path and path.suffix.lower() not in PICTURE_SUFFIXES:
         raise UsageError(f"{path} is not named as a picture; end it in .png, .pdf or .svg")
@@ -52,6 +99,24 @@ def check_picture(path: Path | None) -> None:
         importlib.import_module("..results.plots.figure", __package__)
     except ImportError as error:
         raise UsageError(str(error)) from None
+    from matplotlib.figure import Figure
+
+    for text in filter(None, (args.xlabel, args.ylabel)):
+        figure = Figure()
+        figure.text(0, 0, text)
+        try:
+            figure.draw_without_rendering()
+        except ValueError:
+            raise UsageError(f"the label {text!r} is not TeX that matplotlib knows") from None
+
+
+def label(ax: "Axes", args: Namespace) -> "Axes":
+    """Put the user's labels on the axes."""
+    if args.xlabel is not None:
+        ax.set_xlabel(args.xlabel)
+    if args.ylabel is not None:
+        ax.set_ylabel(args.ylabel)
+    return ax
 
 
 def check_writable(paths: Iterable[Path], inputs: Iterable[Path | str | None]) -> None:

@@ -14,6 +14,8 @@ from .numerals import angle, limit, number, real, shielded, whole
 RESULT_PICTURES = ("phase", "convergence", "workers")
 SWEEP_PICTURES = ("real", "imag", "plane", "convergence", "workers")
 
+RUN_PROGRAMS = ("solve", "sweep")
+
 EXIT_CODES = """
 exit codes:
   0 converged   3 unresolved: the result says where and why   2 bad usage
@@ -29,6 +31,14 @@ SOLVE_EXAMPLES = """\
 SWEEP_EXAMPLES = """\
   grpf-dist sweep model.py:f --rect -1 1 -1 1 --linspace 4e9 6e9 41 -o sweep.json -o sweep.csv
   grpf-dist sweep --disk 0 2 --values 0.1 0.2 0.5 --workers -1 -- ./solver {re} {im} {p}
+"""
+ASK_EXAMPLES = """\
+  grpf-dist ask run.db --rect 1 5 -1 0 --points points.csv -o result.json
+  grpf-dist ask run.db --disk 0 2 --tol 1e-6 --known earlier.json --points points.csv
+"""
+TELL_EXAMPLES = """\
+  grpf-dist tell run.db values.csv
+  grpf-dist tell run.db job-1.txt job-2.txt job-3.txt
 """
 PLOT_EXAMPLES = """\
   grpf-dist plot result.json -o figure.pdf --mesh --quadrants --candidates
@@ -54,15 +64,17 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
         options = [word.strip(",[]") for word in parser.format_help().split() if word[:2] == "--"]
         close = difflib.get_close_matches(unknown[0], options, n=1, cutoff=0.7)
         hint = f"; did you mean {close[0]}?" if close else ""
-        if not unknown[0].startswith("-") and args.command != "plot":
+        if not unknown[0].startswith("-") and args.command in RUN_PROGRAMS:
             hint = "; a program's own arguments go with it after --"
         parser.error(f"unrecognized arguments: {' '.join(map(str.strip, unknown))}{hint}")
     args.program = list(words[split + 1 :])
+    if args.program and args.command not in RUN_PROGRAMS:
+        raise UsageError(f"unrecognized arguments: -- {' '.join(args.program)}")
     return args
 
 
 def _parsers() -> tuple[Parser, dict[str, Parser]]:
-    examples = (SOLVE_EXAMPLES, SWEEP_EXAMPLES, PLOT_EXAMPLES)
+    examples = (SOLVE_EXAMPLES, SWEEP_EXAMPLES, ASK_EXAMPLES, TELL_EXAMPLES, PLOT_EXAMPLES)
     firsts = "".join(text.splitlines(keepends=True)[0] for text in examples)
     root = Parser(
         prog="grpf-dist",
@@ -91,15 +103,26 @@ def _parsers() -> tuple[Parser, dict[str, Parser]]:
     solve = command("solve", purpose, "FUNCTION DOMAIN", SOLVE_EXAMPLES + EXIT_CODES)
     purpose = "follow the zeros and poles of f(z, p) over a parameter"
     sweep = command("sweep", purpose, "FUNCTION DOMAIN VALUES", SWEEP_EXAMPLES + EXIT_CODES)
+    purpose = "write the points at which f is needed next, or else the result"
+    ask = command("ask", purpose, "RUN.db DOMAIN --points FILE", ASK_EXAMPLES + EXIT_CODES)
+    purpose = "store values of f at points that were asked for"
+    tell = command("tell", purpose, "RUN.db FILE...", TELL_EXAMPLES)
     plot = command("plot", "draw a saved result or sweep", "FILE", PLOT_EXAMPLES)
     _values(sweep)
     for parser in (solve, sweep):
         for add in (_domain, _search, _function, _program, _evaluation, _output):
             add(parser)
+    _exchange(ask, tell)
+    for add in (_domain, _search, _output):
+        add(ask)
+    text = "values already paid for: a saved result, or a table of z and f"
+    for parser in (solve, ask):
+        parser.add_argument("--known", type=Path, metavar="FILE", help=text)
     _picture(plot)
-    for parser in (solve, sweep, plot):
+    parsers = {"solve": solve, "sweep": sweep, "ask": ask, "tell": tell, "plot": plot}
+    for parser in parsers.values():
         parser.add_argument("-v", "--verbose", action="store_true", help="show logs and tracebacks")
-    return root, {"solve": solve, "sweep": sweep, "plot": plot}
+    return root, parsers
 
 
 def _version() -> str:
@@ -112,14 +135,14 @@ def _version() -> str:
 def _values(parser: Parser) -> None:
     add = parser.add_argument_group("VALUES, one of").add_mutually_exclusive_group(required=True)
     span = ("FIRST", "LAST", "COUNT")
-    add.add_argument("--values", nargs="+", type=real, metavar="P", help="these values")
+    add.add_argument("--values", nargs="+", metavar="P", help="these values, or a file of them")
     add.add_argument("--linspace", nargs=3, type=real, metavar=span, help="evenly spaced")
     add.add_argument("--geomspace", nargs=3, type=real, metavar=span, help="in constant ratio")
 
 
 def _domain(parser: Parser) -> None:
     group = parser.add_argument_group(
-        "DOMAIN", "One shape. Z is a number such as -1+2i, or a file with one point a line."
+        "DOMAIN", "One shape. Z is a number such as -1+2i, or a table with one point a row."
     )
     add = group.add_mutually_exclusive_group(required=True).add_argument
     add("--rect", nargs=4, type=real, metavar=("XMIN", "XMAX", "YMIN", "YMAX"))
@@ -140,6 +163,15 @@ def _search(parser: Parser) -> None:
     add("--find", choices=KINDS, help="(default: both)")
     add("--max-evaluations", type=whole, metavar="N", help="stop here, and report what is known")
     add("--nodes", nargs="+", action="extend", metavar="Z", help="add these to the first mesh")
+
+
+def _exchange(ask: Parser, tell: Parser) -> None:
+    for parser in (ask, tell):
+        parser.add_argument("checkpoint", type=Path, metavar="RUN.db", help="the search's state")
+    text = "the CSV file for the next round; it is removed when the search is done"
+    ask.add_argument("--points", type=Path, required=True, metavar="FILE", help=text)
+    text = "rows of Re z, Im z, Re f and Im f, or what its header names"
+    tell.add_argument("tables", nargs="+", type=Path, metavar="FILE", help=text)
 
 
 def _function(parser: Parser) -> None:
@@ -196,12 +228,20 @@ def _evaluation(parser: Parser) -> None:
 def _output(parser: Parser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON, as in a saved file, instead of the table")
+    add("--Q", "--q", action="store_true", help="add each point's Q to the table")
     text = "save as .json, .csv or .mat; repeatable"
     add("-o", "--output", action="append", default=[], type=Path, metavar="FILE", help=text)
     add("--plot", type=Path, metavar="FILE", help="draw the result as .png, .pdf or .svg")
+    _labels(parser)
     text = "on standard error (default: shown)"
     add("--progress", action=argparse.BooleanOptionalAction, default=True, help=text)
     add("-q", "--quiet", action="store_false", dest="progress", help="the same as --no-progress")
+
+
+def _labels(parser: Parser) -> None:
+    for axis in "xy":
+        text = f"the label of the picture's {axis} axis, with any TeX between $ signs"
+        parser.add_argument(f"--{axis}label", metavar="TEXT", help=text)
 
 
 def _picture(parser: Parser) -> None:
@@ -212,6 +252,7 @@ def _picture(parser: Parser) -> None:
     text = "the picture (default: phase for a result, real for a sweep)"
     add("--kind", choices=list(dict.fromkeys(RESULT_PICTURES + SWEEP_PICTURES)), help=text)
     add("--at", type=real, metavar="P", help="draw a sweep's result at the value nearest P")
+    _labels(parser)
     add = parser.add_argument_group("the phase portrait").add_argument
     add("--mesh", action="store_true", help="draw the final mesh")
     add("--quadrants", action="store_true", help="draw each sample in its quadrant's colour")

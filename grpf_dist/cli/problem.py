@@ -1,17 +1,21 @@
 """The domain, the parameter's values and the workers that the options describe."""
 
 from argparse import Namespace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
-from ..arrays import Floats
+from ..arrays import Complexes, Floats
 from ..evaluation import Evaluator
 from ..geometry import Annulus, Disk, Domain, Polygon, Rectangle
+from ..results.result import Result
+from . import tables
 from .exits import UsageError
-from .point_files import points
 
 TLS_SETTINGS = ("ca-file", "client.cert", "client.key")
+# More would fill the memory before `sweep`, which has a lower limit, could refuse them.
+MOST_VALUES = 10**7
 
 
 def given(args: Namespace, *names: str) -> dict[str, Any]:
@@ -33,20 +37,36 @@ def domain(args: Namespace) -> Domain:
     if args.annulus:
         center, inner, outer = args.annulus
         return Annulus(center, (_radius(inner), _radius(outer)), args.angles)
-    holes = [points(hole, "--hole") for hole in args.hole or ()]
-    return Polygon(points(args.polygon, "--polygon"), holes)
+    holes = [tables.points(hole, "--hole", flat=False).tolist() for hole in args.hole or ()]
+    return Polygon(tables.points(args.polygon, "--polygon", flat=False).tolist(), holes)
 
 
 def values(args: Namespace) -> Floats:
     """The values of a sweep's parameter."""
     if args.values:
-        return np.array(args.values)
+        return tables.reals(args.values, "--values")
     first, last, count = args.linspace or args.geomspace
     if count < 2 or not count.is_integer():
         raise UsageError(f"the count of values must be a whole number of 2 or more, not {count:g}")
+    if count > MOST_VALUES:
+        raise UsageError(f"{count:g} values are too many for a sweep")
     if args.geomspace and np.sign(first) * np.sign(last) != 1:
         raise UsageError("--geomspace needs two ends of the same sign, and neither 0")
     return (np.linspace if args.linspace else np.geomspace)(first, last, int(count), dtype=float)
+
+
+def known(args: Namespace) -> Result | tuple[Complexes, Complexes] | None:
+    """The values that are already paid for."""
+    if args.known is None:
+        return None
+    if args.known.suffix.lower() == ".json" or _begins_as_json(args.known):
+        return Result.load(args.known)
+    rows = tables.samples(args.known)
+    values = rows.values.plain()
+    lost = np.isfinite(rows.values.log()) & ((values == 0) | ~np.isfinite(values))
+    if lost.any():
+        raise rows.table.error("the value is beyond the range of a double", int(lost.argmax()))
+    return rows.z, values
 
 
 def evaluator(args: Namespace, *, timed: bool) -> Evaluator:
@@ -63,6 +83,13 @@ def evaluator(args: Namespace, *, timed: bool) -> Evaluator:
             dask.config.set({f"distributed.comm.tls.{setting}": str(path)})
     options = given(args, "retries", "on_error", "batch_size", *["timeout"] * timed)
     return Evaluator(workers, **options)
+
+
+def _begins_as_json(path: Path) -> bool:
+    if not path.is_file():
+        return False  # What is read from a pipe is gone.
+    with open(path, "rb") as file:
+        return file.read(1) == b"{"
 
 
 def _radius(number: complex) -> float:

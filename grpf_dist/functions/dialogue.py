@@ -202,7 +202,10 @@ class Dialogue:
         self._in.close()
         self._drain(GRACE_SECONDS)
         if self._values:
-            return f"does not flush: its value came only when its input ended. It must {FLUSH}"
+            return (
+                f"does not flush, or reads ahead: its value came only when its input ended. It "
+                f"must {FLUSH}. In Octave, read with input('', 's'), since fgetl reads ahead"
+            )
         advice = self._reader.advice(self._heard)
         return f"waits for the next point, but gave no value for this one: {advice}"
 

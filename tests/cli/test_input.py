@@ -1,4 +1,4 @@
-"""Numbers as people type them, files of points, and the answer to each mistake."""
+"""Numbers as people type them, and the answer to each mistake."""
 
 import math
 import re
@@ -11,9 +11,7 @@ import pytest
 from distributed import Security
 
 from grpf_dist.cli import numerals, problem
-from grpf_dist.cli.exits import UsageError
 from grpf_dist.cli.parser import parse
-from grpf_dist.cli.point_files import points
 from grpf_dist.geometry import Annulus, Disk, Polygon, Rectangle
 
 
@@ -92,43 +90,6 @@ def test_the_values_of_a_sweep(options, values):
 
 
 @pytest.mark.parametrize(
-    "content",
-    [
-        b"-1.5 2\n3e2 0\n",
-        b"\xef\xbb\xbfx,y\r\n-1.5,2\r\n\r\n300,0\r\n,\r\n",
-        b'Outline in \xb5m\n"Re";"Im"\n"-1.5";"2"\n300;0',
-        "-1.5\t2\n300\t0\n".encode("utf-16"),
-        b"# from numpy\n (-1.5e+00+2.0e+00j)\n (3.0e+02+0.0e+00j)\n",
-        b"% from MATLAB\n-1.5000 + 2.0000i\n300  % real\n",
-    ],
-)
-def test_files_of_points(content):
-    Path("points.txt").write_bytes(content)
-    assert points(["1i", "points.txt"], "--nodes") == [1j, -1.5 + 2j, 300]
-
-
-@pytest.mark.parametrize(
-    ("text", "message"),
-    [
-        ("1,5;2,5\n3;4", "line 1.*decimal point"),
-        ("1 2 3", "line 1.*two numbers"),
-        ("1,2\n3", "line 2.*two columns"),
-        ("x,y\n1,\n2,", "line 2.*two columns"),
-        ("y,x\n1,2", "real part must be the first"),
-        ("#DIV/0!,1\n2,3", "line 1.*not a number"),
-        ("n/a\n2", "line 1.*not a number"),
-        ("1.5.1 2.5.1\n3 4", "line 1.*not a number"),
-        ("(1.5),2", "line 1.*negative"),
-        ("x,y\n", "no points"),
-    ],
-)
-def test_a_doubtful_file_of_points_is_refused(text, message):
-    Path("points.txt").write_text(text)
-    with pytest.raises(UsageError, match=message):
-        points(["points.txt"], "--nodes")
-
-
-@pytest.mark.parametrize(
     ("line", "message"),
     [
         ("", "required"),
@@ -143,6 +104,11 @@ def test_a_doubtful_file_of_points_is_refused(text, message):
         ("sweep model.py:moving --disk 0 1", "--values --linspace --geomspace"),
         ("sweep model.py:moving --disk 0 1 --linspace 0 1 0.1", "whole number"),
         ("sweep model.py:moving --disk 0 1 --geomspace 0 1 5", "neither 0"),
+        ("sweep model.py:moving --disk 0 1 --linspace 0 1 1e12", "too many"),
+        ("tell absent.db model.py", "begin with grpf-dist ask"),
+        ("ask run --disk 0 1 --points run", "also reads it"),
+        ("ask run.db --disk 0 1 --points p.xlsx", "writes CSV"),
+        ("ask run.db --disk 0 1 --points p.csv -- cat", "unrecognized"),
         ("sweep model.py:f --disk 0 1 --values 1", r"with \(z, p\), but it takes \(z\)"),
         ("sweep --disk 0 1 --values 1 -- echo {re} {im}", r"needs \{p\}"),
     ]
@@ -172,10 +138,17 @@ def test_a_doubtful_file_of_points_is_refused(text, message):
             ("model.py:f --checkpoint model.py", "checkpoint"),
             ("model.py:broken -o absent/r.json", "no folder absent"),
             ("model.py:broken -o .", "is a folder"),
+            ("model.py:broken -o r.xlsx", "cannot be saved as .xlsx"),
+            ("model.py:broken --xlabel f", "go with --plot"),
+            (r"model.py:broken --plot r.png --xlabel $\nosuch$", "not TeX"),
+            ("model.py:broken --known absent.csv", "absent.csv: No such file"),
+            ("model.py:f --persistent", "for an executable"),
+            ("--persistent -- cat {re} {im}", "standard input"),
+            ("--files absent.m -- cat", "no file or folder absent.m"),
             ("model.py:broken -o r.png", "--plot"),
             ("model.py:broken --plot r.json", r"\.png"),
             ("model.py:broken -o model.py", "also reads it"),
-            ("model.py:broken -o run.db --checkpoint run.db", "also reads it"),
+            ("model.py:broken -o run --checkpoint run", "also reads it"),
             ("--determinant -- echo", "for a Python function"),
             ("--template absent.in -- cat", "absent.in: No such file"),
             ("--pattern ( -- echo", "no regular expression"),
@@ -204,7 +177,7 @@ def test_a_file_that_cannot_be_imported_gets_one_line(source, message, command):
     assert re.fullmatch(f"grpf-dist: error: cannot import bad.py: .*{message}.*\n", run.stderr)
 
 
-@pytest.mark.parametrize("line", ["", "solve", "sweep", "plot"])
+@pytest.mark.parametrize("line", ["", "solve", "sweep", "ask", "tell", "plot"])
 def test_help_has_examples_that_parse(line, command, capsys):
     with pytest.raises(SystemExit) as stop:
         command(line, "--help")

@@ -24,6 +24,8 @@ def test_the_picture_is_named_after_the_file(command):
     ("options", "words"),
     [
         ("result.json --mesh --quadrants --zoom -1-1i --width 3", ["mesh", "unresolved"]),
+        ("result.json --xlabel GHz --ylabel loss", ["GHz", "loss"]),
+        ("sweep.json --xlabel width", ["width"]),
         ("result.json --kind convergence", ["largest open region"]),
         ("sweep.json --kind workers", ["workers 83% busy while the master waited"]),
         ("sweep.json --kind plane", ["2: pole", "unresolved"]),

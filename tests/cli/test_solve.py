@@ -66,9 +66,16 @@ def test_every_form_of_python_function(function, command):
 
 def test_every_keyword_of_the_library_is_an_option():
     options = vars(parse(["solve", "m:f", "--disk", "0", "1"]))
+    options |= vars(parse(["sweep", "m:f", "--disk", "0", "1", "--values", "1"]))
     for function in (gd.solve, gd.sweep, gd.Evaluator):
         parameters = inspect.signature(function).parameters.values()
         assert {p.name for p in parameters if p.kind is p.KEYWORD_ONLY} <= options.keys()
+
+
+def test_the_table_can_show_q(command):
+    lines = command(f"solve model:f {PROBLEM} --Q").stdout.splitlines()
+    assert any("Q" in line.split() for line in lines)
+    assert "Q" not in command(f"solve model:f {PROBLEM}").stdout
 
 
 def test_the_options_reach_the_search(command):
@@ -153,6 +160,8 @@ def test_dask_workers_get_the_users_files_and_cannot_spoil_the_json(launch):
         ("./solver", 'echo "$1 $2"'),
         ("--env B=0 -- ./solver -x {im} {re}", 'test "$1$B" = -x0 && echo "$3 $2"'),
         ("solver --template deck --value-file out", "cp deck out"),
+        ("solver --persistent", 'while read x y; do echo "$x $y"; done'),
+        ("--files deck -- ./solver {points}", 'test -f deck && cat "$1"'),
         ("solver --stdin deck --pattern f=(.*)", 'echo "f=$(cat)"; echo done'),
         ("solver --parser model.py:read --scratch .", 'echo "$1 $2"'),
     ],

@@ -1,0 +1,125 @@
+"""``grpf-dist ask`` and ``grpf-dist tell``: a search through files, for an f that we cannot call.
+
+The checkpoint holds the values, from which `ask` replays the search. Beside them it holds the
+points last asked for, so that `tell` needs no domain.
+"""
+
+import sys
+from argparse import Namespace
+from hashlib import sha256
+from pathlib import Path
+from typing import TextIO
+
+import numpy as np
+
+from ..arrays import Complexes
+from ..evaluation import Checkpoint
+from ..results.files import storage
+from ..search import Engine
+from ..search.known import Known, checked_known
+from ..search.settings import Settings, checked
+from ..values import Scaled
+from . import matching, outputs, problem, tables
+from .exits import Exit, UsageError
+
+# The memo holds tol, and then the points, as complex doubles.
+MEMO, MEMO_TYPE = "asked", "<c16"
+
+
+def ask(args: Namespace, out: TextIO) -> Exit:
+    """Write the points whose values are needed next, or else the result."""
+    options = {"method": "guided", "find": "both"} | problem.given(args, "method", "find")
+    settings = checked(
+        problem.domain(args),
+        args.tol,
+        args.step,
+        options["method"],
+        options["find"],
+        args.max_evaluations,
+        tables.points(args.nodes or (), "--nodes"),
+    )
+    known = checked_known(problem.known(args))
+    if args.points.suffix.lower() in storage.FOREIGN_SUFFIXES:
+        raise UsageError(f"--points writes CSV, so do not name it {args.points}")
+    outputs.check_outputs(args, also=[args.points])
+    with _opened(args.checkpoint) as checkpoint:
+        if key := _run_key(settings, known):
+            z, _, values = checkpoint.begin(key)
+            known = Known(z, values.log(), values.extras()).joined(known) if len(z) else known
+        search = Engine(settings, (), known)
+        while len(z := search.ask()):
+            found, values = checkpoint.find(z, ())
+            if not found.all():
+                z = z[~found]
+                break
+            search.tell(z, values.log(), log=True, extra=values.extras())
+        checkpoint.set_memo(MEMO, np.append(settings.tol, z).astype(MEMO_TYPE).tobytes())
+    if not len(z):
+        # A script sees by this that the search is over, and evaluates no round twice.
+        if _is_round(args.points):
+            args.points.unlink()
+        return outputs.deliver(search.result(), args, out)
+    rows = "".join(f"{point.real!r},{point.imag!r}\n" for point in z.tolist())
+    with storage.replacing(args.points) as file:
+        file.write(f"re,im\n{rows}".encode())
+    print(
+        f"round {len(search.history) + 1}: wrote {_count(len(z), 'point')} to {args.points}. "
+        f"Give f at each to: grpf-dist tell {args.checkpoint} FILE",
+        file=sys.stderr,
+    )
+    return Exit.SUCCESS
+
+
+def tell(args: Namespace, out: TextIO) -> Exit:
+    """Store the values in some files: all of them, or none."""
+    if not args.checkpoint.exists():
+        raise UsageError(f"there is no checkpoint {args.checkpoint}; begin with grpf-dist ask")
+    with _opened(args.checkpoint) as checkpoint:
+        memo = checkpoint.memo(MEMO)
+        if not memo:
+            raise UsageError(f"{args.checkpoint} has asked for nothing; begin with grpf-dist ask")
+        numbers = np.frombuffer(memo, MEMO_TYPE)
+        tol, asked = numbers[0].real, numbers[1:]
+        asked = asked[~checkpoint.find(asked, ())[0]]
+        old = checkpoint.stored.get(())
+        sheet = matching.Sheet(asked, *((old.z, old.values) if old else _nothing()), tol)
+        for path in args.tables:
+            sheet.enter(tables.samples(path))
+        z, values = sheet.new()
+        checkpoint.add(z, (), values)
+    left = len(asked) - len(z)
+    then = f"{left:,} of this round to come" if left else "the round is complete, so ask again"
+    print(f"stored {_count(len(z), 'new value')}; {then}", file=sys.stderr)
+    return Exit.SUCCESS
+
+
+def _run_key(settings: Settings, known: Known | None) -> str | None:
+    """The name under which `solve` keeps the same run, so that the two can take turns."""
+    if settings.method == "classic":
+        return None
+    given = "" if known is None else sha256(known.z.tobytes() + known.log.tobytes()).hexdigest()
+    return settings.key + given
+
+
+def _opened(path: Path) -> Checkpoint:
+    checkpoint = Checkpoint(path)
+    if checkpoint.stored and () not in checkpoint.stored:
+        checkpoint.close()
+        raise UsageError(f"{path} is the checkpoint of a sweep")
+    return checkpoint
+
+
+def _nothing() -> tuple[Complexes, Scaled]:
+    return np.empty(0, complex), Scaled.of([])
+
+
+def _is_round(path: Path) -> bool:
+    """Whether a file is as `ask` wrote it, and so holds no work of the user's."""
+    if not path.is_file():
+        return False
+    with open(path, "rb") as file:
+        return file.readline(len("re,im\n")) == b"re,im\n" and all(x.count(b",") == 1 for x in file)
+
+
+def _count(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'s' * (count != 1)}"

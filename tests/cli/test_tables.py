@@ -1,0 +1,170 @@
+"""Tables as people and programs save them."""
+
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import grpf_dist as gd
+from grpf_dist.cli import tables
+from grpf_dist.cli.exits import UsageError
+from grpf_dist.cli.tables import cells
+
+
+def saved(content):
+    Path("table.txt").write_bytes(content.encode() if isinstance(content, str) else content)
+    return "table.txt"
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        b"-1.5 2\n3e2 0\n",
+        b"\xef\xbb\xbfx,y\r\n-1.5,2\r\n\r\n300,0\r\n,\r\n",
+        b'Outline in \xb5m\n"Re";"Im"\n"-1.5";"2"\n300;0',
+        "-1.5\t2\n300\t0\n".encode("utf-16"),
+        b"# from numpy\n (-1.5e+00+2.0e+00j)\n (3.0e+02+0.0e+00j)\n",
+        b"% from MATLAB\n-1.5000 + 2.0000i\n300  % real\n",
+        " (-1.50000000,2.00000000)\n (300.000000,0.00000000)\n",
+        "Im,Re\n2,-1.5\n0,300",
+        "# y x\n2 -1.5\n0 300",
+        "loss (Im),frequency\n2,-1.5\n0,300",
+        "re,im,label\n-1.5,2,TE01\n300,0,TM #2",
+        'TE01,-1.5,2\n"TM, odd",300,0',
+        ",a,b\n0,-1.5,2\n1,300,0",
+        "mode,z\n1,(-1.5+2j)\n2,(300+0j)",
+        "sep=;\n-1,5;2\n300;0\nend of list",
+        "Outline of 2 slots\n-1,5 2\n300 0",
+    ],
+)
+def test_points(content):
+    assert tables.points(["1i", saved(content)], "--nodes").tolist() == [1j, -1.5 + 2j, 300]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1,5\n2,25", "line 1.*ambiguous.*decimal comma"),
+        ("1,500;2\n3;4", "line 1.*thousands"),
+        ("1,5;2.5\n3;4", "line 1.*both commas and points"),
+        ("re,im\n1,5,2,5", "line 2.*decimal points"),
+        ('"re" "im"\n"1" 0.5 0.25', "line 2.*name"),
+        ("1 2 3", "line 1.*two numbers"),
+        ("1.5,2\n3", "line 2.*missing"),
+        ("x,y\n1,\n2,", "line 2.*missing"),
+        ("#DIV/0!,1\n2,3", "line 1.*not a number"),
+        ("abc,1\n2.5,3\n4,5", "line 1.*not a number"),
+        ("n/a\n2", "line 1.*not a number"),
+        ("1.5.1 2.5.1\n3 4", "line 1.*not a number"),
+        ("(1.5),2", "line 1.*negative"),
+        ("50%,2.5", "line 1.*not a number"),
+        ("x,y\n", "no rows"),
+        (b"PK\x03\x04 1 2", "save the table as CSV"),
+    ],
+)
+def test_doubtful_points_are_refused(text, message):
+    with pytest.raises(UsageError, match=message):
+        tables.points([saved(text)], "--nodes")
+
+
+def test_the_vertices_of_a_polygon_have_two_parts():
+    assert tables.points([saved("0,0\n1,0\n1,5")], "", flat=False).tolist() == [0, 1, 1 + 5j]
+
+
+@pytest.mark.parametrize(
+    "content",
+    ["0.1\n0.25\n3", "0.1, 0.25, 3", "width\n0,1\n0,25\n3", "p;note\n0,1;a\n0,25;b\n3;c"],
+)
+def test_the_values_of_a_sweep(content):
+    assert tables.reals([saved(content), "4"], "--values").tolist() == [0.1, 0.25, 3, 4]
+
+
+@pytest.mark.parametrize(
+    ("text", "message"), [("1,5\n2,25", "ambiguous"), ("1 2\n3 4", "one column"), ("1i", "real")]
+)
+def test_doubtful_values_are_refused(text, message):
+    with pytest.raises(UsageError, match=message):
+        tables.reals([saved(text)], "--values")
+
+
+def test_our_own_files_are_read():
+    sweep = gd.sweep(lambda z, p: z * z - p, gd.Disk(0, 1), [0.25, 0.36], step=0.5)
+    sweep.save("sweep.csv")
+    sweep.results[0].save("result.csv")
+    assert tables.reals(["sweep.csv"], "").tolist() == [0.25, 0.36]
+    assert tables.points(["result.csv"], "").tolist() == sweep.results[0].roots.tolist()
+    with pytest.raises(UsageError, match="ambiguous"):
+        tables.samples(Path("result.csv"))
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        "1.5 -2 0 10\n3 0.25 -1 0",
+        "re,im\n1.5,-2,0,10\n3,0.25,-1,0\n7,7",
+        "re,im,re,im\n1.5,-2,0,10\nre,im,re,im\n3,0.25,-1,0\n7,7,,",
+        "x,y,real,imag\n1.5,-2,0,10\n3,0.25,-1,0",
+        "a,b,real,imag\n1.5,-2,0,10\n3,0.25,-1,0",
+        "re,im,u,v,status\n1.5,-2,0,10,ok\n3,0.25,-1,0,ok",
+        "\ufeffRun 12, 2024\nmesh;5\n\njob;Im(f);Re(f);Im(z);Re(z);s\n"
+        "1;10;0;-2;1,5;9\n2;0;-1;0,25;3;9",
+        "% Model: horn\n% Re z   Im z   Re f   Im f\n1.5 -2 0 10\n3 0.25 -1 0",
+        "Re z Im z Im f Re f\n1.5 -2 10 0\n3 0.25 0 -1",
+        "zr,zi,fi,fr\n1.5,-2,10,0\n3,0.25,0,-1",
+        "Re k (rad/s),Im k (1/s),Re det,Im det\n1.5,-2,0,10\n3,0.25,-1,0",
+        "1.5 - 2i  0 + 10i\n3 + 0.25i  -1 + 0i",
+        "f,z\n10j,(1.5-2j)\n(-1+0j),(3+0.25j)",
+        "re,im,|S11|,Phase [°]\n1.5,-2,10,90\n3,0.25,1,-180",
+        "re,im,phase_rad,mag\n1.5,-2,1.5707963267948966,10\n3,0.25,3.141592653589793,1",
+        "re,im,abs(f),arg(f)\n1.5,-2,10,1.5707963267948966\n3,0.25,1,3.141592653589793",
+        "re;im;S11 (dB);S11 (deg)\n1,5;-2;20;90\n3;0,25;0;180",
+        "re,im,magnitude,phase\nGHz,GHz,dB,deg\n1.5,-2,20,90\n3,0.25,0,180",
+        "re im mag (dB) phase (deg)\n1.5 -2 20 90\n3 0.25 0 180",
+    ],
+)
+def test_points_and_values(content):
+    rows = tables.samples(Path(saved(content)))
+    assert rows.z.tolist() == [1.5 - 2j, 3 + 0.25j]
+    assert rows.values.plain() == pytest.approx([10j, -1], rel=1e-14)
+
+
+def test_values_that_are_not_finite():
+    rows = tables.samples(Path(saved("1 0 NaN NaN\n2 0 Inf 0\n3 0 0 0")))
+    np.testing.assert_array_equal(rows.values.log().real, [np.nan, np.inf, -np.inf])
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("1 2 3", "3 columns"),
+        ("1 2 3 4 5", "5 columns"),
+        ("re,im\n1,5,2,5", "decimal commas"),
+        ("re,im,mag,phase\n1,2,3,4", "unit of 'phase' is ambiguous"),
+        ("re,im,mag,phase (deg)\n1,2,-3,4", "negative"),
+        ("re,im,dB,other\n1,2,3,4", "ambiguous"),
+        ("re,im,re log f,im log f\n1,2,3,4", "ambiguous"),
+        ("# f in dB and degrees\n1 2 3 4", "ambiguous"),
+        ("re,im,re S11,im S11,re S21,im S21\n1,2,3,4,5,6", "whether re S11 or re S21"),
+        ("1,2,3,4\n5,6,7,", "line 2.*missing"),
+        ("1,2,3,4\n5,6,#NUM!,#NUM!", "line 2.*nan for no value"),
+        ("1 2 1e999 0", "range of a double"),
+        ("1 2 1e-999 2e-999", "range of a double"),
+        ("re,im,f_re,f_im\n1,2,,", "none of its rows"),
+    ],
+)
+def test_doubtful_points_and_values_are_refused(text, message):
+    with pytest.raises(UsageError, match=message):
+        tables.samples(Path(saved(text)))
+
+
+@pytest.mark.parametrize("limit", ["MOST_BYTES", "MOST_LINES", "MOST_CELLS", "LONGEST_LINE"])
+def test_a_table_beyond_a_limit_is_refused_by_name(limit, monkeypatch):
+    monkeypatch.setattr(cells, limit, 2)
+    with pytest.raises(UsageError, match=r"table\.txt.*(too large|line of over)"):
+        tables.points([saved("1.5 2\n" * 5)], "--nodes")
+
+
+def test_an_error_quotes_little_of_a_long_line():
+    with pytest.raises(UsageError, match="line 2") as caught:
+        tables.points([saved(f"1 2\n3 4{'x' * 50_000}")], "--nodes")
+    assert len(str(caught.value)) < 500

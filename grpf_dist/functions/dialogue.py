@@ -10,9 +10,9 @@ import time
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
+from ..keeper import GRACE_SECONDS
 from ..values import Scaled
 from .answers import Reader
-from .keeper import GRACE_SECONDS
 from .process import Launch, ending
 from .text import CHUNK, QUOTED, Lines, quote, tail
 from .waiting import Watch

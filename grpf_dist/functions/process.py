@@ -1,7 +1,6 @@
 """Run a program in a scratch folder, so that neither it nor the folder outlives the run."""
 
 import errno
-import json
 import os
 import signal
 import subprocess
@@ -14,8 +13,8 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
+from .. import keeper, lifeline
 from ..environment import for_program
-from . import keeper
 
 # A program that was just written is busy until another thread's new child has let go of it.
 _BUSY_TRIES, _BUSY_SECONDS = 50, 0.02
@@ -43,7 +42,7 @@ class Launch:
             Path(self._root.name, name) for name in ("run", "stdin", "stdout", "stderr")
         )
         self.folder.mkdir()
-        _keeper.tell(self._tag, self._root.name, None)
+        lifeline.tell(self._tag, self._root.name, None)
 
     def start(
         self, argv: Sequence[str], env: Mapping[str, str], *, piped: bool = False
@@ -74,7 +73,7 @@ class Launch:
                     if error.errno != errno.ETXTBSY or (tries := tries + 1) > _BUSY_TRIES:
                         raise
                     time.sleep(_BUSY_SECONDS)
-            _keeper.tell(self._tag, self._root.name, self._process.pid)
+            lifeline.tell(self._tag, self._root.name, self._process.pid)
             return self._process
 
     def stop(self) -> None:
@@ -93,7 +92,7 @@ class Launch:
             self.stop()
         finally:
             self._root.cleanup()
-        _keeper.tell(self._tag)
+        lifeline.tell(self._tag)
 
 
 def ending(status: int) -> str:
@@ -112,57 +111,3 @@ def _is_over(process: subprocess.Popen[bytes]) -> bool:
             os.killpg(process.pid, 0)
             return False
     return True
-
-
-class _Keeper:
-    """This process's line to its keeper, which is started with the first program."""
-
-    def __init__(self) -> None:
-        self._lock = threading.Lock()
-        self._pipe: int | None = None
-
-    def tell(self, *message: object) -> None:
-        with self._lock:
-            try:
-                if self._pipe is None:
-                    self._start()
-                assert self._pipe is not None
-                os.write(self._pipe, f"{json.dumps(message)}\n".encode())
-            except OSError:  # It was killed: the next message starts another.
-                self._hang_up()
-
-    def forget(self) -> None:
-        """In a forked child, let go of the parent's keeper, which waits for the pipe to close."""
-        self._lock = threading.Lock()
-        self._hang_up()
-
-    def _hang_up(self) -> None:
-        pipe, self._pipe = self._pipe, None
-        if pipe is not None:
-            os.close(pipe)
-
-    def _start(self) -> None:
-        import psutil
-
-        theirs, self._pipe = os.pipe()
-        libraries = Path(psutil.__file__).parents[1]
-        try:
-            self._process = subprocess.Popen(
-                [sys.executable, "-I", "-S", keeper.__file__, libraries],
-                stdin=theirs,
-                stdout=subprocess.DEVNULL,
-                stderr=subprocess.DEVNULL,
-                cwd=os.sep,
-                # Without the tags by which a worker's descendants are found and killed.
-                env={name: text for name, text in os.environ.items() if "GRPF_DIST" not in name},
-                start_new_session=True,
-            )
-        finally:
-            os.close(theirs)
-        if sys.platform != "win32":
-            self._process.wait()
-
-
-_keeper = _Keeper()
-if sys.platform != "win32":
-    os.register_at_fork(after_in_child=_keeper.forget)

@@ -15,8 +15,8 @@ import psutil
 import pytest
 
 import grpf_dist as gd
-from grpf_dist import environment
-from grpf_dist.functions import answers, belongings, dialogue, keeper, text
+from grpf_dist import environment, keeper
+from grpf_dist.functions import answers, belongings, dialogue, text
 
 POINT = ["{re}", "{im}"]
 PATIENCE = 60  # seconds; only a broken test waits this long

@@ -76,7 +76,8 @@ def _keep() -> None:
     if programs:
         end(programs.keys(), [group for _, group in programs.values() if group])
     for folder, _ in programs.values():
-        shutil.rmtree(folder, ignore_errors=True)
+        if folder:
+            shutil.rmtree(folder, ignore_errors=True)
 
 
 if __name__ == "__main__":

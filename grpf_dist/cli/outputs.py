@@ -12,7 +12,6 @@ from ..errors import GrpfError
 from ..results.files import result_file, storage, sweep_file
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
-from ..results.text import layout, sweep_summary
 from .exits import Exit, UsageError
 
 if TYPE_CHECKING:
@@ -60,12 +59,12 @@ def deliver(result: Result | SweepResult, args: Namespace, out: TextIO) -> Exit:
 
 def show(result: Result | SweepResult, args: Namespace, out: TextIO) -> None:
     """Print a result."""
-    if isinstance(result, Result):
-        text = result_file.json_text(result) if args.json else f"{result.table(Q=args.Q)}\n"
-    elif args.json:
-        text = sweep_file.json_text(result)
+    if not args.json:
+        text = result.table(Q=args.Q) + "\n"
+    elif isinstance(result, Result):
+        text = result_file.json_text(result)
     else:
-        text = layout.as_text(sweep_summary.describe(result, every_point=True)) + "\n"
+        text = sweep_file.json_text(result)
     out.write(text)
     out.flush()
 

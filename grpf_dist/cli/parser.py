@@ -30,6 +30,7 @@ SOLVE_EXAMPLES = """\
 """
 SWEEP_EXAMPLES = """\
   grpf-dist sweep model.py:f --rect -1 1 -1 1 --linspace 4e9 6e9 41 -o sweep.json -o sweep.csv
+  grpf-dist sweep model.py:f --disk 0 1 --between 4e9 6e9 --curve-tol 1e-6 --plot curves.png
   grpf-dist sweep --disk 0 2 --values 0.1 0.2 0.5 --workers -1 -- ./solver {re} {im} {p}
 """
 ASK_EXAMPLES = """\
@@ -133,11 +134,16 @@ def _version() -> str:
 
 
 def _values(parser: Parser) -> None:
-    add = parser.add_argument_group("VALUES, one of").add_mutually_exclusive_group(required=True)
+    group = parser.add_argument_group("VALUES, one of the first four")
+    add = group.add_mutually_exclusive_group(required=True)
     span = ("FIRST", "LAST", "COUNT")
     add.add_argument("--values", nargs="+", metavar="P", help="these values, or a file of them")
     add.add_argument("--linspace", nargs=3, type=real, metavar=span, help="evenly spaced")
     add.add_argument("--geomspace", nargs=3, type=real, metavar=span, help="in constant ratio")
+    text = "the sweep chooses its own in this range"
+    add.add_argument("--between", nargs=2, type=real, metavar=("A", "B"), help=text)
+    text = "the accuracy of the curves between the values, as a distance in z"
+    group.add_argument("--curve-tol", type=real, metavar="TOL", help=text)
 
 
 def _domain(parser: Parser) -> None:

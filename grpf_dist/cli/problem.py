@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Complexes, Floats
+from ..continuation.request import MOST_VALUES
 from ..evaluation import Evaluator
 from ..geometry import Annulus, Disk, Domain, Polygon, Rectangle
 from ..results.result import Result
@@ -14,8 +15,6 @@ from . import tables
 from .exits import UsageError
 
 TLS_SETTINGS = ("ca-file", "client.cert", "client.key")
-# More would fill the memory before `sweep`, which has a lower limit, could refuse them.
-MOST_VALUES = 10**7
 
 
 def given(args: Namespace, *names: str) -> dict[str, Any]:
@@ -41,15 +40,20 @@ def domain(args: Namespace) -> Domain:
     return Polygon(tables.points(args.polygon, "--polygon", flat=False).tolist(), holes)
 
 
-def values(args: Namespace) -> Floats:
-    """The values of a sweep's parameter."""
+def values(args: Namespace) -> Floats | None:
+    """The values of a sweep's parameter, unless it is to choose them."""
+    if args.between:
+        return None
     if args.values:
         return tables.reals(args.values, "--values")
     first, last, count = args.linspace or args.geomspace
     if count < 2 or not count.is_integer():
         raise UsageError(f"the count of values must be a whole number of 2 or more, not {count:g}")
     if count > MOST_VALUES:
-        raise UsageError(f"{count:g} values are too many for a sweep")
+        raise UsageError(
+            f"{count:g} values are too many: a sweep takes {MOST_VALUES:,}. "
+            "With --between it chooses its own"
+        )
     if args.geomspace and np.sign(first) * np.sign(last) != 1:
         raise UsageError("--geomspace needs two ends of the same sign, and neither 0")
     return (np.linspace if args.linspace else np.geomspace)(first, last, int(count), dtype=float)

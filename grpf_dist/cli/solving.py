@@ -35,8 +35,9 @@ def _search(args: Namespace) -> Result | SweepResult:
     domain = problem.domain(args)
     options = problem.given(args, *SEARCH_OPTIONS, *RUN_OPTIONS)
     options["nodes"] = tables.points(args.nodes or (), "--nodes")
-    values = problem.values(args) if args.command == "sweep" else None
-    if args.command == "solve":
+    if args.command == "sweep":
+        options |= problem.given(args, "between", "curve_tol") | {"values": problem.values(args)}
+    else:
         options["known"] = problem.known(args)
     program = function.program_of(args)
     outputs.check_outputs(args, [*program, *function.sources(args)])
@@ -46,6 +47,6 @@ def _search(args: Namespace) -> Result | SweepResult:
     # Not `with evaluator`, which would start the workers before the search's arguments are checked.
     with contextlib.closing(evaluator), warnings.catch_warnings():
         warnings.simplefilter("ignore", UnresolvedWarning)  # The result and exit code say it.
-        if values is None:
+        if args.command == "solve":
             return solve(f, domain, workers=evaluator, **options)
-        return sweep(f, domain, values, workers=evaluator, **options)
+        return sweep(f, domain, workers=evaluator, **options)

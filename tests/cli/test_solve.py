@@ -72,6 +72,14 @@ def test_every_keyword_of_the_library_is_an_option():
         assert {p.name for p in parameters if p.kind is p.KEYWORD_ONLY} <= options.keys()
 
 
+def test_a_sweep_chooses_its_values(command):
+    Path("bent.py").write_text("def f(z, p): return z - 0.5j / (1 + p)")
+    run = command("sweep bent.py:f --disk 0 1 --between -0.25 1 --curve-tol 1e-7 --Q -o s.json")
+    (branch,) = gd.SweepResult.load("s.json").branches
+    assert branch(0.123) == pytest.approx(0.5j / 1.123, abs=1e-7)
+    assert "Q" in run.stdout.split()
+
+
 def test_the_table_can_show_q(command):
     lines = command(f"solve model:f {PROBLEM} --Q").stdout.splitlines()
     assert any("Q" in line.split() for line in lines)

@@ -20,6 +20,9 @@ PLACES = (0.19, 0.57, 0.86)
 SMALL_SHARE = 0.25
 # The rounding of a logarithm, relative to its size.
 LOG_ROUNDING = 16 * np.finfo(float).eps
+# A determinant stored without its sketch is from a release that eliminated in another order. The
+# two differ by rounding times the matrix's condition, which was seen to reach 1e-10.
+OTHER_ELIMINATION = 1e-8
 
 
 def spot_check(
@@ -55,6 +58,8 @@ def spot_check(
             f"The checkpoint {checkpoint.path} cannot be checked against f: none of its points "
             f"could be evaluated inside this domain. {advice}, or pass checkpoint_rtol=inf."
         )
+    if stored.extras() is None and fresh.values.extras() is not None:
+        rtol = max(rtol, OTHER_ELIMINATION)
     if differences.max() > rtol:
         worst = np.delete(np.arange(len(z)), fresh.skipped)[differences.argmax()]
         raise CheckpointError(

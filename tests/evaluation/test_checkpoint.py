@@ -244,6 +244,14 @@ def test_the_check_prefers_the_parameters_of_this_sweep(path):
     assert [p for _, p in calls] == [4.0] * 3
 
 
+def test_values_from_before_the_sketches_may_differ_by_a_factorisations_rounding(tmp_path):
+    run(lambda z: 1e4 + z / 10 + 1e-9, tmp_path / "rounded")
+    run(lambda z: 1e4 + z / 10 + 1e-7, tmp_path / "changed")
+    assert len(carry(tmp_path / "rounded", key="new").known[0]) == len(Z)
+    with pytest.raises(gd.CheckpointError, match="different function"):
+        carry(tmp_path / "changed", key="new")
+
+
 def test_a_memo_is_kept(path):
     with Checkpoint(path) as checkpoint:
         assert checkpoint.memo("settings") is None

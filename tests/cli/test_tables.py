@@ -34,6 +34,7 @@ def saved(content):
         ",a,b\n0,-1.5,2\n1,300,0",
         "mode,z\n1,(-1.5+2j)\n2,(300+0j)",
         "sep=;\n-1,5;2\n300;0\nend of list",
+        "-1.5;2,0\n300;0",
         "Outline of 2 slots\n-1,5 2\n300 0",
     ],
 )
@@ -46,7 +47,8 @@ def test_points(content):
     [
         ("1,5\n2,25", "line 1.*ambiguous.*decimal comma"),
         ("1,500;2\n3;4", "line 1.*thousands"),
-        ("1,5;2.5\n3;4", "line 1.*both commas and points"),
+        ("1,5;2.500\n3;4", "line 1.*2.500.*thousands"),
+        ("3;4\n1.234,5;2", "line 2.*thousands"),
         ("re,im\n1,5,2,5", "line 2.*decimal points"),
         ('"re" "im"\n"1" 0.5 0.25', "line 2.*name"),
         ("1 2 3", "line 1.*two numbers"),
@@ -80,7 +82,13 @@ def test_the_values_of_a_sweep(content):
 
 
 @pytest.mark.parametrize(
-    ("text", "message"), [("1,5\n2,25", "ambiguous"), ("1 2\n3 4", "one column"), ("1i", "real")]
+    ("text", "message"),
+    [
+        ("1,5\n2,25", "ambiguous"),
+        ("1 2\n3 4", "one column"),
+        ("1i", "real"),
+        ("p\nabout 1.5\n2\n3", "line 2"),
+    ],
 )
 def test_doubtful_values_are_refused(text, message):
     with pytest.raises(UsageError, match=message):

@@ -28,6 +28,7 @@ _SPACED_DECIMAL_COMMAS = re.compile(
     r"(?!.*(?:\.|,\s|,[-+]))(?:.*\d,\d\S*\s+[-+]?\d|.*\d\s+\S*\d,\d)"
 )
 _BARE = re.compile(r"[-+\d\s.,;|eE]+")
+_BARE_NUMBER = re.compile(r"[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?")
 _QUOTED = re.compile(r'"[^"]*"')
 
 Row = tuple[int, list[str]]
@@ -182,7 +183,9 @@ def _first_row(top: list[Row]) -> int:
         if shape == usual or (numbers and all(numbers) and all(shape)):
             return at
         # A faulty row, unless a header follows, above which anything may stand.
-        faulty = len(shape) == len(usual) and any(numbers) and not _names(top[at][1])
+        words = " ".join(top[at][1]).split()
+        under_header = at and _names(top[at - 1][1]) and any(map(_BARE_NUMBER.fullmatch, words))
+        faulty = len(shape) == len(usual) and (any(numbers) or under_header)
         if faulty and not any(_names(cells) for _, cells in top[at:]):
             return at
     return len(top)

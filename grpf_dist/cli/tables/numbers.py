@@ -10,30 +10,32 @@ from decimal import Decimal
 import numpy as np
 
 from ...arrays import Complexes
+from ...functions.text import excerpt
 from .. import numerals
 from .cells import Table
 
-_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2},\d{3}")
+_THOUSANDS = re.compile(r"[-+]?[1-9]\d{0,2}[,.]\d{3}")
 _NOT_FINITE = re.compile(r"nan|inf", re.IGNORECASE)
 
 
 def settle_decimal_mark(table: Table, used: Iterable[int]) -> None:
     """Turn the decimal commas of these columns into points, if they can be nothing else."""
     columns = [table.columns[at] for at in used]
-    commas = [(row, cell) for c in columns for row, cell in enumerate(c) if "," in cell]
-    if not commas:
+    marked = {mark: [[c for c in column if mark in c] for column in columns] for mark in ",."}
+    if not any(marked[","]):
         return
-    row, cell = commas[0]
-    if any("." in cell for column in columns for cell in column):
-        raise table.error(
-            "the file has both commas and points in its numbers, which is ambiguous; "
-            "save it without thousands separators",
-            row,
-        )
-    if all(_THOUSANDS.fullmatch(cell) for _, cell in commas):
-        raise table.error(
-            f"{cell} is ambiguous, as its comma may part thousands; use a decimal point", row
-        )
+    # A mark is shown to be decimal by the whole file, or by its own column if both are used.
+    mixed = any(marked["."])
+    for groups in marked.values():
+        for cells in groups if mixed else [[cell for group in groups for cell in group]]:
+            doubtful = [cell for cell in cells if "," in cell and "." in cell]
+            if doubtful or (cells and all(map(_THOUSANDS.fullmatch, cells))):
+                cell = (doubtful or cells)[0]
+                raise table.error(
+                    f"{excerpt(cell)} is ambiguous, as its mark may part thousands; use decimal "
+                    "points, and no thousands separators",
+                    next(column.index(cell) for column in columns if cell in column),
+                )
     for column in columns:
         column[:] = [cell.replace(",", ".") for cell in column]
 

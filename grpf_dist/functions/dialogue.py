@@ -62,11 +62,11 @@ class Dialogue:
         assert process.stdin and process.stdout
         self._in, self._out = process.stdin, process.stdout
         os.set_blocking(self._out.fileno(), False)
-        self._watch = Watch(process.pid, self._in.fileno())
+        self._view = Watch(process.pid, self._in.fileno())
         self._process = process
         # What it prints before it first reads is its banner.
         deadline = time.monotonic() + SETTLE_SECONDS
-        while self.alive and not self._watch.reading() and time.monotonic() < deadline:
+        while self.alive and not self._view.reading() and time.monotonic() < deadline:
             self._listen(LAST_PAUSE / 10)
         self._listen(0)
         self._values.clear()
@@ -125,15 +125,16 @@ class Dialogue:
         pause, warned = FIRST_PAUSE, self._answered
         while True:
             # Look before listening, so that nothing said before it waits or dies is missed.
-            alive, unread, had = self.alive, self._watch.unread(), bool(self._values)
+            alive, unread, had = self.alive, self._view.unread(), bool(self._values)
             # Only the first answer is worth the slower and surer look.
-            reading = had and (self._watch.reading() if self._answered else self._watch.stuck())
+            reading = had and (self._view.reading() if self._answered else self._view.stuck())
             settled = reading or not alive
             heard = self._listen(0 if settled else pause)
             now = time.monotonic()
-            if self._values and self._watch.unread():  # They came before it knew the point.
-                if self._answered:
-                    raise NoAnswer(self._surplus())
+            early = bool(self._values) and self._view.unread()  # before it knew the point
+            if self._answered and (early or len(self._values) > 1):
+                raise NoAnswer(self._surplus())
+            if early:
                 self._values.clear()
             if settled and not heard:
                 self._visible |= reading
@@ -145,7 +146,7 @@ class Dialogue:
                 began = now  # Starting and solving may each take the whole time-out.
             elif unseen and (self._answered or now - valued > SETTLE_SECONDS):
                 return None
-            if pause < LAST_PAUSE or not self._watch.stuck():
+            if pause < LAST_PAUSE or not self._view.stuck():
                 active = now
             if now - active > STUCK_SECONDS:
                 raise NoAnswer(self._why_silent())

@@ -48,7 +48,8 @@ _PROMPT = re.compile(r"^(?:(?:octave:\d+|julia|>*)> ?)+")
 _LABEL = re.compile(r".*[=:]")
 _COUNT = re.compile(r"\d+")
 _STARTS_WITH_COUNT = re.compile(r"[1-9]\d*[ ,;]")
-# Only a line of these can be a value, which spares most chatter a closer look.
+# No number has these letters, which spares most chatter a closer look.
+_WORDY = re.compile("[bcghkloprsuvwxz]")
 _NUMERIC = re.compile(r"[-+\s\d.,;*#\"()\[\]{}edqijm]*|.*(?:inf|nan|#ind).*")
 # No number is longer, and the work on a line grows with the square of its length.
 _LONGEST_NUMBER = 5000
@@ -85,7 +86,8 @@ def last_line(text: str, z: complex = cmath.nan) -> Scaled:
 
 def among_chatter(line: str) -> Scaled | None:
     """The value on a line, if it has both parts. One finite real number may be a count."""
-    if len(line) > LONGEST_LINE:
+    line = line.lower()
+    if _WORDY.search(line) and not (">" in line or "nan" in line):
         return None
     line = _PROMPT.sub("", _tidy(line))
     if len(line) > _LONGEST_NUMBER or not _NUMERIC.fullmatch(line):

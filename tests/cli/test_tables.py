@@ -87,7 +87,7 @@ def test_the_values_of_a_sweep(content):
         ("1,5\n2,25", "ambiguous"),
         ("1 2\n3 4", "one column"),
         ("1i", "real"),
-        ("p\nabout 1.5\n2\n3", "line 2"),
+        ("p\nabout 1.5\n2\n3", "one column"),
     ],
 )
 def test_doubtful_values_are_refused(text, message):

@@ -184,8 +184,9 @@ def _first_row(top: list[Row]) -> int:
             return at
         # A faulty row, unless a header follows, above which anything may stand.
         words = " ".join(top[at][1]).split()
-        under_header = at and _names(top[at - 1][1]) and any(map(_BARE_NUMBER.fullmatch, words))
-        faulty = len(shape) == len(usual) and (any(numbers) or under_header)
+        under_header = at and _names(top[at - 1][1]) == len(usual)
+        faulty = len(shape) == len(usual) and any(numbers)
+        faulty |= bool(under_header) and any(map(_BARE_NUMBER.fullmatch, words))
         if faulty and not any(_names(cells) for _, cells in top[at:]):
             return at
     return len(top)

@@ -5,6 +5,7 @@ points last asked for, so that `tell` needs no domain.
 """
 
 import sys
+import time
 from argparse import Namespace
 from hashlib import sha256
 from pathlib import Path
@@ -13,6 +14,7 @@ from typing import TextIO
 import numpy as np
 
 from ..arrays import Complexes
+from ..errors import CheckpointError
 from ..evaluation import Checkpoint
 from ..results.files import storage
 from ..search import Engine
@@ -24,6 +26,8 @@ from .exits import Exit, UsageError
 
 # The memo holds tol, and then the points, as complex doubles.
 MEMO, MEMO_TYPE = "asked", "<c16"
+# The jobs of an array may all tell at once. Each waits this long for its turn.
+QUEUE_SECONDS, RETRY_SECONDS = 20.0, 0.1
 
 
 def ask(args: Namespace, out: TextIO) -> Exit:
@@ -74,6 +78,7 @@ def tell(args: Namespace, out: TextIO) -> Exit:
     """Store the values in some files: all of them, or none."""
     if not args.checkpoint.exists():
         raise UsageError(f"there is no checkpoint {args.checkpoint}; begin with grpf-dist ask")
+    files = [tables.samples(path) for path in args.tables]
     with _opened(args.checkpoint) as checkpoint:
         memo = checkpoint.memo(MEMO)
         if not memo:
@@ -83,8 +88,8 @@ def tell(args: Namespace, out: TextIO) -> Exit:
         asked = asked[~checkpoint.find(asked, ())[0]]
         old = checkpoint.stored.get(())
         sheet = matching.Sheet(asked, *((old.z, old.values) if old else _nothing()), tol)
-        for path in args.tables:
-            sheet.enter(tables.samples(path))
+        for rows in files:
+            sheet.enter(rows)
         z, values = sheet.new()
         checkpoint.add(z, (), values)
     left = len(asked) - len(z)
@@ -102,7 +107,15 @@ def _run_key(settings: Settings, known: Known | None) -> str | None:
 
 
 def _opened(path: Path) -> Checkpoint:
-    checkpoint = Checkpoint(path)
+    deadline = time.monotonic() + QUEUE_SECONDS
+    while True:
+        try:
+            checkpoint = Checkpoint(path)
+            break
+        except CheckpointError as error:
+            if "is in use" not in str(error) or time.monotonic() > deadline:
+                raise
+            time.sleep(RETRY_SECONDS)
     if checkpoint.stored and () not in checkpoint.stored:
         checkpoint.close()
         raise UsageError(f"{path} is the checkpoint of a sweep")

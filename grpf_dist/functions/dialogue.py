@@ -119,19 +119,23 @@ class Dialogue:
 
     def _exchange(self, line: bytes) -> None:
         """Send a line, and listen until the answer is whole."""
+
+        def untouched() -> bool:
+            return self._view.unread() >= len(line)
+
         with suppress(BrokenPipeError):  # its exit is reported below
             self._in.write(line)
         began = sent = active = valued = time.monotonic()
         pause, warned = FIRST_PAUSE, self._answered
         while True:
             # Look before listening, so that nothing said before it waits or dies is missed.
-            alive, unread, had = self.alive, self._view.unread(), bool(self._values)
+            alive, unread, had = self.alive, untouched(), bool(self._values)
             # Only the first answer is worth the slower and surer look.
             reading = had and (self._view.reading() if self._answered else self._view.stuck())
             settled = reading or not alive
             heard = self._listen(0 if settled else pause)
             now = time.monotonic()
-            early = bool(self._values) and self._view.unread()  # before it knew the point
+            early = bool(self._values) and untouched()  # before it knew the point
             if self._answered and (early or len(self._values) > 1):
                 raise NoAnswer(self._surplus())
             if early:

@@ -17,14 +17,14 @@ class Watch:
         self._pid, self._pipe = pid, pipe
         self._name = f"pipe:[{os.fstat(pipe).st_ino}]"
 
-    def unread(self) -> bool:
-        """Whether some of what was sent is known to be still in the pipe."""
+    def unread(self) -> int:
+        """How many of the bytes sent are known to be still in the pipe."""
         if sys.platform != "linux":
-            return False
+            return 0
         import fcntl
         import termios
 
-        return any(fcntl.ioctl(self._pipe, termios.FIONREAD, bytes(4)))
+        return int.from_bytes(fcntl.ioctl(self._pipe, termios.FIONREAD, bytes(4)), sys.byteorder)
 
     def reading(self) -> bool:
         """Whether it has taken all that was sent, and asks for more."""

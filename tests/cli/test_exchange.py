@@ -7,6 +7,7 @@ import numpy as np
 import pytest
 
 import grpf_dist as gd
+from grpf_dist.evaluation import Checkpoint
 
 ASK = "ask run.db --rect -1 1 -1 1 --step 0.4 --points points.csv -o result.json"
 DOMAIN = gd.Rectangle((-1, 1), (-1, 1))
@@ -82,6 +83,15 @@ def test_nothing_is_stored_from_a_file_that_is_refused(command):
         assert re.search(words, run.stderr)
         command(f"{ASK} --nodes 0.123456789012345+0.3i")
         assert asked().tolist() == z[1:].tolist()
+
+
+def test_tell_waits_for_its_turn(command, monkeypatch):
+    monkeypatch.setattr("grpf_dist.evaluation.checkpoint.LOCK_SECONDS", 0)
+    command(ASK)
+    write(asked())
+    other = Checkpoint("run.db")
+    monkeypatch.setattr("time.sleep", lambda _: other.close())
+    assert "the round is complete" in command("tell run.db values.csv").stderr
 
 
 def test_an_unresolved_search_ends_as_solve_does(command):

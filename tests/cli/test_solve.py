@@ -73,10 +73,10 @@ def test_every_keyword_of_the_library_is_an_option():
 
 
 def test_a_sweep_chooses_its_values(command):
-    Path("bent.py").write_text("def f(z, p): return z - 0.5j / (1 + p)")
+    Path("bent.py").write_text("def f(z, p): return z - (0.3 - 0.4j) / (1 + p)")
     run = command("sweep bent.py:f --disk 0 1 --between -0.25 1 --curve-tol 1e-7 --Q -o s.json")
     (branch,) = gd.SweepResult.load("s.json").branches
-    assert branch(0.123) == pytest.approx(0.5j / 1.123, abs=1e-7)
+    assert branch(0.123) == pytest.approx((0.3 - 0.4j) / 1.123, abs=1e-7)
     assert "Q" in run.stdout.split()
 
 

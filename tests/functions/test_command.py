@@ -246,6 +246,7 @@ def listing(script, **options):
         ("", "echo 1 0.5; echo f = $x $y; echo 12 0.03", {"pattern": r"f = (\S+) (\S+)"}),
         ("echo hello", "echo $x $y", {"parser": lambda line: complex(*map(float, line.split()))}),
         ("", "echo $y $p", {"stdin": "solve {re} {im}"}),
+        ("", "echo $x $y; sleep 0.01; read rest", {"stdin": "{re} {im}\nnext"}),
     ],
 )
 def test_a_persistent_program_starts_once_and_ends_on_closing(first, each, options, log):

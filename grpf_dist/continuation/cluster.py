@@ -25,8 +25,10 @@ STEP = 0.5
 CUTS = 4
 # A point's radius is a bound, and its error is taken as this share of it.
 LIKELY_ERROR = 0.1
-# A stretch in which two blur ends only where they are so many errors apart.
-FRINGE = 4
+# Two curves blur within so many times the sum of their errors, and are clear again at so many.
+CLEAR, FRINGE = 3, 5
+# The middle of that stretch is sought in so many steps.
+ZOOMS = 3
 # How two part again is judged at so many times the half-width of the stretch in which they blur.
 OUTSIDE = 8
 # Their distance grows as the power 1 of t at a crossing, and 1/2 or less at an exceptional point.
@@ -44,7 +46,14 @@ class Blur(NamedTuple):
 
 
 class Cluster:
-    """Some rows of z at the places t, which come nearest first and begin with the gap's ends."""
+    """Some rows of z at the places t, which come nearest first and begin with the gap's ends.
+
+    Attributes
+    ----------
+    t, error : once followed, the steps taken, and the error of each member at each.
+    blurs : where two members cannot be told apart.
+    arrival : for each member, the row at whose place at t = 1 it arrives.
+    """
 
     def __init__(self, t: Floats, z: Complexes, radius: Floats) -> None:
         center = z.mean(axis=0)
@@ -71,7 +80,8 @@ class Cluster:
             w = np.take_along_axis(w, _chained(_matched(w[:-1], w[1:])), axis=1)
             error = self._errors(t, w)
             d = w[:, self._a] - w[:, self._b]
-            blurred = self._scale * abs(d) <= error[:, self._a] + error[:, self._b]
+            apart = self._scale * abs(d) / (error[:, self._a] + error[:, self._b])
+            blurred = apart <= CLEAR
             long = abs(np.diff(d, axis=0)) > STEP * np.minimum(abs(d[:-1]), abs(d[1:]))
             long &= ~(blurred[:-1] & blurred[1:])
             # A step may end as it began, with a meeting in its middle. Its neighbours show that.
@@ -83,17 +93,17 @@ class Cluster:
             t = np.union1d(t, inner)
         blurred[:-1] |= long
         blurred[1:] |= long
-        blurred = _spread(blurred, self._scale * abs(d) <= FRINGE * error[:, self._a])
+        blurred = _spread(blurred, apart <= FRINGE)
         self._label(t, w, np.asarray(blurred.any(axis=1)), (z - z.mean()) / self._scale)
         # The labels have changed, but not which roots blur where.
-        guide = self._labelled(t)
-        same = _matched(guide, w)
+        same = _matched(self._guide(t), w)
         pairs = np.zeros((len(t), len(z), len(z)), bool)
         pairs[:, self._a, self._b] = pairs[:, self._b, self._a] = blurred
         rows = np.arange(len(t))[:, None]
-        self.t, self.error = t, self._errors(t, guide)
+        self.t, self._own = t, np.take_along_axis(error, same, axis=1)
+        self.error = self._own + self._fit.error(t)[0, :, None]
         self.blurs = list(self._blurs(pairs[rows, same[:, self._a], same[:, self._b]]))
-        self.arrival: Ints = _matched(guide[-1:], self._ends[1:])[0]
+        self.arrival: Ints = _matched(w[-1:, same[-1]], self._ends[1:])[0]
 
     def __call__(self, t: Floats) -> Complexes:
         """A row of places for each member."""
@@ -142,10 +152,13 @@ class Cluster:
             w[k + 1 :] = w[k + 1 :, _matched(expected[None], w[k + 1 : k + 2])[0]]
         self._line = t, w
 
+    def _guide(self, t: Floats) -> Complexes:
+        places, lines = self._line
+        return np.stack([np.interp(t, places, line) for line in lines.T], axis=1)
+
     def _labelled(self, t: Floats) -> Complexes:
-        w, (places, lines) = self._roots(t), self._line
-        guide = np.stack([np.interp(t, places, line) for line in lines.T], axis=1)
-        return np.take_along_axis(w, _matched(guide, w), axis=1)
+        w = self._roots(t)
+        return np.take_along_axis(w, _matched(self._guide(t), w), axis=1)
 
     def _blurs(self, blurred: Bools) -> Iterator[Blur]:
         for a, b, row in zip(self._a.tolist(), self._b.tolist(), blurred.T, strict=True):
@@ -157,13 +170,17 @@ class Cluster:
             edges = np.flatnonzero(np.diff(row, prepend=False, append=False))
             for first, after in edges.reshape(-1, 2).tolist():
                 low, high = self.t[max(first - 1, 0)], self.t[min(after, len(row) - 1)]
-                at = lowest(distance, low, high)
+                at = lowest(distance, low, high, ZOOMS)
                 width = max(high - at, at - low)
                 near, far = distance(at + OUTSIDE * width * np.array([-1, 1, -2, 2])).reshape(2, 2)
                 power = np.log2(far.sum() / near.sum())
                 kinds = ("exceptional", "crossing", "touching")
                 kind = kinds[int(np.searchsorted(CROSSING_POWERS, power))]
-                error = self.error[first:after, [a, b]].max()
+                if kind == "crossing":
+                    # Errors split the squared difference's double root. The sides tell better.
+                    before, beyond = distance(at + OUTSIDE * width * np.array([-1, 1]))
+                    at += OUTSIDE * width * (before - beyond) / (before + beyond)
+                error = self._own[first:after, [a, b]].max()
                 yield Blur((a, b), at, float(width), float(error), kind)  # type: ignore[arg-type]
 
 

@@ -74,9 +74,9 @@ class Fit:
         return basis
 
 
-def lowest(function: Callable[[Floats], Any], low: float, high: float) -> float:
+def lowest(function: Callable[[Floats], Any], low: float, high: float, zooms: int = ZOOMS) -> float:
     """Where a function of arrays is least. Its minimum may be a corner or a cusp."""
-    for _ in range(ZOOMS):
+    for _ in range(zooms):
         t = np.linspace(low, high, CELLS + 1)
         best = int(np.argmin(function(t)))
         low, high = t[max(best - 1, 0)], t[min(best + 1, CELLS)]

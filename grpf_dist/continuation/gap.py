@@ -1,6 +1,7 @@
 """What the strands do between two neighbouring solved values, and where that is not yet known."""
 
 from collections import defaultdict
+from functools import partial
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -10,10 +11,10 @@ from ..results.result import Result
 from ..search import Hint
 from .aims import ELBOW_ROOM, Aims
 from .axis import Axis
-from .cluster import GRID, Blur, Cluster
+from .cluster import GRID, ZOOMS, Blur, Cluster
 from .exits import Exit
 from .fit import SAFETY, Fit, lowest, stencil
-from .grouping import Grouping, approaches
+from .grouping import Grouping, approaches, confusable
 from .strands import Window
 
 # Halving the gaps is expected to divide the error by 2 to this power.
@@ -103,7 +104,7 @@ class Gap:
         """The places of any row."""
         if row in self.exits:
             return self.exits[row](t if self.leaves(row) else 1 - t)
-        return np.asarray(self(t)[np.searchsorted(self.through, row)])
+        return self._group.place(int(np.searchsorted(self.through, row)), t)
 
     def leaves(self, row: int) -> bool:
         """Whether a row that does not go through is present at the first value."""
@@ -232,9 +233,7 @@ class Gap:
         together = np.eye(len(paths), dtype=bool)
         together[np.ix_(self.through, self.through)] = self._group.together
         rivals: Bools = (self._kind[:, None] == self._kind) & ~together
-        errors = self.error[:, None] + self.error
-        # A coupling that would turn two curves back shows at the values only by its square.
-        for a, b in np.argwhere(np.triu(rivals & (near**2 <= errors * far))).tolist():
+        for a, b in np.argwhere(np.triu(rivals & confusable(near, far, self.error))).tolist():
             distance = abs(paths[a] - paths[b])
             k = np.nanargmin(distance)
             if distance[k] > self._aims.touching(max(self._radius[a], self._radius[b])) or (
@@ -263,8 +262,9 @@ class Gap:
         left = clearance(paths)
         bend = abs(np.diff(paths, 2)).max(axis=1) + abs(np.diff(left, 2)).max(axis=1)
         for k in np.flatnonzero((left - errors).min(axis=1) < bend).tolist():
-            t = np.array([lowest(lambda t, k=k: clearance(self(t)[k]), 0, 1)])  # type: ignore[misc]
-            z, touching = self(t)[k, 0], self._aims.touching(self._radius[self.through[k]])
+            curve = partial(self._group.place, k)
+            t = np.array([lowest(lambda t: clearance(curve(t)), 0, 1, ZOOMS)])  # noqa: B023
+            z, touching = curve(t)[0], self._aims.touching(self._radius[self.through[k]])
             least, error = clearance(np.array(z)), self._group.errors(t)[k, 0]
             if least < -max(error / SAFETY, ELBOW_ROOM * self._aims.tol):
                 self.wishes.append(t[0])

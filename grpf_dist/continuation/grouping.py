@@ -4,11 +4,13 @@ import numpy as np
 
 from ..arrays import Bools, Complexes, Floats, Ints
 from .aims import Aims
-from .cluster import GRID, MOST_MEMBERS, Cluster
+from .cluster import CLEAR, GRID, MOST_MEMBERS, Cluster
 from .fit import Fit, stencil
 
 # Two strands are tried together if their distance varies by this share of itself round the gap.
 ENCOUNTER = 0.3
+# A cluster must divide the error by so much, and is not tried below this share of curve_tol.
+GAIN, AMPLE = 3, 0.01
 # Curves are followed in steps of no less than this share of the range: some thousand roundings.
 FINEST = 1e-13
 # Strands that start within so many times the distance of touching are known by the value before.
@@ -23,6 +25,14 @@ def approaches(paths: Complexes) -> tuple[Floats, Floats]:
     near = np.fmin(np.fmin.reduce(abs(d[:, :, :-1] + along * step), 2), np.fmin.reduce(abs(d), 2))
     bulge = np.fmax.reduce(abs(np.diff(step)), axis=2, initial=0) / 4
     return np.maximum(near - bulge, 0), np.fmax.reduce(abs(d), axis=2)
+
+
+def confusable(near: Floats, far: Floats, error: Floats) -> Bools:
+    """Which two curves may have changed places.
+
+    A coupling that would turn them back shows at the solved values only by its square.
+    """
+    return np.asarray(near**2 <= CLEAR**2 * (error[:, None] + error) * far)
 
 
 class Grouping:
@@ -41,20 +51,25 @@ class Grouping:
     def __init__(
         self, aims: Aims, share: float, t: Floats, z: Complexes, kind: Ints, radius: Floats
     ) -> None:
-        self._aims, self._share, self._radius = aims, share, radius
-        nodes = stencil(t, 0.5)
-        self._alone = Fit(t[nodes], z[:, nodes], 0.5)
-        self.clusters: list[tuple[Ints, Cluster]] = []
-        self._choose(t, z, nodes, (kind[:, None] == kind) & ~np.eye(len(z), dtype=bool))
+        nodes, rivals = stencil(t, 0.5), kind[:, None] == kind
+        self._alone, self._radius = Fit(t[nodes], z[:, nodes], 0.5), radius
         self.together: Bools = np.eye(len(z), dtype=bool)
         self.arrival: Ints = np.arange(len(z))
-        self.error: Floats = self.errors(GRID).max(axis=1)
+        self.error: Floats = self._alone.error(GRID).max(axis=1) + radius
+        # With an error of about tol, a value in the gap needs no correction.
+        good = max(2 * aims.tol, AMPLE * aims.curve_tol * aims.curves)
+        self.clusters = self._chosen(t[nodes], z[:, nodes], rivals & ~self.together, good)
         for rows, cluster in self.clusters:
+            start = int(np.searchsorted(t, 0))
+            if cluster.separation(np.zeros(1))[0] < AT_THE_START * aims.touching(
+                radius[rows].max()
+            ):
+                start -= start > 0 and not np.isnan(z[rows, start - 1]).any()
+            cluster.follow(t[start], z[rows, start], FINEST / share)
             self.together[np.ix_(rows, rows)] = True
             self.arrival[rows] = rows[cluster.arrival]
-            self.error[rows] = cluster.errors(cluster.t[cluster.t >= 0]).max(axis=1) + radius[rows]
-        near, far = approaches(self(GRID))
-        self.error = _magnified(self.error, near, far, (kind[:, None] == kind) & ~self.together)
+            self.error[rows] = cluster.error[cluster.t >= 0].max(axis=0) + radius[rows]
+        self.error = _magnified(self.error, *approaches(self(GRID)), rivals & ~self.together)
 
     def __call__(self, t: Floats) -> Complexes:
         """A row of places for each strand."""
@@ -63,6 +78,13 @@ class Grouping:
             z[rows] = cluster(t)
         return z
 
+    def place(self, row: int, t: Floats) -> Complexes:
+        """The places of one strand."""
+        for rows, cluster in self.clusters:
+            if row in rows:
+                return np.asarray(cluster(t)[np.searchsorted(rows, row)])
+        return np.asarray(self._alone(t)[row])
+
     def errors(self, t: Floats) -> Floats:
         """A row of errors for each strand."""
         error = self._alone.error(t)
@@ -70,49 +92,33 @@ class Grouping:
             error[rows] = cluster.errors(t)
         return error + self._radius[:, None]
 
-    def _choose(self, t: Floats, z: Complexes, nodes: Ints, rivals: Bools) -> None:
-        near, far = approaches(self(GRID))
-        error = self.errors(GRID).max(axis=1)
-        unsure = rivals & (near**2 <= (error[:, None] + error) * far)
+    def _chosen(
+        self, t: Floats, z: Complexes, rivals: Bools, good: float
+    ) -> list[tuple[Ints, Cluster]]:
+        near, far = approaches(self._alone(GRID))
+        unsure = rivals & confusable(near, far, self.error)
         # The worst error in each set of strands, where a join in doubt counts as the worst of all.
-        worst = np.where(unsure.any(axis=1), np.inf, _magnified(error, near, far, rivals))
-        good = self._aims.touching(self._radius.max(initial=0))
-        if not self._aims.curves:
-            good = min(good, 2 * self._aims.tol)  # then a value in the gap needs no correction
-        if (worst <= good).all():
-            return
+        worst = np.where(unsure.any(axis=1), np.inf, _magnified(self.error, near, far, rivals))
         apart = abs(z[:, None] - z)
         varies = np.fmax.reduce(apart, axis=2) > (1 + ENCOUNTER) * np.fmin.reduce(apart, axis=2)
         pairs = np.argwhere(np.triu(rivals & (unsure | varies)))
         label = np.arange(len(z))
+        chosen: list[tuple[Ints, Cluster]] = []
         for a, b in pairs[np.argsort(near[tuple(pairs.T)], kind="stable")].tolist():
-            if label[a] == label[b]:
-                continue
+            if worst.max() <= good:
+                break
             inside = (label == label[a]) | (label == label[b])
-            rows, before = np.flatnonzero(inside), worst[inside].max()
-            if len(rows) > MOST_MEMBERS:
+            if label[a] == label[b] or len(rows := np.flatnonzero(inside)) > MOST_MEMBERS:
                 continue
             label[inside] = label[a]
-            if before <= good:
-                continue
-            cluster = Cluster(t[nodes], z[rows][:, nodes], self._radius[rows])
-            if not cluster.rough_error() < before:
-                continue
-            self._follow(cluster, t, z[rows], rows)
-            own = cluster.errors(cluster.t).max(axis=1) + self._radius[rows]
-            others = rivals[rows] & ~inside
-            after = _magnified(own, near[rows], far[rows], others).max()
-            if after < before / (2 if np.isfinite(before) else 1):
-                worst[rows] = after
-                self.clusters = [(r, c) for r, c in self.clusters if not inside[r[0]]]
-                self.clusters.append((rows, cluster))
-
-    def _follow(self, cluster: Cluster, t: Floats, z: Complexes, rows: Ints) -> None:
-        start = int(np.searchsorted(t, 0))
-        touching = self._aims.touching(self._radius[rows].max())
-        if cluster.separation(np.zeros(1))[0] < AT_THE_START * touching:
-            start -= start > 0 and not np.isnan(z[:, start - 1]).any()
-        cluster.follow(t[start], z[:, start], max(FINEST / self._share, FINEST))
+            if worst[rows].max() > good:
+                cluster = Cluster(t, z[rows], self._radius[rows])
+                own = np.full(len(rows), cluster.rough_error()) + self._radius[rows]
+                error = _magnified(own, near[rows], far[rows], rivals[rows] & ~inside).max()
+                if GAIN * error < worst[rows].max():
+                    worst[rows] = error
+                    chosen = [*(old for old in chosen if not inside[old[0][0]]), (rows, cluster)]
+        return chosen
 
 
 def _magnified(error: Floats, near: Floats, far: Floats, others: Bools) -> Floats:

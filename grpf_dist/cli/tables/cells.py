@@ -178,16 +178,17 @@ def _first_row(top: list[Row]) -> int:
     if not later:
         return next((at for at, shape in enumerate(shapes) if any(shape)), len(top))
     usual = max(reversed(later), key=later.count)
-    for at, shape in enumerate(shapes):
+    names = [_names(cells) for _, cells in top]
+    for at, (shape, (_, cells)) in enumerate(zip(shapes, top, strict=True)):
         numbers = [found for found, wanted in zip(shape, usual, strict=False) if wanted]
-        if shape == usual or (numbers and all(numbers) and all(shape)):
+        if len(shape) >= len(usual) and all(numbers):
             return at
-        # A faulty row, unless a header follows, above which anything may stand.
-        words = " ".join(top[at][1]).split()
-        under_header = at and _names(top[at - 1][1]) == len(usual)
-        faulty = len(shape) == len(usual) and any(numbers)
-        faulty |= bool(under_header) and any(map(_BARE_NUMBER.fullmatch, words))
-        if faulty and not any(_names(cells) for _, cells in top[at:]):
+        if any(names[at:]):
+            continue  # Anything may stand above a header.
+        # A faulty row is kept, to be refused.
+        bare = [bool(_BARE_NUMBER.fullmatch(word)) for word in " ".join(cells).split()]
+        under_header = at and names[at - 1] == len(usual)
+        if all(bare) or (under_header and any(bare)) or (len(shape) == len(usual) and any(numbers)):
             return at
     return len(top)
 

@@ -8,8 +8,9 @@ _PARTS = {
     "re": {"re", "real"},
     "im": {"im", "imag", "imaginary"},
     "db": {"db"},
-    "magnitude": {"mag", "magnitude", "abs", "absolute", "amp", "ampl", "amplitude", "modulus"},
-    "phase": {"phase", "ph", "arg", "argument", "angle", "ang", "phi", "theta"},
+    "magnitude": {"mag", "magnitude", "abs", "absolute", "amp", "ampl", "amplitude", "modulus"}
+    | {"module", "betrag", "gain"},
+    "phase": {"phase", "ph", "arg", "argument", "angle", "ang", "phi", "theta", "winkel"},
 }
 _ANGLES = {"deg": {"deg", "degs", "degree", "degrees"}, "rad": {"rad", "rads", "radian", "radians"}}
 _FILLERS = {"part", "of", "in", "lin", "linear", "1", "s", "m", "cm", "mm", "um", "nm", "ev", "ohm"}

@@ -159,6 +159,8 @@ def _the_point(table: Table, named: list[Quantity]) -> Quantity | None:
     # A capital Z may be an impedance.
     sure = [q for q in named if q.subject == "z" and "z" in table.header[q.columns[0]]]
     likely = [q for q in named if q.subject in ("z", "x y", "") and q.form in ("re", "whole")]
+    if len(named) > 2:  # Then x and y may be something else.
+        likely.sort(key=lambda quantity: quantity.subject == "x y")
     if sure or likely:
         first = (sure or likely)[0]
         # In "a, b, real, imag" the bare parts are the value's.

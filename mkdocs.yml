@@ -51,6 +51,7 @@ nav:
       - Results, files and plots: results.md
       - Sweeps: sweeps.md
       - Wrapping a solver: wrapping.md
+      - External programs: programs.md
       - Workers: workers.md
       - Clusters: clusters.md
       - Failures: failures.md

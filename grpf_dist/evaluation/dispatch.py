@@ -2,6 +2,7 @@
 
 import logging
 import math
+import sys
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
@@ -13,18 +14,19 @@ from numpy.typing import NDArray
 
 from ..arrays import Complexes, Ints
 from ..errors import EvaluationError
-from ..values import Scaled
-from .backends.base import Backend, Grain
+from ..values import Scaled, Wrapper
+from .backends.base import Backend, Grain, Setback
 from .batch import Batch, Failure, Function, Outcome, unknown
+from .cross_check import CrossCheck
+from .notices import Notices
 from .pace import MAX_BATCH, STRETCH, Pace
+from .worker.shipping import Parcel, Setup
 
 log = logging.getLogger("grpf_dist")
 
 Parameters = NDArray[Any]
 Arrival = Callable[[Ints, Scaled, float], None]
 
-# When to say that there are no workers, and then to say it again, in seconds.
-FIRST_NOTICE, NEXT_NOTICE = 0.5, 60.0
 # Skipped points beyond this many are logged as information, not as warnings.
 MAX_SKIP_WARNINGS = 10
 # Points that were on this many lost workers run watched, to find the culprit.
@@ -45,6 +47,9 @@ class Policy(NamedTuple):
     timeout: float | None
     skip: bool
     batch_size: int | None
+    setup: Setup | None
+    resources: dict[str, float]
+    max_running: int | None
 
 
 @dataclass
@@ -52,11 +57,12 @@ class Job:
     """A function, and what has been learnt of it while it is loaded."""
 
     f: Function
-    payload: bytes
+    parcel: Parcel
     vectorized: bool
     policy: Policy
     pace: Pace = field(default_factory=Pace)
-    crashes: bool = False
+    notices: Notices = field(default_factory=Notices)
+    contained: bool = False
     skips: int = 0
 
 
@@ -66,6 +72,7 @@ class _Work(NamedTuple):
     indices: Ints
     parameter: tuple[float, ...]
     suspicion: int = 0
+    largest: int = sys.maxsize
 
 
 def groups(p: Parameters | None, count: int) -> Iterator[tuple[Ints, tuple[float, ...]]]:
@@ -95,17 +102,26 @@ class Dispatch:
     """
 
     def __init__(
-        self, backend: Backend, job: Job, z: Complexes, p: Parameters | None, grain: Grain | None
+        self,
+        backend: Backend,
+        job: Job,
+        z: Complexes,
+        p: Parameters | None,
+        grain: Grain | None = None,
+        check: CrossCheck | None = None,
     ) -> None:
-        self._grain = grain
         self.values = unknown(len(z))
         self.known = np.zeros(len(z), dtype=bool)
         self.skipped: list[int] = []
         self.in_f = self.available = 0.0
         self._backend, self._job, self._z = backend, job, z
+        self._grain, self._check = grain, check
+        self._most = job.policy.max_running or math.inf
         self._queue = deque(_Work(*group) for group in groups(p, len(z)))
         self._queued = len(z)
         self._flying: dict[Batch, tuple[_Work, float]] = {}
+        # Stuck batches, whose points are also elsewhere. Whichever value comes first is used.
+        self._overtaken: dict[Batch, tuple[_Work, float]] = {}
         self._attempts: Counter[int] = Counter()
         self._error: EvaluationError | None = None
 
@@ -123,17 +139,20 @@ class Dispatch:
         that are running when a point fails for good are finished before the error is raised.
         """
         clock = perf_counter()
-        notice = clock + FIRST_NOTICE
+        self._backend.begin(self._job.policy.resources, self._most)
         while self._flying or (self._queue and not self._error):
             if not self._error:
+                self._take_over()
                 self._fill(self._grain or self._backend.grain)
             failed = self._error
             for batch, outcome in self._backend.collect():
-                self._accept(*self._flying.pop(batch), outcome, arrived)
+                if self._check:
+                    self._check.see(batch, outcome)
+                self._accept(batch, outcome, arrived)
             if tick:
                 tick()
             before, clock = clock, perf_counter()
-            self.available += self._backend.slots * (clock - before)
+            self.available += self._width * (clock - before)
             if self._error and self._flying:
                 if not drain or not self._backend.slots or self._error.z is None:
                     break
@@ -141,55 +160,74 @@ class Dispatch:
                     break
                 if not failed:
                     log.warning("f failed. Saving the running batches first; Ctrl-C stops now.")
-            if self._backend.slots:
-                notice = clock + FIRST_NOTICE
-            elif clock > notice:
-                log.warning("Waiting for workers: none is connected. The run goes on when one is.")
-                notice = clock + NEXT_NOTICE
+            self._job.notices.update(self._backend.troubles())
+        for batch in self._overtaken:
+            self._backend.forget(batch)
+        self._job.notices.update(())
         if self._error:
             raise self._error
 
+    @property
+    def _width(self) -> int:
+        return int(min(self._backend.slots, self._most))
+
+    def _take_over(self) -> None:
+        if not self._queue and self._backend.running < self._most:
+            for batch in self._backend.stuck():
+                work, _ = self._overtaken[batch] = self._flying.pop(batch)
+                self._put_back(work)
+
     def _fill(self, grain: Grain) -> None:
         job, policy = self._job, self._job.policy
-        free = self._backend.capacity - len(self._flying)
-        if free <= 0 or not self._queue:
-            return
-        now = perf_counter()
-        if job.vectorized and grain.first < MAX_BATCH:
-            grain = grain._replace(first=1)  # a vectorised call cannot hand points back
-        # Aim for all slots to finish together, counting what the busy ones still have to do.
-        cost = job.pace.cost or math.inf
-        ahead = job.pace.backlog((len(w.indices), now - sent) for w, sent in self._flying.values())
-        share = (self._queued + ahead) / max(1, self._backend.slots)
-        size = policy.batch_size or job.pace.size(grain, share)
-        for left in range(free, 0, -1):
+        size, least = self._sizes(grain) if self._queue else (1, 1.0)
+        room = self._backend.room(math.ceil(self._queued / size))
+        for left in range(int(min(room, self._most - self._backend.running)), 0, -1):
             if not self._queue:
                 break
             # Rounding up must not leave the last free slots without work.
-            even = size if policy.batch_size else self._evened(size, left, grain.shortest / cost)
+            even = min(size, math.ceil(max(self._queued / left, least)))
             if self._queue[0].suspicion >= ACCUSED:
                 if any(other.suspicion >= ACCUSED for other, _ in self._flying.values()):
                     break
                 even = 1
             work = self._take(even)
+            seconds = grain.longest
+            if job.vectorized:
+                seconds = max(seconds, job.pace.calls.longest(len(work.indices)))
             batch = Batch(
                 self._z[work.indices],
                 work.parameter,
                 job.vectorized,
-                budget=math.inf if policy.batch_size else STRETCH * grain.longest,
+                budget=math.inf if policy.batch_size else STRETCH * seconds,
                 timeout=policy.timeout,
                 skip=policy.skip,
-                risky=job.crashes,
+                risky=job.contained,
                 suspect=work.suspicion >= SUSPECT,
             )
-            self._flying[batch] = work, now
+            self._flying[batch] = work, perf_counter()
             self._backend.submit(batch)
 
-    def _evened(self, size: int, free: int, least: float) -> int:
-        return min(size, math.ceil(max(self._queued / free, least)))
+    def _sizes(self, grain: Grain) -> tuple[int, float]:
+        """The points for the next batches, and the fewest that are worth a batch."""
+        job, now, width = self._job, perf_counter(), max(1, self._width)
+        if size := job.policy.batch_size:
+            return size, size
+        if job.vectorized and grain.first < MAX_BATCH:
+            grain = grain._replace(first=1)  # a vectorised call cannot hand points back
+        # Aim for all slots to finish together, counting what the busy ones still have to do.
+        ahead = job.pace.backlog((len(w.indices), now - sent) for w, sent in self._flying.values())
+        size = job.pace.size(grain, (self._queued + ahead) / width)
+        least = grain.shortest / (job.pace.cost or math.inf)
+        if job.vectorized:
+            declared = isinstance(job.f, Wrapper) and job.f.batched
+            worth = job.pace.calls.least(overhead_known=declared)
+            whole = math.ceil(min(worth, len(self._z) / width, MAX_BATCH))
+            size, least = max(size, whole), max(least, whole)
+        return size, least
 
     def _take(self, size: int) -> _Work:
         work = self._queue.popleft()
+        size = min(size, work.largest)
         if len(work.indices) > size:
             self._queue.appendleft(work._replace(indices=work.indices[size:]))
             work = work._replace(indices=work.indices[:size])
@@ -197,16 +235,45 @@ class Dispatch:
         return work
 
     def _put_back(self, work: _Work) -> None:
+        work = work._replace(indices=work.indices[~self.known[work.indices]])
         if len(work.indices):
             self._queue.appendleft(work)
             self._queued += len(work.indices)
 
-    def _accept(self, work: _Work, sent: float, outcome: Outcome, arrived: Arrival | None) -> None:
+    def _accept(self, batch: Batch, outcome: Outcome, arrived: Arrival | None) -> None:
+        self._job.contained |= isinstance(outcome, Setback) and outcome.contain
+        if overtaken := batch in self._overtaken:
+            work, sent = self._overtaken.pop(batch)
+        elif batch in self._flying:
+            work, sent = self._flying.pop(batch)
+            self._follow_up(work, outcome)
+        else:
+            return
+        self.in_f += outcome.seconds
+        tried = work.indices[: outcome.count]
+        good = ~self.known[tried]
+        good[list(outcome.failures)] = False
+        if not good.any():
+            return
+        tried, values = tried[good], outcome.values.take(good)
+        if not overtaken:
+            self._job.pace.record(outcome.count, outcome.seconds, perf_counter() - sent)
+        self.values.put(tried, values)
+        self.known[tried] = True
+        if arrived:
+            arrived(tried, values, outcome.seconds)
+        if overtaken:
+            self._call_off_copies()
+
+    def _follow_up(self, work: _Work, outcome: Outcome) -> None:
+        """Deal with the points of a batch that did not get a value."""
         if outcome.fatal:
             self._error = self._error or EvaluationError(outcome.fatal)
-        tried, values = work.indices[: outcome.count], outcome.values
         rest = work._replace(indices=work.indices[outcome.count :])
-        if not outcome.lost:
+        if isinstance(outcome, Setback) and outcome.split:
+            largest = len(rest.indices) // 2 if self._job.vectorized else 1
+            self._put_back(rest._replace(largest=largest))
+        elif not outcome.lost:
             self._put_back(rest)
         elif work.suspicion >= ACCUSED:
             self._fail(rest, Failure("crashed", "crashed: every worker that runs it dies"))
@@ -214,23 +281,24 @@ class Dispatch:
             log.info("Lost a worker. Its %d points will be evaluated again.", len(rest.indices))
             suspicion = max(work.suspicion + 1, 0 if outcome.expendable else SUSPECT)
             self._put_back(rest._replace(suspicion=suspicion))
-        self.in_f += outcome.seconds
-        if outcome.failures:
-            for at, failure in outcome.failures.items():
-                self._fail(work._replace(indices=tried[at : at + 1]), failure)
-            good = np.delete(np.arange(len(tried)), list(outcome.failures))
-            tried, values = tried[good], values.take(good)
-        if len(tried):
-            self._job.pace.record(outcome.count, outcome.seconds, perf_counter() - sent)
-            self.values.put(tried, values)
-            self.known[tried] = True
-            if arrived:
-                arrived(tried, values, outcome.seconds)
+        for at, failure in outcome.failures.items():
+            if not self.known[work.indices[at]]:
+                self._fail(work._replace(indices=work.indices[at : at + 1]), failure)
+
+    def _call_off_copies(self) -> None:
+        """Stop waiting for the points that a stuck batch has delivered after all."""
+        queue, self._queue, self._queued = self._queue, deque(), 0
+        for work in reversed(queue):
+            self._put_back(work)
+        for batch, (work, _) in list(self._flying.items()):
+            if self.known[work.indices].all():
+                del self._flying[batch]
+                self._backend.forget(batch)
 
     def _fail(self, work: _Work, failure: Failure) -> None:
         job, index = self._job, int(work.indices[0])
         z = complex(self._z[index])
-        job.crashes |= failure.kind == "crashed"
+        job.contained |= failure.kind == "crashed"
         self._attempts[index] += 1
         attempts = self._attempts[index]
         where = f"z = {z}" + "".join(f", p = {p}" for p in work.parameter)

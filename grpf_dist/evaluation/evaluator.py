@@ -1,7 +1,8 @@
 """The public handle on a set of workers."""
 
 import math
-from collections.abc import Iterator
+import uuid
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from numbers import Integral, Real
 from typing import Literal, Self
@@ -11,10 +12,11 @@ from numpy.typing import ArrayLike
 
 from ..arrays import Complexes
 from ..values import Wrapper
-from .backends.choice import starter
+from .backends.choice import has_resources, starter
 from .batch import Function
 from .crew import Crew, Shift
 from .dispatch import Policy
+from .worker.shipping import Setup
 
 
 class Evaluator:
@@ -38,6 +40,18 @@ class Evaluator:
         Whether a point that keeps failing raises `EvaluationError`, or gets the value nan.
     batch_size : int, optional
         The points in a task. By default it follows from the measured cost of f.
+    setup : callable, optional
+        Called with no arguments in each process that evaluates, once and before f. Use it for
+        settings that f depends on. Those of mpmath, JAX and other usual libraries need none.
+    resources : dict, optional
+        What one call of f takes of a Dask worker's resources, such as ``{"GPU": 1}``.
+    max_running : int, optional
+        The most calls of f in progress at once, as when each takes a licence.
+
+    Notes
+    -----
+    An evaluator that uses another's workers has its `setup`, `resources` and `max_running`,
+    unless it is given its own. ``dask.annotate`` is honoured round a solve or a `map`.
 
     Examples
     --------
@@ -54,15 +68,30 @@ class Evaluator:
         timeout: float | None = None,
         on_error: Literal["raise", "skip"] = "raise",
         batch_size: int | None = None,
+        setup: Callable[[], object] | None = None,
+        resources: Mapping[str, float] | None = None,
+        max_running: int | None = None,
     ) -> None:
         if on_error not in ("raise", "skip"):
             raise ValueError(f'on_error must be "raise" or "skip", not {on_error!r}')
-        self._policy = Policy(
+        if setup is not None and not callable(setup):
+            raise TypeError(f"setup must be a function of no arguments, not {setup!r}")
+        self._policy: Policy = Policy(
             _whole("retries", retries, least=0),
             None if timeout is None else _seconds(timeout),
             on_error == "skip",
             None if batch_size is None else _whole("batch_size", batch_size, least=1),
+            None if setup is None else Setup(setup, uuid.uuid4().hex),
+            {} if resources is None else _amounts(resources),
+            None if max_running is None else _whole("max_running", max_running, least=1),
         )
+        if isinstance(workers, Evaluator):
+            own, lent = self._policy, workers._policy
+            self._policy = own._replace(
+                setup=own.setup or lent.setup,
+                resources=lent.resources if resources is None else own.resources,
+                max_running=own.max_running or lent.max_running,
+            )
         self._closed = self._used = False
         killable = self._policy.timeout is not None
         if isinstance(workers, Evaluator) and not (killable and workers._crew.in_process):
@@ -71,8 +100,14 @@ class Evaluator:
         else:
             workers = None if isinstance(workers, Evaluator) else workers
             start = starter(workers, killable=killable)
-            self._crew = Crew(start, in_process=workers is None and not killable)
+            in_process = workers is None and not killable
+            self._crew = Crew(start, in_process=in_process, has_resources=has_resources(start))
             self._owner = True
+        if self._policy.resources and not self._crew.has_resources:
+            raise ValueError(
+                "resources needs a Dask cluster whose workers declare them (dask worker "
+                "--resources). To limit the calls in progress on other workers, use max_running."
+            )
 
     def __enter__(self) -> Self:
         self._crew.start()
@@ -116,7 +151,7 @@ class Evaluator:
             scheduler is lost.
         """
         z = np.array(list(points) if isinstance(points, Iterator) else points, complex, ndmin=1)
-        with employ(self, f, vectorized, keep=True) as shift:
+        with employ(self, f, vectorized, mapping=True) as shift:
             dispatch = shift.dispatch(z.ravel(), None)
             dispatch.run()
         return dispatch.values.plain().reshape(z.shape)
@@ -124,9 +159,9 @@ class Evaluator:
 
 @contextmanager
 def employ(
-    evaluator: Evaluator, f: Function, vectorized: bool, *, keep: bool = False
+    evaluator: Evaluator, f: Function, vectorized: bool, *, mapping: bool = False
 ) -> Iterator[Shift]:
-    """Have f on the workers. Unless `keep`, what it holds there is closed afterwards."""
+    """Have f on the workers. Unless `mapping`, what it holds there is closed afterwards."""
     require_callable(f)
     if evaluator._closed:
         raise RuntimeError("This Evaluator is closed.")
@@ -134,11 +169,12 @@ def employ(
     crew = evaluator._crew
     with crew.lock:
         try:
-            yield crew.load(f, bool(vectorized), evaluator._policy)
+            vectorized = bool(vectorized) or (isinstance(f, Wrapper) and f.batched)
+            yield crew.load(f, vectorized, evaluator._policy, strict=not mapping)
         except BaseException:
             crew.unload()
             raise
-        if isinstance(f, Wrapper) and not keep:
+        if isinstance(f, Wrapper) and not mapping:
             crew.unload()
 
 
@@ -154,6 +190,17 @@ def _whole(name: str, value: object, *, least: int) -> int:
     if int(value) < least:
         raise ValueError(f"{name} must be at least {least}, not {value}")
     return int(value)
+
+
+def _amounts(resources: object) -> dict[str, float]:
+    if not isinstance(resources, Mapping):
+        raise TypeError(f'resources must be a dict such as {{"GPU": 1}}, not {resources!r}')
+    for name, amount in resources.items():
+        if not isinstance(name, str) or isinstance(amount, bool) or not isinstance(amount, Real):
+            raise TypeError(f"resources must map names to numbers, not {name!r} to {amount!r}")
+        if not 0 < float(amount) < math.inf:
+            raise ValueError(f"resources[{name!r}] must be positive and finite, not {amount}")
+    return {name: float(amount) for name, amount in resources.items()}
 
 
 def _seconds(timeout: object) -> float | None:

@@ -17,6 +17,43 @@ MEMORY = 3
 STRETCH = 1.5
 # A cost below the resolution of the clock, in seconds.
 LEAST_COST = 1e-9
+# What a vectorised call costs before its first point may be this share of the call.
+OVERHEAD_SHARE = 0.1
+# To learn what that is, a second call has this many points, or as many as surely end within
+# these seconds. A crash may lose that much, once.
+TRIAL_POINTS, TRIAL_SECONDS = 8, 5.0
+
+
+class Calls:
+    """The time of a vectorised f, as a cost for each call and one for each point."""
+
+    def __init__(self) -> None:
+        # The latest points and seconds for each octave of sizes.
+        self._timings: dict[int, tuple[int, float]] = {}
+
+    def record(self, count: int, seconds: float) -> None:
+        """Take note of a call."""
+        self._timings[count.bit_length()] = count, max(seconds, LEAST_COST)
+
+    def longest(self, count: int) -> float:
+        """The most seconds that a call should take, whichever cost prevails."""
+        return min((t * max(1, count / n) for n, t in self._timings.values()), default=math.inf)
+
+    def least(self, *, overhead_known: bool) -> float:
+        """The points that make a call worth its cost. With `overhead_known`, no trial is made."""
+        timings = self._timings.values()
+        if not timings:
+            return math.inf if overhead_known else 1
+        # The quickest call, not the smallest, which may have borne a compilation.
+        few, quick = min(timings, key=lambda timing: timing[1])
+        many, slow = max(timings)
+        if many < 2 * min(timings)[0]:
+            trial = min(max(TRIAL_POINTS, TRIAL_SECONDS * many / slow), MAX_GROWTH * many)
+            return math.inf if overhead_known else trial
+        if many < 2 * few or slow <= quick:
+            return math.inf
+        each = (slow - quick) / (many - few)
+        return max(1, (quick / each - few) * (1 / OVERHEAD_SHARE - 1))
 
 
 class Pace:
@@ -26,6 +63,7 @@ class Pace:
         self._costs: deque[float] = deque(maxlen=MEMORY)
         self._delays: deque[float] = deque(maxlen=MEMORY)
         self._largest = 0
+        self.calls = Calls()
 
     @property
     def cost(self) -> float | None:
@@ -36,6 +74,7 @@ class Pace:
         """Take note of a batch that spent `seconds` in f, and was away for `elapsed`."""
         self._costs.append(max(seconds / count, LEAST_COST))
         self._delays.append(max(0.0, elapsed - seconds))
+        self.calls.record(count, seconds)
         self._largest = max(self._largest, count)
 
     def backlog(self, batches: Iterable[tuple[int, float]]) -> float:

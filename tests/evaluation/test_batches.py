@@ -12,7 +12,8 @@ from threadpoolctl import threadpool_info
 import grpf_dist as gd
 from grpf_dist.evaluation.backends.base import Grain
 from grpf_dist.evaluation.batch import Batch, evaluate
-from grpf_dist.evaluation.pace import Pace
+from grpf_dist.evaluation.pace import Calls, Pace
+from grpf_dist.values import Scaled, Wrapper
 
 GRAIN = Grain(shortest=0.003, longest=0.9)
 
@@ -31,6 +32,44 @@ def test_size_follows_the_cost():
     assert paced(0.02).size(GRAIN, share=7.5) == 8
     assert paced(1e-5).size(GRAIN, share=3) >= 300
     assert paced(0.02, 0.02, 60).size(GRAIN, share=1000) == 45
+
+
+@pytest.mark.parametrize(
+    ("timings", "least"),
+    [
+        ([], 1),
+        ([(1, 30.0)], 8),  # a trial
+        ([(1, 2.0), (8, 16.0)], 1),
+        ([(1, 30.5), (8, 34.0)], 540),  # so that the 30 s are a tenth of the call
+        ([(1, 0.16), (32, 0.15)], np.inf),
+        ([(1, 9.0), (8, 8.0), (100, 100.0)], 1),  # the first call compiled
+    ],
+)
+def test_the_cost_of_a_call_is_told_from_that_of_its_points(timings, least):
+    calls = Calls()
+    for timing in timings:
+        calls.record(*timing)
+    assert calls.least(overhead_known=False) == pytest.approx(least)
+
+
+@pytest.mark.parametrize("batched", [False, True])
+def test_a_cost_for_each_call_brings_whole_shares(batched):
+    sizes = []
+
+    class Launcher(Wrapper):
+        def scaled(self, z):
+            sizes.append(len(z))
+            time.sleep(0.2)
+            return Scaled.of(z)
+
+    f = Launcher()
+    f.batched = batched
+    with ThreadPoolExecutor(2) as threads, gd.Evaluator(threads) as evaluator:
+        evaluator.map(f, range(60), vectorized=not batched)
+        assert sizes == [30, 30] or (not batched and len(sizes) <= 6)
+        sizes.clear()
+        evaluator.map(f, range(16), vectorized=not batched)
+        assert sizes == [8, 8]
 
 
 def test_a_slow_point_hands_back_the_rest_of_its_batch():
@@ -109,6 +148,11 @@ def test_batch_size_is_obeyed():
         {"timeout": float("nan")},
         {"on_error": "ignore"},
         {"batch_size": 0},
+        {"max_running": 0},
+        {"setup": "model.py"},
+        {"resources": "GPU"},
+        {"resources": {"GPU": -1}},
+        {"resources": {"GPU": 1}, "workers": "dask:1"},
     ],
 )
 def test_bad_arguments(arguments):

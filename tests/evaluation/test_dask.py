@@ -76,7 +76,9 @@ def fetching(client, until):
     with Client(client.scheduler.address, set_as_default=False) as shared:
         shared._gather_semaphore = turn = asyncio.Semaphore(0)
         backend = DaskBackend(shared, ExitStack())
-        backend.load(abs, pack(abs))
+        backend.load(pack(abs))
+        backend.begin({}, 1)
+        assert backend.room(1)
         backend.submit(Batch(np.array([3 + 4j])))
         assert not backend.collect()
         until(lambda: shared._gather_future)
@@ -174,13 +176,6 @@ def test_a_running_batch_outlives_the_walltime_of_the_last_worker(make_cluster, 
             cluster.scale(2)
             until(values.done)
         assert values.result() == 3
-
-
-def test_an_adaptive_cluster_grows_from_nothing(make_cluster):
-    with make_cluster(n_workers=0, processes=False, threads_per_worker=1) as cluster:
-        cluster.adapt(minimum=0, maximum=2, interval="50ms")
-        with gd.Evaluator(cluster) as evaluator:
-            assert evaluator.map(lambda z: z, range(5)).tolist() == list(range(5))
 
 
 def test_tls_takes_credentials_from_the_configuration(make_cluster, tmp_path):

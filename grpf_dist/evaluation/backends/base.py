@@ -2,10 +2,13 @@
 
 import queue
 from abc import ABC, abstractmethod
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import dataclass
 from typing import NamedTuple, TypeVar
 
-from ..batch import Batch, Function, Outcome
+from ..batch import Batch, Outcome
+from ..worker.shipping import Parcel
 
 T = TypeVar("T")
 
@@ -31,6 +34,22 @@ class Grain(NamedTuple):
     first: int = 1
 
 
+class Trouble(NamedTuple):
+    """What holds the run up, to be said once it has lasted for `patience` seconds."""
+
+    kind: str
+    text: str
+    patience: float
+
+
+@dataclass(frozen=True)
+class Setback(Outcome):
+    """No values, and what to do otherwise: `split` the batch, or `contain` f from now on."""
+
+    split: bool = False
+    contain: bool = False
+
+
 class Backend(ABC):
     """Workers that hold one function at a time, and evaluate batches of it."""
 
@@ -43,9 +62,9 @@ class Backend(ABC):
         """How many batches can run at once, now."""
 
     @property
-    def capacity(self) -> int:
-        """How many batches to keep submitted."""
-        return max(1, self.slots)
+    @abstractmethod
+    def running(self) -> int:
+        """How many batches are submitted and may be running, wanted or not."""
 
     @property
     @abstractmethod
@@ -53,8 +72,15 @@ class Backend(ABC):
         """The size of batch that suits these workers."""
 
     @abstractmethod
-    def load(self, f: Function, payload: bytes) -> None:
-        """Use f from now on. `payload` is f pickled, if the back end ships."""
+    def load(self, parcel: Parcel) -> None:
+        """Use this function from now on."""
+
+    def begin(self, resources: Mapping[str, float], most: float) -> None:  # noqa: B027
+        """Start on a list of points: each batch needs `resources`, and `most` may run at once."""
+
+    def room(self, waiting: int) -> int:
+        """How many batches may be submitted now, when so many are waiting."""
+        return self.slots - self.running
 
     @abstractmethod
     def submit(self, batch: Batch) -> None:
@@ -63,6 +89,17 @@ class Backend(ABC):
     @abstractmethod
     def collect(self) -> list[tuple[Batch, Outcome]]:
         """The batches that have ended, after waiting up to `TICK` for one."""
+
+    def stuck(self) -> list[Batch]:
+        """Batches whose points should go to idle slots as well. They may still end."""
+        return []
+
+    def forget(self, batch: Batch) -> None:  # noqa: B027 (only if batches can be stuck)
+        """Do not report on a batch: its points have their values."""
+
+    def troubles(self) -> Iterable[Trouble]:
+        """What holds the run up now."""
+        return ()
 
     @abstractmethod
     def unload(self) -> None:

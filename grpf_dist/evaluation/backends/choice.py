@@ -41,6 +41,11 @@ def starter(workers: object, *, killable: bool) -> Callable[[], Backend]:
     raise TypeError(f"workers must be {FORMS}, not {workers!r}")
 
 
+def has_resources(start: Callable[[], Backend]) -> bool:
+    """Whether what `starter` gave leads to workers that the user may have given resources."""
+    return isinstance(start, partial) and start.func is _connect
+
+
 def _from_text(text: str) -> Callable[[], Backend]:
     if match := re.fullmatch(r"dask(?::(-?\d+))?", text):
         return partial(_own_cluster, _count(int(match[1] or -1)))

@@ -1,5 +1,6 @@
 """The back end of any `concurrent.futures.Executor`."""
 
+import itertools
 import os
 import queue
 import socket
@@ -9,12 +10,10 @@ import uuid
 from concurrent import futures
 from contextlib import suppress
 
-import loky
-
 from ...errors import EvaluationError
-from ..batch import Batch, Function, Outcome
+from ..batch import Batch, Outcome
 from ..worker.guest import Guest
-from ..worker.shipping import pack
+from ..worker.shipping import Parcel
 from ..worker.slot import CLOSE_SECONDS
 from .base import Backend, Grain, arrivals
 
@@ -22,9 +21,13 @@ from .base import Backend, Grain, arrivals
 # lingers so that the next goes elsewhere. Workers that are gone never answer, hence a limit.
 LINGER_SECONDS = 0.02
 CLOSING_ROUNDS = 10
+# An executor that does not tell its width gets this many batches at first. That doubles for
+# each so many seconds without a result, up to a limit, so slow points all queue there.
+FIRST_WINDOW, WIDENING_SECONDS, MAX_DOUBLINGS = 16, 0.1, 10
 
 Process = tuple[str, int]
-_Call = futures.Future[tuple[Process, Outcome | None]]
+Thread = tuple[Process, int]
+_Call = futures.Future[tuple[Thread, Outcome | None]]
 
 # On a worker: the functions that it holds.
 _guests: dict[str, Guest] = {}
@@ -39,7 +42,11 @@ class ExecutorBackend(Backend):
         self.ships = not isinstance(executor, futures.ThreadPoolExecutor)
         # The interface has no size. These are mpi4py's name and the standard library's.
         size = getattr(executor, "num_workers", None) or getattr(executor, "_max_workers", None)
-        self._slots = int(size or loky.cpu_count())
+        self._width = int(size) if size else None
+        self._seen: set[Thread] = set()
+        self._heard = 0.0
+        # An executor may take equal calls for one, as Dask's does.
+        self._serials = itertools.count()
         self._pending: dict[_Call, Batch] = {}
         self._ended: queue.SimpleQueue[_Call] = queue.SimpleQueue()
         self._holders: set[Process] = set()
@@ -47,25 +54,36 @@ class ExecutorBackend(Backend):
 
     @property
     def slots(self) -> int:
-        return self._slots
+        return self._width or max(1, len(self._seen))
+
+    @property
+    def running(self) -> int:
+        return len(self._pending)
 
     @property
     def grain(self) -> Grain:
         return Grain(shortest=5e-4, longest=0.1)
 
-    def load(self, f: Function, payload: bytes) -> None:
-        self._token = uuid.uuid4().hex
-        self._f, self._payload = f, payload
-        self._copies_due = self._slots if self.ships else 0
+    def load(self, parcel: Parcel) -> None:
+        self._token, self._parcel = uuid.uuid4().hex, parcel
+        self._copies_due = (self._width or FIRST_WINDOW) if self.ships else 0
+        if not self.ships:
+            _guests[self._token] = Guest(parcel)
+
+    def room(self, waiting: int) -> int:
+        if self._width:
+            return self._width - self.running
+        if not self._pending:
+            self._heard = time.monotonic()
+        doublings = int((time.monotonic() - self._heard) / WIDENING_SECONDS)
+        window = max(FIRST_WINDOW, 2 * len(self._seen)) << min(doublings, MAX_DOUBLINGS)
+        return window - self.running
 
     def submit(self, batch: Batch) -> None:
-        if not self.ships and self._token not in _guests:
-            # Threads share f itself, so it need not pickle unless it has to be contained.
-            _guests[self._token] = Guest(pack(self._f) if batch.contained else b"", self._f)
-        payload = self._payload if self._copies_due else None
+        parcel = self._parcel if self._copies_due else None
         self._copies_due = max(0, self._copies_due - 1)
         try:
-            future = self._executor.submit(_run, self._token, payload, batch)
+            future = self._executor.submit(_run, self._token, parcel, batch, next(self._serials))
         except RuntimeError as error:
             raise self._broken(error) from error
         self._pending[future] = batch
@@ -78,16 +96,18 @@ class ExecutorBackend(Backend):
         # Values first: if the executor broke, they are worth keeping.
         for future in sorted(done, key=lambda one: one.cancelled() or bool(one.exception())):
             try:
-                process, outcome = future.result()
+                thread, outcome = future.result()
             except Exception as error:
                 if not ended:
                     raise self._broken(error) from error
                 self._ended.put(future)  # for the next call to raise
                 continue
+            self._seen.add(thread)
+            self._heard = time.monotonic()
             if outcome is None:
                 self._copies_due += 1
             else:
-                self._holders.add(process)
+                self._holders.add(thread[0])
             ended.append((self._pending.pop(future), outcome or Outcome()))
         return ended
 
@@ -104,7 +124,8 @@ class ExecutorBackend(Backend):
             for _ in range(CLOSING_ROUNDS):
                 if not holders and not abandoned:
                     break
-                calls = [self._executor.submit(_leave, self._token) for _ in range(self._slots)]
+                serials = itertools.islice(self._serials, self.slots)
+                calls = [self._executor.submit(_leave, self._token, n) for n in serials]
                 holders -= {call.result(max(0.0, deadline - time.monotonic())) for call in calls}
 
     def _broken(self, error: BaseException) -> EvaluationError:
@@ -121,13 +142,15 @@ def _process() -> Process:
     return socket.gethostname(), os.getpid()
 
 
-def _run(token: str, payload: bytes | None, batch: Batch) -> tuple[Process, Outcome | None]:
+def _run(
+    token: str, parcel: Parcel | None, batch: Batch, _serial: int
+) -> tuple[Thread, Outcome | None]:
     """Evaluate a batch on a worker, or give None if the function has not come there."""
     with _guests_lock:
-        if token not in _guests and payload is not None:
-            _guests[token] = Guest(payload)
+        if token not in _guests and parcel is not None:
+            _guests[token] = Guest(parcel)
         guest = _guests.get(token)
-    return _process(), guest.run(batch) if guest else None
+    return (_process(), threading.get_ident()), guest.run(batch) if guest else None
 
 
 def _forget(token: str) -> None:
@@ -135,7 +158,7 @@ def _forget(token: str) -> None:
         guest.close()
 
 
-def _leave(token: str) -> Process:
+def _leave(token: str, _serial: int) -> Process:
     _forget(token)
     time.sleep(LINGER_SECONDS)
     return _process()

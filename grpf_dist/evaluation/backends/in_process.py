@@ -1,6 +1,9 @@
 """The back end without workers."""
 
+from ...errors import EvaluationError
 from ..batch import Batch, Function, Outcome, close, evaluate
+from ..worker.shipping import Parcel
+from ..worker.tenant import call_setup
 from ..worker.threads import limited_threads
 from .base import Backend, Grain
 
@@ -13,17 +16,27 @@ class InProcess(Backend):
     def __init__(self) -> None:
         self._f: Function | None = None
         self._batches: list[Batch] = []
+        self._set_up: set[str] = set()
 
     @property
     def slots(self) -> int:
         return 1
 
     @property
+    def running(self) -> int:
+        return len(self._batches)
+
+    @property
     def grain(self) -> Grain:
         return Grain(shortest=0.0, longest=0.05)
 
-    def load(self, f: Function, payload: bytes) -> None:
-        self._f = f
+    def load(self, parcel: Parcel) -> None:
+        assert parcel.shared
+        self._f, setup = parcel.shared
+        if setup and setup.token not in self._set_up:
+            if failure := call_setup(setup):
+                raise EvaluationError(failure)
+            self._set_up.add(setup.token)
 
     def submit(self, batch: Batch) -> None:
         self._batches.append(batch)

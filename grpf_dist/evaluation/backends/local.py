@@ -1,9 +1,8 @@
 """The back end of local processes."""
 
-from multiprocessing.connection import wait
-
-from ..batch import Batch, Function, Outcome
-from ..worker.slot import Slot, stop, unload
+from ..batch import Batch, Outcome
+from ..worker.shipping import Parcel
+from ..worker.slot import Slot, stop, unload, wait_for_any
 from .base import TICK, Backend, Grain
 
 
@@ -12,7 +11,7 @@ class LocalProcesses(Backend):
 
     def __init__(self, count: int) -> None:
         self._slots = [Slot() for _ in range(count)]
-        self._payload = b""
+        self._parcel: Parcel | None = None
         try:
             for slot in self._slots:
                 slot.spawn()
@@ -25,22 +24,27 @@ class LocalProcesses(Backend):
         return len(self._slots)
 
     @property
+    def running(self) -> int:
+        return sum(slot.batch is not None for slot in self._slots)
+
+    @property
     def grain(self) -> Grain:
         return Grain(shortest=2e-4, longest=0.1)
 
-    def load(self, f: Function, payload: bytes) -> None:
-        self._payload = payload
+    def load(self, parcel: Parcel) -> None:
+        self._parcel = parcel
 
     def submit(self, batch: Batch) -> None:
-        next(slot for slot in self._slots if not slot.batch).start(self._payload, batch)
+        assert self._parcel
+        next(slot for slot in self._slots if not slot.batch).start(self._parcel, batch)
 
     def collect(self) -> list[tuple[Batch, Outcome]]:
         busy = [(slot, slot.batch) for slot in self._slots if slot.batch]
-        wait([slot.connection for slot, _ in busy], TICK)
+        wait_for_any([slot for slot, _ in busy], TICK)
         return [(batch, outcome) for slot, batch in busy if (outcome := slot.poll())]
 
     def unload(self) -> None:
-        self._payload = b""
+        self._parcel = None
         stop([slot for slot in self._slots if slot.batch])
         unload(self._slots)
 

@@ -4,10 +4,12 @@ import threading
 from multiprocessing.connection import wait
 
 from ..backends.base import TICK
-from ..batch import Batch, Function, Outcome, close, evaluate
-from .processes import children_of_thread, kill_families
-from .shipping import unpack
+from ..batch import Batch, Function, Outcome, evaluate
+from .processes import children_of_thread, end_families
+from .shipping import Parcel
 from .slot import UNWIND_SECONDS, Slot, stop, unload
+from .stopwatch import Stopwatch
+from .tenant import Tenant
 from .threads import limited_threads
 
 
@@ -16,27 +18,32 @@ class Guest:
 
     A batch that may hang or crash runs in a child process, which can be killed or lost
     without harm to the worker and to the other tasks on it.
+    If it is `alone`, nothing else in this process starts programs.
     """
 
-    def __init__(self, payload: bytes, f: Function | None = None) -> None:
-        self._payload = payload
-        self._f: Function | str | None = f
-        self._loading = threading.Lock()
+    def __init__(self, parcel: Parcel, *, alone: bool = False) -> None:
+        self._parcel, self._alone = parcel, alone
+        self._tenant = Tenant(parcel)
         self._state = threading.Condition()
         self._closed = False
         self._idle: list[Slot] = []
         # For each thread at work, the processes that it had started before.
         self._running: dict[int, set[int]] = {}
 
-    def run(self, batch: Batch) -> Outcome:
+    def run(self, batch: Batch, watch: Stopwatch | None = None) -> Outcome:
         """Evaluate a batch. Several threads may do so at once."""
+        watch = watch or Stopwatch()
         thread = threading.get_native_id()
         with self._state:
             if self._closed:
                 return Outcome()
-            self._running[thread] = children_of_thread(thread)
+            self._running[thread] = children_of_thread(thread, alone=self._alone)
         try:
-            return self._run_apart(batch) if batch.contained else self._run_here(batch)
+            if not batch.contained:
+                outcome = self._tenant.run(lambda f: self._run_here(f, batch, watch))
+                if outcome:
+                    return outcome
+            return self._run_apart(batch, watch) if watch.claim() else Outcome()
         finally:
             with self._state:
                 del self._running[thread]
@@ -49,9 +56,11 @@ class Guest:
         """Close the function, and end the programs that running calls have started."""
         with self._state:
             self._closed = True
-            if self._running:  # the last of these releases what they all use
-                for thread, before in self._running.items():
-                    kill_families(children_of_thread(thread) - before)
+            running = dict(self._running)
+        if running:  # the last of these releases what they all use
+            for thread, before in running.items():
+                end_families(children_of_thread(thread, alone=self._alone) - before)
+            with self._state:
                 if self._state.wait_for(lambda: not self._running, UNWIND_SECONDS):
                     return
         # If a call is still running, closing its solver is what may free it.
@@ -62,27 +71,32 @@ class Guest:
             idle, self._idle = self._idle, []
         unload(idle)
         stop(idle)
-        close(None if isinstance(self._f, str) else self._f)
+        self._tenant.close()
 
-    def _run_here(self, batch: Batch) -> Outcome:
-        with self._loading:
-            if self._f is None:
-                self._f = unpack(self._payload)
-        if isinstance(self._f, str):
-            return Outcome(fatal=self._f)
+    def _run_here(self, f: Function, batch: Batch, watch: Stopwatch) -> Outcome:
+        def stopped() -> bool:
+            watch.count()
+            return self._closed or watch.halted
+
         with limited_threads():
-            return evaluate(self._f, batch, lambda: self._closed)
+            if not watch.claim():
+                return Outcome()
+            watch.start(counting=not batch.vectorized)
+            return evaluate(f, batch, stopped)
 
-    def _run_apart(self, batch: Batch) -> Outcome:
+    def _run_apart(self, batch: Batch, watch: Stopwatch) -> Outcome:
         with self._state:
             slot = self._idle.pop() if self._idle else Slot()
-        slot.start(self._payload, batch)
+        slot.start(self._parcel, batch)
         while not (outcome := slot.poll()):
-            if self._closed:
+            if self._closed or watch.halted:
                 stop([slot])
                 return Outcome()
+            if slot.done is not None:
+                watch.start(counting=batch.pointwise)
+                watch.count(slot.done)
             wait([slot.connection], TICK)
-        if batch.timeout is None and not batch.risky and not outcome.lost:
+        if batch.suspect and batch.timeout is None and not batch.risky and not outcome.lost:
             # Only the survivors of a lost worker came here: do not hold a second model.
             unload([slot])
             stop([slot])

@@ -14,13 +14,10 @@ from typing import Any
 import psutil
 from loky.backend import get_context
 
+from ... import keeper, lifeline
+from ...environment import launcher_variables, thread_limits
 from ..signals import Terminated, terminate
-from .threads import environment
 
-# Descendants inherit this variable, which finds them even after a crash has orphaned them.
-TAG = "GRPF_DIST_WORKER"
-# How often a child checks that its parent lives, in seconds.
-WATCH_INTERVAL = 0.2
 # A killed process is gone at once, unless it is stuck in the kernel, where waiting is futile.
 KILL_SECONDS = 2.0
 # How often to look whether a process has ended, in seconds.
@@ -30,18 +27,22 @@ _start_lock = threading.Lock()
 
 
 class Child:
-    """A fresh interpreter that runs ``target(*args)``, without importing ``__main__``."""
+    """A fresh interpreter that runs ``target(*args)``, without importing ``__main__``.
+
+    If this process is killed, its keeper ends the child, even one that holds the GIL.
+    """
 
     def __init__(self, target: Callable[..., None], args: tuple[Any, ...]) -> None:
         self.tag = uuid.uuid4().hex
+        lifeline.tell(self.tag, None, None)
         self._process = get_context("loky").Process(
             target=_main,
-            args=(os.getpid(), self.tag, target, args),
-            env={**environment(), TAG: f"{os.environ.get(TAG, '')} {self.tag}"},
+            args=(target, args),
+            env={**thread_limits(), keeper.TAG: f"{os.environ.get(keeper.TAG, '')} {self.tag}"},
             daemon=True,
         )
         # A daemon, such as a nanny's worker, may not have children, lest it orphan them.
-        # These end themselves when orphaned.
+        # The keeper sees to that.
         with _start_lock:
             parent = multiprocessing.current_process()
             daemon, parent.daemon = parent.daemon, False
@@ -57,6 +58,15 @@ class Child:
         return bool(self._process.is_alive())
 
     @property
+    def runs_programs(self) -> bool:
+        """Whether it lives, and has descendants that were given a tag of their own."""
+        for member in _family(self.pid) if self.alive else []:
+            with suppress(psutil.Error, OSError):
+                if self.tag in member.environ().get(keeper.TAG, "").split()[:-1]:
+                    return True
+        return False
+
+    @property
     def fate(self) -> str:
         """How it ended, in words."""
         code = self._process.exitcode or 0
@@ -68,35 +78,71 @@ class Child:
         """Ask it to unwind and end."""
         self._process.terminate()
 
+    def kill(self) -> None:
+        """End it at once, but not its descendants."""
+        if self.alive:
+            with suppress(psutil.Error):
+                psutil.Process(self.pid).kill()
+
 
 def end(children: Sequence[Child], grace: float = 0.0) -> None:
-    """Give children `grace` seconds to exit, then kill them and all their descendants."""
+    """Give children `grace` seconds to exit, then kill them, and end all their descendants."""
     if not children:
         return
     family = [member for child in children if child.alive for member in _family(child.pid)]
     try:
-        _wait(children, grace)
+        _wait(lambda: any(child.alive for child in children), grace)
+        if grace:  # a Command is giving its program the time to return a licence
+            _wait(lambda: any(child.runs_programs for child in children), keeper.GRACE_SECONDS)
     finally:
-        _kill(family + _tagged([child.tag for child in children]))
-        _wait(children, KILL_SECONDS)
+        for child in children:
+            child.kill()
+        _wait(lambda: any(child.alive for child in children), KILL_SECONDS)
+        keeper.end([child.tag for child in children], [])
+        _stop(family)  # those that have dropped their environment
+        for child in children:
+            lifeline.tell(child.tag)
 
 
-def children_of_thread(thread: int) -> set[int]:
-    """The processes that a thread of this process started. Only Linux tells."""
+def children_of_thread(thread: int, *, alone: bool) -> set[int]:
+    """The processes that a thread of this process started.
+
+    Only Linux tells. Elsewhere they are those of the process, if the thread is `alone` in it.
+    """
     try:
         return set(map(int, Path(f"/proc/self/task/{thread}/children").read_text().split()))
     except OSError:
-        return set()
+        return {child.pid for child in psutil.Process().children()} if alone else set()
 
 
-def kill_families(pids: Iterable[int]) -> None:
-    """Kill processes and their descendants."""
-    _kill([member for pid in pids for member in _family(pid)])
+def end_families(pids: Iterable[int]) -> None:
+    """End processes and their descendants."""
+    _stop([member for pid in pids for member in _family(pid)])
 
 
-def _wait(children: Sequence[Child], seconds: float) -> None:
+def _stop(processes: list[psutil.Process]) -> None:
+    """Ask processes to stop, and kill those that do not."""
+    try:
+        for process in processes:
+            with suppress(psutil.Error):
+                process.terminate()
+        # Not psutil.wait_procs, which would take the exit status from whoever started them.
+        _wait(lambda: any(map(_is_alive, processes)), keeper.GRACE_SECONDS)
+    finally:
+        for process in processes:
+            with suppress(psutil.Error):
+                process.kill()
+
+
+def _is_alive(process: psutil.Process) -> bool:
+    with suppress(psutil.Error):
+        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
+    return False
+
+
+def _wait(going_on: Callable[[], bool], seconds: float) -> None:
     deadline = time.monotonic() + seconds
-    while any(child.alive for child in children) and time.monotonic() < deadline:
+    while going_on() and time.monotonic() < deadline:
         time.sleep(EXIT_INTERVAL)
 
 
@@ -108,45 +154,13 @@ def _family(pid: int) -> list[psutil.Process]:
         return []
 
 
-def _tagged(tags: Sequence[str]) -> list[psutil.Process]:
-    found = []
-    for pid in psutil.pids():
-        with suppress(psutil.Error, OSError):
-            process = psutil.Process(pid)
-            if not set(process.environ().get(TAG, "").split()).isdisjoint(tags):
-                found.append(process)
-    return found
-
-
-def _kill(processes: Iterable[psutil.Process]) -> None:
-    for process in processes:
-        if process.pid != os.getpid():
-            with suppress(psutil.Error):
-                process.kill()
-
-
-def _main(parent: int, tag: str, target: Callable[..., None], args: tuple[Any, ...]) -> None:
+def _main(target: Callable[..., None], args: tuple[Any, ...]) -> None:
     # Ctrl-C reaches the whole process group, but it is for the master to act on.
     # SIG_IGN would be inherited by the programs that f runs.
     signal.signal(signal.SIGINT, lambda *_: None)
     signal.signal(signal.SIGTERM, terminate)
+    for name in launcher_variables():  # an f that uses MPI is a job of its own
+        del os.environ[name]
     multiprocessing.current_process().daemon = False  # so that f may use multiprocessing
-    threading.Thread(target=_follow, args=(parent, tag), daemon=True).start()
-    try:
-        with suppress(Terminated):
-            target(*args)
-    finally:
-        if os.getppid() != parent:
-            _kill_descendants(tag)
-
-
-def _follow(parent: int, tag: str) -> None:
-    """End this process when its parent is gone, as after kill -9."""
-    while os.getppid() == parent:
-        time.sleep(WATCH_INTERVAL)
-    _kill_descendants(tag)
-    os._exit(1)
-
-
-def _kill_descendants(tag: str) -> None:
-    _kill(_family(os.getpid()) + _tagged([tag]))
+    with suppress(Terminated):
+        target(*args)

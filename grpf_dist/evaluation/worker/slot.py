@@ -6,12 +6,14 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from multiprocessing.connection import Connection, Pipe, wait
 from time import monotonic
 
-from ..batch import Batch, Failure, Function, Outcome, close, combine, evaluate, unknown
+from ..batch import Batch, Failure, Function, Outcome, combine, evaluate, unknown
 from .processes import Child, end
-from .shipping import unpack
+from .shipping import Parcel
+from .tenant import Tenant
 
 # The time that an interrupted f has to unwind and clean up, before it is killed.
 UNWIND_SECONDS = 1.0
@@ -19,6 +21,9 @@ UNWIND_SECONDS = 1.0
 CLOSE_SECONDS = 30.0
 # A process that dies this often in a row before it reaches f will never get there.
 MAX_FAILED_STARTS = 4
+
+# Windows waits for at most 63 handles, of which Python needs some. More take short turns.
+MAX_HANDLES, GROUP_SECONDS = 60, 0.001
 
 # What the child says, besides outcomes.
 BEGUN, FINISHED, UNLOADED = "begun", "finished", "unloaded"
@@ -30,10 +35,15 @@ class Slot:
     def __init__(self) -> None:
         self.batch: Batch | None = None
         self._child: Child | None = None
-        self._payload: bytes | None = None
+        self._parcel: Parcel | None = None
         self._pieces: list[Outcome] = []
         self._heard: float | None = None  # when the running call of f began
         self._failed_starts = 0
+
+    @property
+    def done(self) -> int | None:
+        """The points of the batch that are known to be finished, or None until f is called."""
+        return None if self._heard is None else sum(piece.count for piece in self._pieces)
 
     def spawn(self) -> None:
         """Start the process, unless it is running."""
@@ -44,15 +54,15 @@ class Slot:
             with theirs:
                 self._child = Child(_serve, (theirs,))
 
-    def start(self, payload: bytes, batch: Batch) -> None:
+    def start(self, parcel: Parcel, batch: Batch) -> None:
         """Hand over a batch, and the function if the process does not have it."""
         self.spawn()
         self.batch, self._pieces, self._heard = batch, [], None
         with suppress(OSError):  # `poll` deals with a dead process
-            if self._payload is not payload:
+            if self._parcel is not parcel:
                 self.connection.send((sys.path, os.getcwd()))
-                self.connection.send_bytes(payload)
-                self._payload = payload
+                self.connection.send(parcel)
+                self._parcel = parcel
             self.connection.send(batch)
 
     def poll(self) -> Outcome | None:
@@ -102,12 +112,24 @@ class Slot:
         return combine([*self._pieces, last])
 
 
+def wait_for_any(slots: Sequence[Slot], seconds: float) -> None:
+    """Wait at most so long for one of the processes to say something."""
+    connections = [slot.connection for slot in slots]
+    if sys.platform != "win32" or len(connections) <= MAX_HANDLES:
+        wait(connections, seconds)
+        return
+    groups = [connections[at : at + MAX_HANDLES] for at in range(0, len(slots), MAX_HANDLES)]
+    deadline = monotonic() + seconds
+    while not any(wait(group, GROUP_SECONDS) for group in groups) and monotonic() < deadline:
+        pass
+
+
 def unload(slots: Sequence[Slot]) -> None:
     """Make idle processes close and forget their function, and wait until they have."""
     waiting = {}
     for slot in slots:
-        if slot._payload is not None:
-            slot._payload = None
+        if slot._parcel is not None:
+            slot._parcel = None
             waiting[slot.connection] = slot
             with suppress(OSError):
                 slot.connection.send(UNLOADED)
@@ -131,44 +153,47 @@ def stop(slots: Sequence[Slot]) -> None:
             if slot.batch:
                 slot._child.interrupt()
             slot.connection.close()
-        slot._child = slot._payload = slot.batch = None
+        slot._child = slot._parcel = slot.batch = None
     end(children, UNWIND_SECONDS)
 
 
 def _serve(connection: Connection) -> None:
     """The child's end: obey the parent until it hangs up."""
-    f: Function | str = "No function was sent."
+    tenant = None
     try:
         with suppress(EOFError, ConnectionError):
             while True:
                 message = connection.recv()
                 if isinstance(message, Batch):
-                    if isinstance(f, str):
-                        connection.send(Outcome(fatal=f))
-                    else:
-                        _run(f, message, connection)
+                    assert tenant
+                    outcome = tenant.run(partial(_run, batch=message, connection=connection))
+                    assert outcome  # no other function runs here
+                    connection.send(outcome)
                     connection.send(FINISHED)
                 elif message == UNLOADED:
-                    old, f = f, "No function was sent."
-                    close(None if isinstance(old, str) else old)
+                    old, tenant = tenant, None
+                    if old:
+                        old.close()
                     connection.send(UNLOADED)
                 else:
                     # f finds the same modules and input files as it would on the master.
                     sys.path[:], folder = message
                     os.chdir(folder)
-                    f = unpack(connection.recv_bytes())
+                    tenant = Tenant(connection.recv())
     finally:
-        close(None if isinstance(f, str) else f)
+        if tenant:
+            tenant.close()
 
 
-def _run(f: Function, batch: Batch, connection: Connection) -> None:
+def _run(f: Function, batch: Batch, connection: Connection) -> Outcome:
+    """Evaluate a batch, and give what has not been sent of its outcome."""
     connection.send(BEGUN)
     if not batch.pointwise:
-        connection.send(evaluate(f, batch))
-        return
+        return evaluate(f, batch)
     start = monotonic()
     for at in range(len(batch.z)):
         piece = evaluate(f, replace(batch, z=batch.z[at : at + 1]))
         connection.send(piece)
         if (piece.failures and not batch.skip) or batch.spent(at + 1, monotonic() - start):
-            return
+            break
+    return Outcome()

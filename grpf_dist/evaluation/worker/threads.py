@@ -4,7 +4,6 @@ Workers then do not fight over the cores. And as the last bits of a factorisatio
 the number of threads, only so is the result the same on every back end.
 """
 
-import os
 import sys
 import threading
 from collections.abc import Iterator
@@ -12,30 +11,7 @@ from contextlib import ExitStack, contextmanager
 
 from threadpoolctl import LibController, ThreadpoolController
 
-LIBRARY_VARIABLES = (
-    "OMP_NUM_THREADS",
-    "OPENBLAS_NUM_THREADS",
-    "MKL_NUM_THREADS",
-    "BLIS_NUM_THREADS",
-)
-# These can be set only before a process starts.
-VARIABLES = (
-    *LIBRARY_VARIABLES,
-    "VECLIB_MAXIMUM_THREADS",
-    "NUMEXPR_NUM_THREADS",
-    "NUMBA_NUM_THREADS",
-)
-
-
-def environment() -> dict[str, str]:
-    """The variables for a new process. The user's own win."""
-    return {name: os.environ.get(name, str(_wanted())) for name in VARIABLES}
-
-
-def _wanted() -> int:
-    # OpenMP allows a list, with a count for each level of nesting.
-    counts = [os.environ.get(name, "").partition(",")[0].strip() for name in LIBRARY_VARIABLES]
-    return max([1, *(int(count) for count in counts if count.isdecimal())])
+from ...environment import thread_count
 
 
 class _Limiter:
@@ -54,7 +30,7 @@ class _Limiter:
 
     @contextmanager
     def __call__(self) -> Iterator[None]:
-        wanted, own = _wanted(), ExitStack()
+        wanted, own = thread_count(), ExitStack()
         with self._lock:
             self._users += 1
         try:

@@ -1,25 +1,30 @@
 """The back end of a Dask client."""
 
-import asyncio
-import itertools
-import queue
-import uuid
-from collections.abc import Callable, Coroutine
+import logging
+import math
+import pickle
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
 from concurrent import futures
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack
 from time import monotonic
 from typing import Any
 
-from distributed import Client, Future, KilledWorker
+from distributed import Client, KilledWorker
 
 from ....errors import EvaluationError
-from ...batch import Batch, Function, Outcome
-from ..base import Backend, Grain, arrivals
+from ...batch import Batch, Failure, Outcome, unknown
+from ...worker.shipping import Parcel
+from ...worker.stopwatch import Reading
+from ..base import Backend, Grain, Setback, Trouble, arrivals
+from . import roster
+from .carrier import Report
 from .cluster import OwnCluster
-from .plugins import Carrier, Steward, run
+from .link import Link
+from .placement import FRESH, Flight, Placement, outlasts
+from .roster import Member, Needs
 
-# Where a coroutine's task is put once it is done.
-_Done = queue.SimpleQueue[asyncio.Task[None]]
+log = logging.getLogger("grpf_dist")
 
 # What one task costs, with the fetching of its result, in seconds.
 TASK_SECONDS = 0.0045
@@ -31,46 +36,52 @@ BATCH_SECONDS = (0.25, 1.5)
 # the points that a slow one hands back are soon spread over the other slots. Both grow with
 # the width, so a first batch has (slots / NARROW)² points, up to a limit.
 NARROW, MAX_FIRST_POINTS = 4, 64
-# An adaptive cluster grows only if it sees a backlog.
-ADAPTIVE_BACKLOG = 64
-# How often to count the workers, in seconds, and how many counts may go unanswered.
-CENSUS_INTERVAL, MAX_SILENT_INTERVALS = 0.25, 240
 # How long to wait for workers to close the function: at the end, and when giving up.
 CLOSE_SECONDS, ABANDON_SECONDS = 30.0, 2.0
-# Tasks in a row that may find no function on their worker, before that is an error.
+# Tasks in a row that may come to nothing, beyond one a slot, before that is an error.
 MAX_MISSES = 100
+# A batch that is cut off after this share of a lifetime is long enough to need a plan, ...
+LONG_SHARE = 0.25
+# ... which is a worker with this many times as long left.
+HEADROOM = 2.0
+# The seconds to wait for others, when Dask has dropped the last workers for their silence.
+REPLACEMENT_SECONDS = 5.0
+# An f that mentions one of these needs to run inside the worker's own process.
+DASK_NAMES = frozenset({"distributed", "get_worker", "get_client", "worker_client"})
+
+GIL_ADVICE = (
+    "An f that holds the GIL stops a worker's heartbeats. Raise the scheduler's "
+    "distributed.scheduler.worker-ttl, or give a timeout, so that f runs in a child process."
+)
 
 
 class DaskBackend(Backend):
-    """Talks to the cluster only from the client's own loop.
-
-    A blocking call of the client would hang for as long as it tries to reach a lost scheduler.
-    """
+    """Binds each batch to a worker with a free slot. The others wait on the master."""
 
     def __init__(self, client: Client, started: ExitStack, own: OwnCluster | None = None) -> None:
         self._client, self._started, self._own = client, started, own
-        self._address = client.scheduler.address if client.scheduler else "?"
-        self._name = ""
-        self._installing = asyncio.Lock()
-        self._has_plugins = False
-        self._numbers = itertools.count()
-        self._unsent: list[Batch] = []
-        self._watchers: dict[Future[Any], asyncio.Task[None]] = {}
-        self._ended: queue.SimpleQueue[tuple[Batch, Any]] = queue.SimpleQueue()
-        self._in_flight: set[Batch] = set()
-        self._spawned: set[asyncio.Task[None]] = set()  # the loop holds them only weakly
-        self._slots = self._first_slots = self._silence = self._misses = 0
+        self._reset()
+
+    def _reset(self) -> None:
+        self._link = Link(self._client)
+        self._placement = Placement(Needs({}))
+        self._census: list[Member] = []
+        self._seats: list[Member] = []
+        self._unsent: list[Flight] = []
+        # Long points that were cut off, and the seconds that their next worker should have left.
+        self._held: dict[Batch, float] = {}
+        self._most = self._deserted = math.inf
+        self._slots = self._misses = 0
+        self._first_slots: int | None = None
+        self._uses_dask = self._told_of_ttl = False
 
     @property
     def slots(self) -> int:
         return self._slots
 
     @property
-    def capacity(self) -> int:
-        # No backlog otherwise: a batch queued on a worker would wait behind a slow point.
-        if getattr(self._client.cluster, "_adaptive", None):
-            return self._slots + max(self._slots, ADAPTIVE_BACKLOG)
-        return max(1, self._slots)
+    def running(self) -> int:
+        return sum(not flight.withdrawn for flight in self._placement.flights.values())
 
     @property
     def grain(self) -> Grain:
@@ -83,165 +94,201 @@ class DaskBackend(Backend):
             first=min(max(1, self._slots // NARROW) ** 2, MAX_FIRST_POINTS) if settled else 1,
         )
 
-    def load(self, f: Function, payload: bytes) -> None:
-        # A fresh name each time, so that nothing stale can be served.
-        self._name = f"grpf_dist_{uuid.uuid4().hex}"
-        self._silence = self._misses = 0
-        self._check()
-        self._spawn(self._count_workers, self._name)
+    def load(self, parcel: Parcel) -> None:
+        self._reset()
+        self._uses_dask = not parcel.names.isdisjoint(DASK_NAMES)
         try:
-            self._await(self._spawn(self._install, self._name, payload))
+            self._link.open(pickle.dumps(parcel))
         except EvaluationError:
             raise
         except Exception as error:
-            raise self._unusable(error) from error
+            raise _unusable(error) from error
+
+    def begin(self, resources: Mapping[str, float], most: float) -> None:
+        self._placement.needs, self._most = Needs.here(resources, self._link.new_key()), most
+        # What was left running by the last round may have ended long ago.
+        self._take(self._link.ended.qsize())
+        self._slots = self._placement.slots
+        if self._first_slots is None:
+            self._first_slots = self._slots
+
+    def room(self, waiting: int) -> int:
+        self._seats = self._placement.seats(waiting, self._most) if waiting or self._held else []
+        for batch, seconds in list(self._held.items()):
+            if (fit := outlasts(self._seats, seconds)) and self.running < self._most:
+                del self._held[batch]
+                self._seats.remove(fit[-1])
+                self._launch(batch, fit[-1])
+        wanted = min(waiting + len(self._held), self._most - self.running)
+        self._link.backlog = int(max(0, wanted - len(self._seats)))
+        return len(self._seats)
 
     def submit(self, batch: Batch) -> None:
-        self._unsent.append(batch)
-        self._in_flight.add(batch)
+        self._launch(batch, self._seats.pop())
 
     def collect(self) -> list[tuple[Batch, Outcome]]:
-        if self._ended.empty():
-            self._check()
+        if self._link.ended.empty():
+            self._link.check()
         if self._own:
             self._own.revive()
         if self._unsent:
-            self._spawn(self._send, self._name, self._unsent)
+            tasks = {flight.key: (flight.batch, flight.worker.address) for flight in self._unsent}
+            self._link.send(tasks, self._placement.needs.resources)
             self._unsent = []
-        ended = [(batch, end) for batch, end in arrivals(self._ended) if batch in self._in_flight]
-        self._in_flight -= {batch for batch, _ in ended}
-        return [(batch, self._outcome(result)) for batch, result in ended]
+        ended = self._take(None)
+        if self._slots:
+            self._deserted = math.inf
+        elif monotonic() > self._deserted + REPLACEMENT_SECONDS:
+            raise EvaluationError(
+                "Dask dropped the last workers for their silence, and no nanny restarts them. "
+                + GIL_ADVICE
+            )
+        return ended
+
+    def stuck(self) -> list[Batch]:
+        stuck, ask = self._placement.review()
+        for flights, halt in (ask, False), (stuck, True):
+            keys = defaultdict(list)
+            for flight in flights:
+                flight.asking, flight.stuck = True, halt
+                keys[flight.worker.address].append(flight.key)
+            for address in keys:
+                self._link.ask(address, keys[address], halt=halt)
+        for flight in stuck:
+            log.info("A batch is stuck on %s. Idle slots take it over.", flight.worker.address)
+        return [flight.batch for flight in stuck]
+
+    def forget(self, batch: Batch) -> None:
+        self._held.pop(batch, None)
+        for flight in self._placement.flights.values():
+            if flight.batch is batch:
+                flight.wanted = False
+
+    def troubles(self) -> Iterator[Trouble]:
+        if self._own:  # its workers are replaced, never paused, and may be silent for ever
+            return
+        placement = self._placement
+        yield from roster.troubles(self._census, placement.needs)
+        allowed = [member for member in self._census if placement.needs.slots(member)]
+        if silent := list(filter(placement.is_silent, allowed)):
+            capped = self.running >= self._most
+            holding = {
+                flight.worker.id
+                for flight in placement.flights.values()
+                if capped or (flight.wanted and not flight.stuck)
+            }
+            for member in silent:
+                if member.id in holding or len(silent) == len(allowed):
+                    yield roster.silence(member)
+                    break
 
     def unload(self) -> None:
-        abandoned = bool(self._in_flight) or self._installing.locked()
-        self._in_flight, self._unsent = set(), []
-        name, self._name = self._name, ""
+        flights = self._placement.flights.values()
+        abandoned = self._first_slots is None or any(flight.wanted for flight in flights)
         try:
-            with suppress(EvaluationError):  # the steward cleans up, if it lives
-                self._check()
-                seconds = ABANDON_SECONDS if abandoned else CLOSE_SECONDS
-                self._await(self._spawn(self._uninstall, name), seconds)
+            hurried = [flight.worker.address for flight in flights if not flight.wanted]
+            self._link.close(hurried, ABANDON_SECONDS if abandoned else CLOSE_SECONDS)
         finally:
-            if abandoned and self._own:
+            if flights and self._own:
                 self._own.kill_workers()
 
     def close(self) -> None:
         self._started.close()
 
-    def _outcome(self, result: Outcome | BaseException | None) -> Outcome:
-        if isinstance(result, Outcome):
-            self._misses = 0
-            return result
-        if isinstance(result, KilledWorker):
-            return Outcome(lost=True, expendable=bool(self._own or result.last_worker.nanny))
+    def _launch(self, batch: Batch, worker: Member) -> None:
+        self._unsent.append(self._placement.launch(batch, self._link.new_key(), worker))
+
+    def _take(self, count: int | None) -> list[tuple[Batch, Outcome]]:
+        """Act on the news. With no `count` of the tasks that have ended, wait a little for one."""
+        link, flights = self._link, self._placement.flights
+        news = arrivals(link.ended) if count is None else [link.ended.get() for _ in range(count)]
+        ended = [
+            (flights[key], self._end(flights[key], end)) for key, end in news if key in flights
+        ]
+        for _ in range(link.answers.qsize()):
+            key, answer = link.answers.get()
+            if flight := flights.get(key):
+                ended.append((flight, self._hear(flight, answer)))
+        if self._census is not link.census:
+            before, self._census = self._placement.members, link.census
+            self._placement.members = {member.id: member for member in self._census}
+            self._slots = self._placement.slots
+            for flight in list(flights.values()):
+                if flight.worker.id not in self._placement.members:
+                    ended.append((flight, self._lose(flight, before[flight.worker.id])))
+        outcomes = []
+        for flight, outcome in ended:
+            if outcome and flight.wanted:
+                flight.wanted = False
+                outcomes.append((flight.batch, outcome))
+        return outcomes
+
+    def _end(self, flight: Flight, result: Report | BaseException | None) -> Outcome | None:
+        if isinstance(result, KilledWorker):  # the census will tell why
+            return None
+        del self._placement.flights[flight.key]
+        if isinstance(result, Report):
+            outcome, self._misses = result.outcome, 0
+            count = 0 if outcome.failures else outcome.count
+            self._placement.land(flight, count, outcome.seconds, result.first)
+            return outcome
         if result is None or isinstance(result, futures.CancelledError | OSError):
-            # The worker is closing, or the client was restarted or lost: `_check` will tell.
+            # The worker is closing, or the client was restarted or lost: `check` will tell.
             self._misses += 1
-            if self._misses <= MAX_MISSES + self.capacity:
+            if self._misses <= MAX_MISSES + self._slots:
                 return Outcome()
             return Outcome(fatal=f"The cluster keeps dropping f or its tasks ({result!r}).")
-        return Outcome(fatal=str(self._unusable(result)))
+        return Outcome(fatal=str(_unusable(result)))
 
-    def _unusable(self, error: BaseException) -> EvaluationError:
-        return EvaluationError(
-            f"The cluster cannot run the evaluation: {type(error).__name__}: {error}. The same "
-            "version of grpf_dist must be installed for the scheduler and the workers."
+    def _hear(self, flight: Flight, answer: Any) -> Outcome | None:
+        if isinstance(answer, Report):  # its fetch is held up with that from a silent worker
+            return self._end(flight, answer)
+        if isinstance(answer, Reading):
+            flight.reading, flight.read_at, flight.asking = answer, monotonic(), False
+        flight.withdrawn |= answer is None
+        return Outcome() if answer is None else None
+
+    def _lose(self, flight: Flight, member: Member) -> Outcome | None:
+        del self._placement.flights[flight.key]
+        self._link.drop(flight.key)
+        cause = self._link.departures.get(member.address)
+        if cause == "retired" or flight.withdrawn:
+            return Outcome()
+        if cause == "lifetime":
+            return (
+                self._cut_off(flight, member) if flight.wanted and not flight.stuck else Outcome()
+            )
+        self._deserted = monotonic() if cause == "ttl" and not member.nanny else math.inf
+        if cause != "ttl":
+            return Outcome(lost=True, expendable=bool(self._own or member.nanny or self._uses_dask))
+        if not self._told_of_ttl:
+            self._told_of_ttl = True
+            plan = "" if self._uses_dask else " From now on it does."
+            log.warning("Lost the worker %s to its silence. %s%s", member.address, GIL_ADVICE, plan)
+        return Setback(lost=True, expendable=True, contain=not self._uses_dask)
+
+    def _cut_off(self, flight: Flight, member: Member) -> Outcome | None:
+        """Deal with a batch whose worker has reached its ``--lifetime``."""
+        batch, seconds = flight.batch, monotonic() - flight.sent
+        if seconds < LONG_SHARE * member.lifetime:
+            log.info("Lost a worker to its lifetime. Its points will be evaluated again.")
+            return Outcome()
+        log.warning(
+            "Lost %.0f s of work at z = %s when its worker reached its --lifetime of %.0f s. "
+            "Give the workers, and any jobs that they run in, the time for many points.",
+            *(seconds, batch.z[0], member.lifetime),
         )
+        if len(batch.z) > 1:
+            return Setback(split=True)
+        if seconds >= FRESH * member.lifetime:
+            summary = f"takes longer than its workers' --lifetime of {member.lifetime:.0f} s"
+            return Outcome(unknown(1), {0: Failure("timed out", summary)})
+        self._held[batch] = HEADROOM * seconds
+        return None
 
-    def _check(self) -> None:
-        if self._client.status != "running" or self._silence > MAX_SILENT_INTERVALS:
-            raise EvaluationError(f"Lost the connection to the scheduler at {self._address}.")
 
-    def _spawn(self, work: Callable[..., Coroutine[Any, Any, None]], *arguments: Any) -> _Done:
-        # Not a concurrent future: Ctrl-C can leave its lock held, which blocks the loop for good.
-        done = _Done()
-
-        def start() -> None:
-            task = asyncio.create_task(work(*arguments))
-            self._spawned.add(task)
-            task.add_done_callback(self._spawned.discard)
-            task.add_done_callback(done.put)
-
-        loop: Any = self._client.loop
-        loop.asyncio_loop.call_soon_threadsafe(start)
-        return done
-
-    def _await(self, done: _Done, seconds: float = float("inf")) -> None:
-        """Wait at most so long for spawned work, and raise what it raised."""
-        deadline = monotonic() + seconds
-        while not (ended := arrivals(done)) and monotonic() < deadline:
-            self._check()
-        self._check()
-        for task in ended:
-            task.result()
-
-    # The rest runs in the client's loop, where the client's methods are coroutines.
-
-    async def _install(self, name: str, payload: bytes) -> None:
-        client: Any = self._client
-        async with self._installing:
-            await client.register_plugin(Steward(name, client.id), name=name)
-            self._has_plugins = True
-            # If a worker dies meanwhile, the scheduler still has the plugin for the others.
-            with suppress(OSError):
-                await client.register_plugin(Carrier(payload), name=name)
-        await self._count_once()
-        self._first_slots = self._slots
-
-    async def _uninstall(self, name: str) -> None:
-        client: Any = self._client
-        # Never cancel a watcher: all callers of a client share one fetch, and it would stay
-        # cancelled for them all. Releasing a task wakes its watcher, and a fetch ends by itself.
-        for task in self._watchers:
-            if not task.done():
-                task.release()
-        # After Ctrl-C the plugins may still be on their way, and would arrive to stay.
-        async with self._installing:
-            if not self._has_plugins:
-                return
-            self._has_plugins = False
-        # Either fails if a worker dies meanwhile.
-        await asyncio.gather(
-            client.unregister_worker_plugin(name),
-            client.unregister_scheduler_plugin(name),
-            return_exceptions=True,
-        )
-
-    async def _count_once(self) -> None:
-        client: Any = self._client
-        with suppress(OSError):
-            self._slots = sum((await client.nthreads()).values())
-            self._silence = 0
-
-    async def _count_workers(self, name: str) -> None:
-        # Silence is counted in intervals, as a clock would also run while we are suspended.
-        count = None
-        await asyncio.sleep(CENSUS_INTERVAL)
-        while self._name == name and self._client.status == "running":
-            self._silence += 1
-            if count is None or count.done():
-                count = asyncio.create_task(self._count_once())
-            await asyncio.sleep(CENSUS_INTERVAL)
-
-    async def _send(self, name: str, batches: list[Batch]) -> None:
-        try:
-            keys = [f"{name}-{next(self._numbers)}" for _ in batches]
-            tasks = self._client.map(run, [name] * len(batches), batches, key=keys, pure=False)
-        except Exception as error:
-            for batch in batches:
-                self._ended.put((batch, error))
-            return
-        for batch, task in zip(batches, tasks, strict=True):
-            self._watchers[task] = asyncio.create_task(self._watch(batch, task))
-
-    async def _watch(self, batch: Batch, task: "Future[Any]") -> None:
-        """Fetch a result as soon as it exists: while on its worker, it can still be lost."""
-        try:
-            self._ended.put((batch, await task))
-        except asyncio.CancelledError:  # by another user of the client
-            self._ended.put((batch, futures.CancelledError()))
-        except Exception as error:
-            self._ended.put((batch, error))
-        finally:
-            del self._watchers[task]
-            task.release()
+def _unusable(error: BaseException) -> EvaluationError:
+    return EvaluationError(
+        f"The cluster cannot run the evaluation: {type(error).__name__}: {error}. The same "
+        "version of grpf_dist must be installed for the scheduler and the workers."
+    )

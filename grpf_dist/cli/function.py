@@ -46,7 +46,7 @@ def program_of(args: Namespace) -> list[str]:
 
 def sources(args: Namespace) -> list[Path | str | None]:
     """The files that the function and the workers are made from."""
-    code = [(reference or "").rpartition(":")[0] for reference in (args.function, args.parser)]
+    code = [(name or "").rpartition(":")[0] for name in (args.function, args.parser, args.setup)]
     return [*code, args.workers, args.stdin, *(args.template or ()), *(args.files or ())]
 
 
@@ -60,7 +60,7 @@ def build(args: Namespace, program: list[str]) -> Callable[..., Any]:
         f = _command(args, program)
     else:
         _refuse(args, PROGRAM_OPTIONS, "an executable")
-        f = load(args.function)
+        f = load(args.function, args.loaded)
         _check_signature(f, args)
         if args.per_worker:
             f = PerWorker(f)
@@ -123,7 +123,7 @@ def _command(args: Namespace, program: list[str]) -> Command:
         stdin=args.stdin or "",
         output=args.value_file,
         pattern=args.pattern,
-        parser=load(args.parser) if args.parser else None,
+        parser=load(args.parser, args.loaded) if args.parser else None,
         timeout=args.timeout,
         env=dict(setting.split("=", 1) for setting in args.env or ()),
         scratch=args.scratch,

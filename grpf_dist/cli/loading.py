@@ -17,9 +17,14 @@ from .exits import UsageError
 # An error on a missing name lists at most this many of the names that there are.
 LISTED_NAMES = 8
 
+Files = dict[Path, ModuleType]
 
-def load(reference: str) -> Callable[..., Any]:
-    """The callable that a reference names. The evaluator sends its code to the workers."""
+
+def load(reference: str, files: Files) -> Callable[..., Any]:
+    """The callable that a reference names. The evaluator sends its code to the workers.
+
+    `files` holds those that this command has run, so that names from one file share its globals.
+    """
     source, _, name = reference.rpartition(":")
     if not source or not name:
         raise UsageError(f"name the function too, as in {reference.rstrip(':')}:f")
@@ -28,7 +33,9 @@ def load(reference: str) -> Callable[..., Any]:
     if is_file and not (path.is_file() and path.suffix == ".py"):
         raise UsageError(f"there is no Python file {source}")
     try:
-        module = _from_file(path.resolve()) if is_file else _from_module(source)
+        if is_file and path.resolve() not in files:
+            files[path.resolve()] = _from_file(path.resolve())
+        module = files[path.resolve()] if is_file else _from_module(source)
     except (Exception, SystemExit) as error:
         raise UsageError(f"cannot import {source}: {_why(error)}") from error
     found: Any = module

@@ -69,6 +69,7 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
             hint = "; a program's own arguments go with it after --"
         parser.error(f"unrecognized arguments: {' '.join(map(str.strip, unknown))}{hint}")
     args.program = list(words[split + 1 :])
+    args.loaded = {}  # the Python files that its options have named so far
     if args.program and args.command not in RUN_PROGRAMS:
         raise UsageError(f"unrecognized arguments: -- {' '.join(args.program)}")
     return args
@@ -229,6 +230,11 @@ def _evaluation(parser: Parser) -> None:
     add("--timeout", type=limit, metavar="SECONDS", help="the limit for one point")
     add("--on-error", choices=("raise", "skip"), help="when a point still fails (default: raise)")
     add("--batch-size", type=whole, metavar="N", help="points a task (default: from their cost)")
+    text = "a function to call first in each process that evaluates"
+    add("--setup", metavar="FILE.PY:NAME", help=text)
+    text = "what one point takes of a Dask worker's resources, such as GPU=1"
+    add("--resources", nargs="+", action="extend", metavar="NAME=AMOUNT", help=text)
+    add("--max-running", type=whole, metavar="N", help="the most points in progress at once")
 
 
 def _output(parser: Parser) -> None:

@@ -1,6 +1,6 @@
 """The domain, the parameter's values and the workers that the options describe."""
 
-from argparse import Namespace
+from argparse import ArgumentTypeError, Namespace
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +13,8 @@ from ..geometry import Annulus, Disk, Domain, Polygon, Rectangle
 from ..results.result import Result
 from . import tables
 from .exits import UsageError
+from .loading import load
+from .numerals import real
 
 TLS_SETTINGS = ("ca-file", "client.cert", "client.key")
 
@@ -85,8 +87,24 @@ def evaluator(args: Namespace, *, timed: bool) -> Evaluator:
             if not path.is_file():
                 raise UsageError(f"--tls: there is no file {path}")
             dask.config.set({f"distributed.comm.tls.{setting}": str(path)})
-    options = given(args, "retries", "on_error", "batch_size", *["timeout"] * timed)
+    options = given(args, "retries", "on_error", "batch_size", "max_running", *["timeout"] * timed)
+    if args.resources:
+        options["resources"] = _resources(args.resources)
+    if args.setup:
+        options["setup"] = load(args.setup, args.loaded)
     return Evaluator(workers, **options)
+
+
+def _resources(words: list[str]) -> dict[str, float]:
+    amounts = {}
+    # Dask's own option takes them in one word, parted by commas or spaces.
+    for setting in " ".join(words).replace(",", " ").split():
+        name, _, amount = setting.partition("=")
+        try:
+            amounts[name] = real(amount if name else "")
+        except ArgumentTypeError:
+            raise UsageError(f"--resources needs NAME=AMOUNT, not {setting!r}") from None
+    return amounts
 
 
 def _begins_as_json(path: Path) -> bool:

@@ -71,6 +71,15 @@ def test_credentials_reach_dask():
     assert Security().tls_ca_file != "ca.pem"
 
 
+def test_the_limits_reach_the_evaluator(monkeypatch):
+    monkeypatch.setattr(problem, "Evaluator", lambda workers, **options: options)
+    line = "solve m:f --disk 0 1 --resources GPU=1,memory=2e9 cores=4 --max-running 3"
+    assert problem.evaluator(parse(line.split()), timed=True) == {
+        "resources": {"GPU": 1, "memory": 2e9, "cores": 4},
+        "max_running": 3,
+    }
+
+
 def test_the_function_may_follow_the_options():
     args = parse(["solve", "--disk", "0", "1", "--checkpoint-rtol", "inf", "m.py:f"])
     assert (args.function, args.checkpoint_rtol) == ("m.py:f", math.inf)
@@ -129,6 +138,10 @@ def test_the_values_of_a_sweep(options, values):
             ("model.py:f --tol -1e-9", "tol.*-1e-09"),
             ("model.py:f --nodes 5", "outside|inside"),
             ("model.py:f --retries -1", "at least 0"),
+            ("model.py:f --resources GPU", "NAME=AMOUNT"),
+            ("model.py:f --resources GPU=1", "Dask"),
+            ("model.py:f --max-running 0", "at least 1"),
+            ("model.py:f --setup model.py:absent", "has no 'absent'"),
             ("model.py:f --sheets 0", "square roots"),
             ("model.py:f --tls ca cert key", "no file ca"),
             ("model.py:f --angles 0 1", "--annulus"),

@@ -80,6 +80,15 @@ def test_a_sweep_chooses_its_values(command):
     assert "Q" in run.stdout.split()
 
 
+@pytest.mark.parametrize("workers", ["", "--workers 1"])
+def test_the_setup_shares_the_globals_of_f(workers, command):
+    Path("late.py").write_text(
+        "root = 0\ndef f(z): return z - root\ndef setup():\n    global root\n    root += 0.25"
+    )
+    run = command(f"solve late.py:f --setup late.py:setup {PROBLEM} --json {workers}")
+    assert_found(run, roots=[0.25], poles=[])
+
+
 def test_the_table_can_show_q(command):
     lines = command(f"solve model:f {PROBLEM} --Q").stdout.splitlines()
     assert any("Q" in line.split() for line in lines)

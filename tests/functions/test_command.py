@@ -348,6 +348,12 @@ def test_a_short_or_garbled_list_is_matched_to_no_point(script, words, log):
         listing(script)(Z)
 
 
+def test_a_search_needs_one_launch_a_round(log):
+    result = gd.solve(listing("cat $1"), gd.Disk(0.1, 1))
+    assert result.roots == pytest.approx([0], abs=result.tol)
+    assert len(log()) == result.rounds
+
+
 def test_only_the_point_that_a_list_leaves_out_is_lost(log):
     with gd.Evaluator(on_error="skip", retries=0) as evaluator:
         values = evaluator.map(listing("sed /^5/d $1"), range(9), vectorized=True)

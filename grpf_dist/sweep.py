@@ -58,7 +58,7 @@ def sweep(
         In place of `values`: a range in which the sweep chooses them.
     curve_tol : float, optional
         The accuracy wanted of ``branch(p)``, as a distance in z. With `between`, the default is
-        1e-6 of the domain's radius, or ten times `tol` if that is more. With `values`, the
+        1e-6 of the domain's radius, or 100 times `tol` if that is more. With `values`, the
         default is to add none for the curves' sake. If it is given, the points are found
         to a hundredth of it or better.
     step : float, optional

@@ -9,7 +9,7 @@ from .axis import Axis
 # times the default tol.
 DEFAULT_CURVE_TOL = 1e-6
 # An interpolant can be shown to be good to so many times the error of its points, and no better.
-ABOVE_POINTS = 10
+ABOVE_POINTS = 100
 # An event is located to this part of the share of the range that curve_tol is of the domain,
 # since a branch may cross the boundary far more slowly than it moves.
 SLOW_CROSSING = 1 / 20

@@ -65,7 +65,7 @@ class Cluster:
         for root in w:
             coefficients[1:] -= root * coefficients[:-1]
         coefficients[1] = center  # in the place of the roots' sum, which is 0
-        self._fit = Fit(t, coefficients[1:], 0.5)
+        self._fit = Fit(t, coefficients[1:])
         self._a, self._b = np.array(list(combinations(range(len(z)), 2))).T
 
     def rough_error(self) -> float:

@@ -39,7 +39,7 @@ class Exit:
         present = ~np.isnan(z)
         nodes = stencil(u[present], 0.0) if u[0] < 0 else np.zeros(1, int)
         self._u, self._z, self._radius = u[present][nodes], z[None, present][:, nodes], radius
-        self._fit = Fit(self._u, self._z, min(0.5, -self._u[:2].min()))
+        self._fit = Fit(self._u, self._z, min(0.5, -self._u[:2].min()), across=False)
 
     def __call__(self, u: Floats) -> Complexes:
         """Its places."""
@@ -54,7 +54,7 @@ class Exit:
         self._clearance = clearance
         self._find()
         if self.u > 0:
-            self._fit = Fit(self._u, self._z, self.u)
+            self._fit = Fit(self._u, self._z, self.u, across=False)
             self._find()
 
     def wishes(self, aims: Aims, share: float) -> list[float]:

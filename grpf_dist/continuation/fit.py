@@ -1,8 +1,8 @@
 """Polynomials through the solved values nearest a gap, checked against values that are held out.
 
-In Newton's form, each term is the miss at one more value of the polynomial through the values
-before it, carried from that value to t. So the last two terms check a fit against two values
-that it has not seen, and the degree is the one at which they are least.
+In Newton's form, a term gives the miss at any one of its values of the polynomial through the
+others. So each term is a check with a value held out. A degree is checked by its last two terms,
+since symmetry may hide either, and by a few more, whose values it never uses.
 """
 
 from collections.abc import Callable
@@ -14,9 +14,11 @@ from ..arrays import Complexes, Floats, Ints
 
 # A fit uses at most so many values. More would magnify the errors of the points.
 MOST_VALUES = 16
-# The error is taken as so many times the misses. On even values, that is about the miss at a value
-# held out from the middle, which leaves a gap twice as wide as any real one.
-SAFETY = 10
+# The error in a gap is the miss at one of its ends when that is held out. But it is at least so
+# many times the term itself, as on even values, and at most so many, as at the end of a range.
+SAFETY, MOST_SAFETY = 10, 100
+# So many further terms count too, or a kink may pass by luck.
+UNUSED = 3
 # A value is passed over if it is nearer to the last than this share of its distance from the gap.
 CROWDED = 0.01
 # A search for a least value narrows its grid of so many cells to two of them, so many times.
@@ -38,28 +40,38 @@ def stencil(t: Floats, focus: float) -> Ints:
 class Fit:
     """For each row of y, the polynomial in t that is best at `focus`.
 
-    The places come nearest first, and y is nan where a row has no value.
+    The places come nearest first, and y is nan where a row has no value. With `across`, the
+    first two places are the ends of a gap, and the focus is between them.
     """
 
-    def __init__(self, t: Floats, y: Complexes, focus: float) -> None:
+    def __init__(self, t: Floats, y: Complexes, focus: float = 0.5, *, across: bool = True) -> None:
         order = np.argsort(np.isnan(y), axis=1, kind="stable")[:, :MOST_VALUES]
         self._nodes, terms = t[order], np.take_along_axis(y, order, axis=1)
         for k in range(1, order.shape[1]):
             step = self._nodes[:, k:] - self._nodes[:, :-k]
             terms[:, k:] = (terms[:, k:] - terms[:, k - 1 : -1]) / step
         degree, most = np.arange(order.shape[1]), np.isfinite(terms).sum(axis=1, keepdims=True) - 1
-        size = abs(terms * self._basis(np.array([focus]))[:, :, 0])
-        # Two misses, since symmetry may hide either. Both lie beyond the line, if they can.
-        misses = size + np.roll(size, 1, axis=1)
+        terms = np.where(degree <= most, terms, 0)
+        basis = abs(self._basis(np.array([focus]))[:, :, 0])
+        safety = np.full(terms.shape, float(SAFETY))
+        if across:
+            apart = abs(self._nodes[:, :2, None] - self._nodes[:, None])
+            at_ends = np.cumprod(np.where(apart > 0, apart, 1), axis=2).max(axis=1)
+            safety = np.clip(at_ends / basis, SAFETY, MOST_SAFETY)
+        # For each degree, the terms that check it. They lie beyond the line, if they can.
+        checks = (degree >= np.maximum(degree[:, None] - 1, 1)) & (
+            degree <= degree[:, None] + UNUSED
+        )
+        misses = (safety * abs(terms) * basis) @ checks.T
         possible = (degree <= most) & (degree >= np.minimum(3, most))
-        last = np.where(possible, misses, np.inf).argmin(axis=1, keepdims=True)
-        self._terms = np.where(degree <= last, terms, 0)
-        held_out = degree >= np.maximum(last - 1, 1)
-        self._doubt = SAFETY * np.where(held_out, 1, np.finfo(float).eps) * abs(self._terms)
-        self._unchecked = np.where(last == 0, np.inf, 0)
+        best = np.where(possible, misses, np.inf).argmin(axis=1)
+        self._terms = np.where(degree <= best[:, None], terms, 0)
+        rounding = SAFETY * np.finfo(float).eps * abs(self._terms)
+        self._doubt = checks[best] * safety * abs(terms) + rounding
+        self._unchecked = np.where(most == 0, np.inf, 0)
 
     def __call__(self, t: Floats) -> Complexes:
-        """A row of values for each polynomial. The held-out values are taken in, too."""
+        """A row of values for each polynomial."""
         return np.asarray(np.einsum("rn,rnk->rk", self._terms, self._basis(t)))
 
     def error(self, t: Floats) -> Floats:

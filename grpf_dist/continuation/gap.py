@@ -13,7 +13,7 @@ from .aims import ELBOW_ROOM, Aims
 from .axis import Axis
 from .cluster import GRID, ZOOMS, Blur, Cluster
 from .exits import Exit
-from .fit import SAFETY, Fit, lowest, stencil
+from .fit import MOST_SAFETY, SAFETY, Fit, lowest, stencil
 from .grouping import Grouping, approaches, confusable
 from .strands import Window
 
@@ -73,7 +73,7 @@ class Gap:
         self._parts = 1
         z, lead = self._read(window)
         nodes = stencil(window.t, 0.5)
-        self._lead = Fit(window.t[nodes], lead[self.through][:, nodes], 0.5)
+        self._lead = Fit(window.t[nodes], lead[self.through][:, nodes])
         self._group = Grouping(
             aims,
             self._share,
@@ -121,8 +121,8 @@ class Gap:
         for k in range(len(t)):
             rows = np.flatnonzero(~np.isnan(z[:, k]))
             apart = abs(z[rows, k, None] - z[rows, k]) + np.diag(np.full(len(rows), np.inf))
-            fields = (z[rows, k], self._kind[rows], error[rows, k] / SAFETY, lead[rows, k])
-            more = (lead_error[rows, k] / SAFETY, apart.min(axis=1, initial=np.inf))
+            fields = (z[rows, k], self._kind[rows], error[rows, k] / MOST_SAFETY, lead[rows, k])
+            more = (lead_error[rows, k] / MOST_SAFETY, apart.min(axis=1, initial=np.inf))
             hints.append(list(map(Hint, *(field.tolist() for field in (*fields, *more)))))
         return hints
 

@@ -52,7 +52,7 @@ class Grouping:
         self, aims: Aims, share: float, t: Floats, z: Complexes, kind: Ints, radius: Floats
     ) -> None:
         nodes, rivals = stencil(t, 0.5), kind[:, None] == kind
-        self._alone, self._radius = Fit(t[nodes], z[:, nodes], 0.5), radius
+        self._alone, self._radius = Fit(t[nodes], z[:, nodes]), radius
         self.together: Bools = np.eye(len(z), dtype=bool)
         self.arrival: Ints = np.arange(len(z))
         self.error: Floats = self._alone.error(GRID).max(axis=1) + radius

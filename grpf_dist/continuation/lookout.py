@@ -18,7 +18,8 @@ from .fit import SAFETY, Fit, stencil
 from .gap import cuts
 from .strands import Column
 
-# Points are followed this far outside, if two fits agree on them this well: shares of the radius.
+# Points are followed this far outside, as a share of the radius, if two fits agree on them to
+# this share of their distance.
 SIGHT, AGREEMENT = 0.75, 0.01
 # A fit takes so many samples, no nearer to a point than this share of the radius, and follows
 # them to this relative error. The second fit leaves out one sample in so many.
@@ -60,7 +61,7 @@ class Lookout:
         if share < FORETOLD or not outside.any():
             return []
         nodes = stencil(window.t, 0.5)
-        fit = Fit(window.t[nodes], window.table("z")[outside][:, nodes], 0.5)
+        fit = Fit(window.t[nodes], window.table("z")[outside][:, nodes])
         noise = np.fmax.reduce(window.table("radius")[outside][:, nodes[:4]], axis=1)[:, None]
         depth, error = aims.shape.clearance(fit(_GRID)), fit.error(_GRID)
         both = ~np.isnan(at_ends[outside]).any(axis=1)
@@ -82,7 +83,7 @@ def _column(result: Result, shape: Shape) -> Column:
         for order, places, others in zip((1, -1), *fits, strict=True):
             error = abs(places[:, None] - others).min(axis=1, initial=np.inf)
             depth = shape.clearance(places) / shape.radius
-            seen = (depth > -SIGHT) & (depth < 0) & (error < AGREEMENT * shape.radius)
+            seen = (depth > -SIGHT) & (error < -AGREEMENT * depth * shape.radius)
             found += [(w, order, e) for w, e in zip(places[seen], error[seen], strict=True)]
     table = np.array(found, complex).reshape(-1, 3).T
     return Column.of(

@@ -10,13 +10,13 @@ from .gap import Doubt
 
 MEETINGS = {
     "exceptional": "meet at an exceptional point",
-    "touching": "come closer than their errors, and part again",
+    "touching": "cannot be told apart",
 }
 DOUBTS = {
     "join": "it is ambiguous which is which of the branches near z={z}: they come closer than "
     "the solved values can follow",
-    "boundary": "a branch runs close to the boundary near z={z}, and it is ambiguous whether it "
-    "stays inside",
+    "boundary": "it is ambiguous whether a branch near z={z} stays in the domain: its error, "
+    "{size:.1g}, reaches the boundary",
     "end": "a branch ends or begins near z={z}, and it is ambiguous what becomes of it",
     "lost": "a branch is lost near z={z}, in a place that a search left unresolved",
     "event": "a branch ends or begins near z={z}, but where is not known to curve_tol",

@@ -16,8 +16,6 @@ from .axis import Axis
 
 # Each value keeps a whole result. So many take some hours of the master's time, and 2 GB.
 MOST_VALUES = 100_000
-# The points are found to this share of a curve_tol that is given, if tol is not finer.
-TOL_SHARE = 0.01
 # In roundings of z and of p: the least curve_tol, and the narrowest range.
 FINEST_CURVE_TOL, NARROWEST = 25_000, 1e6
 
@@ -47,8 +45,8 @@ def requested(
                 f"curve_tol={curve_tol:g} is finer than doubles allow in this domain: "
                 f"use {1.5 * least:.1g} or more"
             )
-        if settings.tol > TOL_SHARE * curve_tol:
-            settings = settings_at(TOL_SHARE * curve_tol)
+        if settings.tol > curve_tol / ABOVE_POINTS:
+            settings = settings_at(curve_tol / ABOVE_POINTS)
     return settings, Aims(shape, axis, settings.tol, curve_tol, curves), given
 
 

@@ -92,7 +92,7 @@ def _accuracy(sweep: SweepRecord) -> list[str]:
     if not errors:
         return []
     wanted = "" if sweep.curve_tol is None else f" (curve_tol {sweep.curve_tol:.3g})"
-    return [f"between the values, the curves are good to {digits.bound(max(errors))}{wanted}"]
+    return [f"estimated error of the curves between the values {digits.bound(max(errors))}{wanted}"]
 
 
 def _points(sweep: SweepRecord, Q: bool) -> Table:

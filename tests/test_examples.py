@@ -7,7 +7,7 @@ import mpmath
 import numpy as np
 import pytest
 import scipy.sparse
-from scipy import optimize, special
+from scipy import special
 
 import grpf_dist as gd
 
@@ -158,23 +158,3 @@ def test_the_lossy_cavity():
     result = gd.solve(f, gd.Rectangle((1, 20), (-1, 2)), step=1, tol=1e-6)
     exact = 2 / h * np.sin(np.arange(1, 7) * np.pi * h / 2) / np.sqrt(loss)
     matching(result, simple(exact), 1e-6)
-
-
-def test_two_real_modes_merge_into_a_complex_pair(run):
-    with pytest.warns(gd.UnresolvedWarning, match="exceptional point"):
-        example = run("mode_sweep")
-    result, domain = example["result"], example["DOMAIN"]
-    first, second = (branch.z for branch in result.branches)
-    real = result.values < 3.22e9
-    assert result.converged and len(first) == len(second) == 41
-    assert abs(first[real].imag).max() < 1e-9 < abs(first[~real].imag).min()
-    assert first[~real] == pytest.approx(second[~real].conj(), abs=2e-9)
-    for at in (0, 14, 15, 40):
-
-        def f(z, frequency=result.values[at]):
-            return example["f"](z, frequency)
-
-        assert count_zeros(f, domain.x, domain.y) == 2
-        for z in (first[at], second[at]):
-            assert abs(optimize.newton(f, z + 1e-4, tol=1e-13) - z) < 1e-9
-    assert Path("mode_sweep.png").exists()

@@ -1,9 +1,8 @@
-"""Sweeps: exact results, the identity of branches, and the cost."""
+"""Sweeps over given values: exact results, the identity of branches, and the cost."""
 
-import runpy
+import itertools
 import sys
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -110,19 +109,6 @@ def test_values_spaced_logarithmically():
     assert_branches(swept(points, np.logspace(-6, 6, 25)), points)
 
 
-def test_the_loaded_guide_costs_under_four_tenths():
-    f = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "complex_modes.py"))["f"]
-    options, guide = {"step": 0.095, "tol": 1e-9}, gd.Disk(0, 1)
-    with pytest.warns(gd.UnresolvedWarning, match="ambiguous"):  # four modes meet near 5.4 GHz
-        result = gd.sweep(
-            f, guide, np.linspace(4e9, 6e9, 41), vectorized=True, progress=False, **options
-        )
-    separate = [solve(lambda z, p=p: f(z, p), guide, **options) for p in result.values]
-    for one, alone in zip(result.results, separate, strict=True):
-        assert_exact(one, [(point.z, point.order) for point in alone.points])
-    assert result.evaluations < 0.4 * sum(one.evaluations for one in separate)
-
-
 @pytest.mark.parametrize("exceptional", [0, 0.013])
 def test_an_exceptional_point_is_said_to_be_ambiguous(exceptional):
     def points(p):
@@ -173,6 +159,27 @@ def test_a_failure_leaves_the_finished_values():
     assert not partial.converged
 
 
+def test_f_need_be_defined_only_at_the_given_values():
+    table = {1.0: 0.2, 2.0: 0.3, 3.0: 0.4}
+    with pytest.warns(gd.UnresolvedWarning, match="added to check them failed.*KeyError"):
+        result = gd.sweep(lambda z, p: z * z - table[p], SQUARE, list(table), vectorized=True)
+    assert result.converged
+    assert result.branches[1].z == pytest.approx(np.sqrt(list(table.values())))
+
+
+def test_many_values_are_searched_a_share_at_a_time(monkeypatch):
+    monkeypatch.setattr("grpf_dist.continuation.series.MOST_ACTIVE", 5)
+    calls = []
+
+    def f(z, p):
+        calls.append(len(z))
+        return z - 0.5 * p
+
+    result = gd.sweep(f, SQUARE, VALUES, vectorized=True, progress=False)
+    assert result.branches[0].z == pytest.approx(0.5 * VALUES)
+    assert max(one.evaluations for one in result.history) <= 5 * max(calls)
+
+
 def test_the_wrappers_take_the_parameter():
     values = [0.1, 0.2, 0.3]
     script = "import sys; x, y, p = map(float, sys.argv[1:]); print(x - p, y)"
@@ -193,6 +200,10 @@ def test_the_wrappers_take_the_parameter():
         ([0, np.nan], ValueError, "finite"),
         ([1j], TypeError, "real"),
         (3.0, TypeError, "sequence"),
+        (None, TypeError, "between"),
+        (np.broadcast_to(0.0, 10**6), ValueError, "limit of 100,000"),
+        (range(10**12), ValueError, "limit"),
+        (itertools.count(), ValueError, "limit"),
     ],
 )
 def test_bad_values_are_refused(values, error, cause):

@@ -34,9 +34,9 @@ def plot_branches(
     if part not in PARTS:
         raise ValueError(f"part must be one of {', '.join(map(repr, PARTS))}, not {part!r}")
     ax = axes(ax)
-    lines = _in_plane(ax, sweep) if part == "plane" else _against_parameter(ax, sweep, part)
+    lines, events = _in_plane(ax, sweep) if part == "plane" else _against_parameter(ax, sweep, part)
     if len(sweep.branches) > NAMED_BRANCHES:
-        _number(ax, lines)
+        _number(ax, lines, events)
         for order in sorted({int(np.sign(branch.order)) for branch in sweep.branches})[::-1]:
             marker = _marker(order) if part == "plane" else ""
             ax.plot([], [], _line_style(order), marker=marker, color="0.3", label=kind_of(order))
@@ -50,7 +50,8 @@ def plot_branches(
     return ax
 
 
-def _against_parameter(ax: Axes, sweep: SweepRecord, part: str) -> list[Floats]:
+def _against_parameter(ax: Axes, sweep: SweepRecord, part: str) -> tuple[list[Floats], Floats]:
+    """Draw, and give the places of the lines and of the events."""
     if decades := _in_decades(sweep):
         ax.set_xscale("log")
     lines = []
@@ -60,7 +61,8 @@ def _against_parameter(ax: Axes, sweep: SweepRecord, part: str) -> list[Floats]:
         dotted = len(sweep.values) <= DOTTED_VALUES or len(p) == 1
         dots = np.searchsorted(p, branch.values).tolist() if dotted else None
         _draw_branch(ax, sweep, number, lines[-1], dots)
-    _mark_events(ax, sweep, np.array([(e.p, getattr(e.z, part)) for e in sweep.events]))
+    events = np.array([(e.p, getattr(e.z, part)) for e in sweep.events]).reshape(-1, 2)
+    _mark_events(ax, sweep, events)
     label = "not converged"
     for value, result in zip(sweep.values, sweep.results, strict=True):
         if not result.converged:
@@ -70,12 +72,12 @@ def _against_parameter(ax: Axes, sweep: SweepRecord, part: str) -> list[Floats]:
     ax.update_datalim(np.column_stack([sweep.values, sweep.values]), updatey=False)
     ax.autoscale_view()
     if sweep.results:
-        _hide_scatter(ax, max(sweep.results[0].tol, sweep.curve_tol or 0))
+        _hide_scatter(ax, max(FLATTEST_TOLS * sweep.results[0].tol, sweep.curve_tol or 0))
     ax.set(xlabel="$p$", ylabel="Re $z$" if part == "real" else "Im $z$")
     ax.locator_params("y" if decades else "both", nbins=TICK_INTERVALS)
     ax.ticklabel_format(axis="y" if decades else "both", scilimits=(-3, 4), useMathText=True)
     ax.grid(alpha=0.3)
-    return lines
+    return lines, events
 
 
 def _in_decades(sweep: SweepRecord) -> bool:
@@ -83,17 +85,16 @@ def _in_decades(sweep: SweepRecord) -> bool:
     return len(p) > 2 and 0 < DECADES * p.min() <= p.max() and np.median(p) < p.max() / 10
 
 
-def _hide_scatter(ax: Axes, tol: float) -> None:
+def _hide_scatter(ax: Axes, least: float) -> None:
     """Do not blow up errors within tol, as in the imaginary parts of real roots, into curves."""
     low, high = ax.get_ylim()
-    least = FLATTEST_TOLS * tol
     if high - low < least:
         ax.set_ylim((low + high - least) / 2, (low + high + least) / 2)
 
 
-def _in_plane(ax: Axes, sweep: SweepRecord) -> list[Floats]:
+def _in_plane(ax: Axes, sweep: SweepRecord) -> tuple[list[Floats], Floats]:
     if not sweep.results:
-        return []
+        return [], np.empty((0, 2))
     domain = sweep.results[0].domain
     view = View.of_domain(domain)
     scale = (LogNorm if _in_decades(sweep) else Normalize)(sweep.values.min(), sweep.values.max())
@@ -109,12 +110,13 @@ def _in_plane(ax: Axes, sweep: SweepRecord) -> list[Floats]:
         dots.set(edgecolor=f"C{number - 1}", linewidth=0.5 * (len(x) <= DOTTED_VALUES))
     if dots is not None:
         ax.figure.colorbar(dots, ax=ax, label="$p$", pad=0.03)
-    _mark_events(ax, sweep, view.xy(np.array([event.z for event in sweep.events], complex)))
+    events = view.xy(np.array([event.z for event in sweep.events], complex))
+    _mark_events(ax, sweep, events)
     if doubts := [entry.z for result in sweep.results for entry in result.unresolved]:
         x, y = view.xy(np.array(doubts, dtype=complex)).T
         ax.scatter(x, y, DOT_AREA, DOUBT_COLOR, marker="D", label="unresolved", zorder=4)
     view.frame(ax, domain)
-    return lines
+    return lines, events
 
 
 def _draw_branch(
@@ -138,18 +140,19 @@ def _mark_events(ax: Axes, sweep: SweepRecord, places: Floats) -> None:
             ax.plot(*places[some].T, marker, color="black", fillstyle="none", label=kind, zorder=5)
 
 
-def _number(ax: Axes, lines: list[Floats]) -> None:
-    """Write each branch's number on its curve, clear of the other numbers and curves."""
+def _number(ax: Axes, lines: list[Floats], events: Floats) -> None:
+    """Write each branch's number on its curve, clear of the other numbers, curves and events."""
     from scipy.spatial import KDTree
 
     to_axes = ax.transScale + ax.transLimits
     places = [_spread(to_axes.transform(line)) for line in lines]
     everywhere = KDTree(np.concatenate(places))
-    taken = np.full((1, 2), np.inf)
+    taken = np.vstack([[np.inf, np.inf], to_axes.transform(events)])
     # Short branches have the least choice, so they come first.
     for k in sorted(range(len(lines)), key=lambda k: np.ptp(places[k], axis=0).sum()):
         room = np.linalg.norm(places[k][:, None] - taken, axis=2).min(axis=1)
         crowd = everywhere.query_ball_point(places[k], NUMBER_ROOM / 2, return_length=True)
+        crowd -= KDTree(places[k]).query_ball_point(places[k], NUMBER_ROOM / 2, return_length=True)
         off_middle = abs(np.linspace(-1, 1, len(room)))
         best = places[k][np.lexsort([off_middle, crowd, -np.minimum(room, NUMBER_ROOM)])[0]]
         taken = np.vstack([taken, best])

@@ -91,8 +91,8 @@ def _accuracy(sweep: SweepRecord) -> list[str]:
     errors = [branch.error for branch in sweep.branches if branch.error is not None]
     if not errors:
         return []
-    wanted = "" if sweep.curve_tol is None else f" (curve_tol {sweep.curve_tol:.3g})"
-    return [f"estimated error of the curves between the values {digits.bound(max(errors))}{wanted}"]
+    wanted = "" if sweep.curve_tol is None else f" (curve_tol {sweep.curve_tol:.2g})"
+    return [f"estimated error of the curves between the values: {max(errors):.2g}{wanted}"]
 
 
 def _points(sweep: SweepRecord, Q: bool) -> Table:

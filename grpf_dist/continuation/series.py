@@ -57,7 +57,7 @@ class Series:
         self._turns = self._choice.turns()
         self._waiting: deque[float] = deque()
         self._active: dict[float, Engine] = {}
-        self._solved: dict[float, tuple[Result, Sequence[Factor]]] = {}  # in this turn
+        self._solved: dict[float, tuple[Result, Sequence[Factor]]] = {}  # and not yet joined
         self._known: dict[float, Known] = {}
         self._told = self._points = 0
         self._advance()
@@ -98,9 +98,7 @@ class Series:
     def result(self) -> SweepResult:
         """What is known so far. A value that has not been started is unresolved as a whole."""
         diagram = self._diagram
-        if self._solved:
-            diagram.add(self._solved)
-            self._solved = {}
+        self._join()
         results = diagram.results | {value: s.result() for value, s in self._active.items()}
         values = np.array(sorted([*results, *self._waiting]))
         values = values if self._given is None else self._given
@@ -129,10 +127,11 @@ class Series:
                 self._solved[value] = (result := search.result()), search.found()
                 self._points += len(result.points)
             if not self._active and not self._waiting:
-                if self._solved:
-                    self._diagram.add(self._solved)
-                    self._solved = {}
+                self._join()
+                self._first = not self._diagram.values
                 self._waiting.extend(next(self._turns, []))
+            elif len(self._solved) >= MOST_ACTIVE:
+                self._join()  # a share at a time, so that progress never stalls
             count = min(MOST_ACTIVE - len(self._active), len(self._waiting))
             if not count:
                 return
@@ -141,10 +140,15 @@ class Series:
             ):
                 self._active[value] = Engine(settings, hints, self._known.get(value))
 
+    def _join(self) -> None:
+        solved, self._solved = self._solved, {}
+        if solved:
+            self._diagram.add(solved)
+
     def _starts(self, values: list[float]) -> Iterator[tuple[float, Settings, list[Hint]]]:
         """The mesh and the hints for each of some ascending values."""
         solved = self._diagram.values
-        if self._alone or not solved:
+        if self._alone or self._first:
             yield from ((value, self._full, []) for value in values)
             return
         for k, group in groupby(values, key=lambda value: bisect_left(solved, value) - 1):

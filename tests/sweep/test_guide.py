@@ -25,10 +25,10 @@ def example(tmp_path_factory):
 
 
 def double_root(f, direction, x, ghz):
-    """Where f and its derivative vanish on an axis, along which f is real."""
+    """Where f and its derivative vanish on an axis, along which f is imaginary."""
 
     def both(v):
-        left, middle, right = f(direction * (v[0] + np.array([-1e-5, 0, 1e-5])), v[1] * GHZ).real
+        left, middle, right = f(direction * (v[0] + np.array([-1e-5, 0, 1e-5])), v[1] * GHZ).imag
         return middle, (right - left) / 2e-5
 
     x, ghz = optimize.fsolve(both, (x, ghz), xtol=1e-10, full_output=True)[0]
@@ -39,7 +39,7 @@ def test_the_diagram_has_its_exceptional_points_and_modes(example):
     f, result = example
     assert result.converged and len(result.branches) == 16
     merge, part = double_root(f, 1, 0.29, 3.25), double_root(f, 1j, 0.05, 5.38)
-    cut_off = optimize.brentq(lambda p: f(0, p).real, 5.39 * GHZ, 5.42 * GHZ)
+    cut_off = optimize.brentq(lambda p: f(0, p).imag, 5.39 * GHZ, 5.42 * GHZ)
     expected = [merge, (-merge[0], merge[1]), part, (-part[0], part[1]), (0, cut_off)]
     meetings = [
         event
@@ -52,7 +52,7 @@ def test_the_diagram_has_its_exceptional_points_and_modes(example):
     entries = [event for event in result.events if event.kind == "enters"]
     assert len(entries) == 8
     for event in entries:
-        assert abs(optimize.newton(lambda p: f(1, p).real, event.p) - event.p) < 1e-7 * GHZ
+        assert abs(optimize.newton(lambda p: f(1, p).imag, event.p) - event.p) < 1e-7 * GHZ
     for branch in (branch for branch in result.branches if branch.order == 1):
         for p in np.linspace(*branch.span, 7):
             assert abs(optimize.newton(f, branch(p), args=(p,), tol=1e-12) - branch(p)) < 1e-6

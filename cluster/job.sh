@@ -3,12 +3,15 @@
 #   INTERFACE     the network interface that the nodes share, such as ib0 (default: Dask's guess)
 #   PYTHON        the Python that has grpf_dist installed (default: python)
 #   MAX_REQUEUES  how often a job that runs out of time is queued again (default: 10)
+#   WORKER_TTL    how long a worker may be silent before Dask drops it (default: for ever)
 
 set -euo pipefail
 PYTHON=${PYTHON:-python}
 INTERFACE=${INTERFACE:-}
 # Without a limit, a point that takes longer than the walltime would use up your allocation.
 MAX_REQUEUES=${MAX_REQUEUES:-10}
+# A solver that holds the GIL sends no heartbeats, and Dask would drop its worker after 5 minutes.
+export DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL=${WORKER_TTL:-None}
 # Dask's account of each connection would bury the result.
 export DASK_LOGGING__DISTRIBUTED=${DASK_LOGGING__DISTRIBUTED:-warning}
 
@@ -16,6 +19,22 @@ export DASK_LOGGING__DISTRIBUTED=${DASK_LOGGING__DISTRIBUTED:-warning}
 use_cores_of_task() {
     export OMP_NUM_THREADS=${SLURM_CPUS_PER_TASK:-1}
     export OPENBLAS_NUM_THREADS=$OMP_NUM_THREADS MKL_NUM_THREADS=$OMP_NUM_THREADS
+}
+
+# Set `tasks` to those of the job. If it asked for no number, there are at least as many as given
+# here, which share its cores: then `crowded` is set.
+count_tasks() {
+    local group
+    tasks=0 crowded=
+    for group in ${SLURM_TASKS_PER_NODE//,/ }; do  # as in 32(x3),16
+        [[ $group =~ ^([0-9]+)(\(x([0-9]+)\))?$ ]]
+        tasks=$((tasks + BASH_REMATCH[1] * ${BASH_REMATCH[3]:-1}))
+    done
+    tasks=${SLURM_NTASKS:-$tasks}
+    if [[ ! ${SLURM_NTASKS:-}${SLURM_NTASKS_PER_NODE:-} ]] && ((tasks < $1)); then
+        echo "Running $1 tasks on the cores of $tasks. Give sbatch --ntasks for more." >&2
+        tasks=$1 crowded=yes
+    fi
 }
 
 helpers=()  # ids of the background processes that the master cannot do without

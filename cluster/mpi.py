@@ -7,6 +7,7 @@ job when one rank dies, so give a checkpoint.
 """
 
 import argparse
+import os
 import sys
 
 import dask
@@ -19,6 +20,8 @@ from grpf_dist.cli import main as grpf_dist
 # Dask opens a web page without TLS even when its dashboard is off: keep that on loopback.
 NO_DASHBOARD = {"dashboard": False, "dashboard_address": "127.0.0.1:0"}
 LEAST_RANKS = 3
+# A solver that holds the GIL sends no heartbeats, and Dask would drop its worker after 5 minutes.
+WORKER_TTL = {"distributed.scheduler.worker-ttl": os.environ.get("WORKER_TTL")}
 
 
 def main() -> int:
@@ -36,6 +39,7 @@ def main() -> int:
     # The key goes to the other ranks through MPI, so they need no shared folder.
     credentials = world.bcast(tls.new_credentials() if world.rank == 0 else None)
     dask.config.update(dask.config.config, tls.settings(*credentials))
+    dask.config.set(WORKER_TTL)
 
     is_master = dask_mpi.initialize(
         interface=options.interface,

@@ -6,10 +6,8 @@
 #
 # MPIEXEC is your site's launcher, if that is not mpiexec.
 #
+# Tasks, cores and memory have no default here, as that would defeat sbatch's other options for them.
 #SBATCH --job-name=grpf
-#SBATCH --ntasks=4
-#SBATCH --cpus-per-task=1
-#SBATCH --mem-per-cpu=1G
 #SBATCH --time=01:00:00
 #SBATCH --requeue
 #SBATCH --signal=B:USR1@120
@@ -20,5 +18,6 @@ CLUSTER=${CLUSTER:-cluster}
 source "$CLUSTER/job.sh" || exit 1
 
 use_cores_of_task
-run_master "${MPIEXEC:-mpiexec}" -n "$SLURM_NTASKS" \
+count_tasks 4
+run_master "${MPIEXEC:-mpiexec}" -n "$tasks" \
     "$PYTHON" "$CLUSTER/mpi.py" ${INTERFACE:+--interface "$INTERFACE"} "$@"

@@ -5,6 +5,7 @@
 Set the constants for your site, and put your own f and domain in.
 """
 
+import dask
 from dask_jobqueue import PBSCluster
 
 import grpf_dist as gd
@@ -20,6 +21,8 @@ def f(z: complex) -> complex:
 
 
 if __name__ == "__main__":
+    # A solver that holds the GIL sends no heartbeats, and Dask would drop its worker.
+    dask.config.set({"distributed.scheduler.worker-ttl": None})
     with PBSCluster(
         queue=QUEUE,
         cores=1,
@@ -30,8 +33,11 @@ if __name__ == "__main__":
         security=True,  # TLS, with a new key
         shared_temp_directory="~",  # where the workers can read that key
         scheduler_options={"dashboard_address": "127.0.0.1:0"},
-        # Retire before the walltime, and keep Dask's web page, which has no TLS, on loopback.
-        worker_extra_args=["--lifetime=54m", "--dashboard-address=127.0.0.1:0"],
+        worker_extra_args=[
+            "--lifetime=54m",  # retire before the walltime, which must be that of many points
+            "--memory-limit=0",  # Dask would pause a worker for a large model, and never resume it
+            "--dashboard-address=127.0.0.1:0",  # its web page has no TLS
+        ],
     ) as cluster:
         cluster.scale(jobs=JOBS)
         cluster.sync(lambda: cluster)  # wait for qsub, whose refusal Dask only logs

@@ -4,10 +4,8 @@
 #
 #   sbatch --ntasks=64 cluster/slurm_allocation.sbatch solve model.py:f --disk 0 1 --checkpoint run.db
 #
+# Tasks, cores and memory have no default here, as that would defeat sbatch's other options for them.
 #SBATCH --job-name=grpf
-#SBATCH --ntasks=2
-#SBATCH --cpus-per-task=1
-#SBATCH --mem-per-cpu=1G
 #SBATCH --time=01:00:00
 #SBATCH --requeue
 #SBATCH --signal=B:USR1@120
@@ -33,7 +31,9 @@ log=slurm-$SLURM_JOB_ID-workers.log
 helpers+=($!)
 
 use_cores_of_task
-srun --cpus-per-task="$OMP_NUM_THREADS" --kill-on-bad-exit=0 --wait=0 \
+count_tasks 2
+srun --ntasks="$tasks" ${crowded:+--overcommit} \
+    ${SLURM_CPUS_PER_TASK:+--cpus-per-task="$SLURM_CPUS_PER_TASK"} --kill-on-bad-exit=0 --wait=0 \
     "$PYTHON" -m distributed.cli.dask_worker "${network[@]}" --nthreads 1 --memory-limit 0 \
     >>"$log" 2>&1 &
 helpers+=($!)

@@ -31,6 +31,8 @@ MAX_BARREN_ROUNDS = 3
 NEVER_STARTS = re.compile(
     r"Partition(TimeLimit|NodeLimit|Config)|BadConstraints|\w+Max\w+PerJob\w*"
 )
+# A solver that holds the GIL sends no heartbeats, and Dask would drop its worker after 5 minutes.
+WORKER_TTL = {"distributed.scheduler.worker-ttl": os.environ.get("WORKER_TTL")}
 THREAD_VARIABLES = ("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS")
 
 
@@ -177,6 +179,7 @@ def main() -> int:
         config = tls.write(Path(private, "tls"))
         os.environ["DASK_CONFIG"] = str(config)
         dask.config.update(dask.config.config, dask.config.collect([str(config)]))
+        dask.config.set(WORKER_TTL)
         with start_cluster(options) as cluster:
             try:
                 submit(cluster, options.jobs, [])

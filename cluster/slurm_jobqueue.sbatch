@@ -4,9 +4,8 @@
 #
 #   sbatch cluster/slurm_jobqueue.sbatch --jobs 16 solve model.py:f --disk 0 1 --checkpoint run.db
 #
+# Memory has no default here, as that would clash with sbatch's other options for it.
 #SBATCH --job-name=grpf
-#SBATCH --ntasks=1
-#SBATCH --mem=2G
 #SBATCH --time=12:00:00
 #SBATCH --requeue
 #SBATCH --signal=B:USR1@120

@@ -1,8 +1,11 @@
 """The function that the cluster tests solve. It notes each call, and waits at a gate."""
 
+import ctypes
 import json
 import os
+import socket
 import time
+from contextlib import suppress
 from pathlib import Path
 
 from distributed import get_worker
@@ -27,6 +30,7 @@ def f(z):
     calls, gate = Path(os.environ["RUN_FOLDER"], "calls"), Path(os.environ["RUN_FOLDER"], "gate")
     call = {
         "z": repr(z),
+        "host": socket.gethostname(),
         "pid": os.getpid(),
         "protocol": protocol(),
         "job": os.environ.get("SLURM_JOB_ID"),
@@ -41,3 +45,11 @@ def f(z):
     while call["held"] and gate.exists():
         time.sleep(0.05)
     return plain(z)
+
+
+def holds_the_gil(z):
+    """The first call is silent for longer than the shortest worker-ttl, twice over."""
+    with suppress(FileExistsError):
+        Path(os.environ["RUN_FOLDER"], "first").mkdir()
+        ctypes.PyDLL(None).sleep(11)
+    return f(z)

@@ -9,6 +9,8 @@ from pathlib import Path
 import psutil
 import pytest
 
+import grpf_dist as gd
+
 pytestmark = pytest.mark.cluster
 
 JOBQUEUE = ["--poll=1", "--partition=workers"]
@@ -143,3 +145,67 @@ def test_an_mpi_job_ends_with_the_masters_error(slurm, run):
     job = slurm.submit("--ntasks=3", "cluster/mpi.sbatch", "solve", "typo.py:f", "--disk", "0", "1")
     assert slurm.ending(job) == "FAILED"
     assert "grpf-dist: error" in Path("job.log").read_text()
+
+
+@pytest.mark.parametrize(("script", "workers"), [("slurm_allocation.sbatch", 4), ("mpi.sbatch", 2)])
+def test_nodes_and_tasks_for_each_are_obeyed(slurm, run, monkeypatch, script, workers):
+    if "allocation" in script:
+        monkeypatch.setenv("INTERFACE", "net0")
+    options = ["--partition=wide", "--nodes=2", "--ntasks-per-node=2", "--mem=64G"]
+    job = slurm.submit(*options, f"cluster/{script}", *run.arguments)
+    held = run.held(workers)
+    assert "NumTasks=4 " in slurm("scontrol", "show", "job", job)
+    if "allocation" in script:  # the tests' launcher of MPI keeps to one node
+        assert sorted(call["host"] for call in held) == ["node1", "node1", "node2", "node2"]
+    run.open_gate()
+    assert slurm.ending(job) == "COMPLETED"
+    run.check_result()
+
+
+@pytest.mark.parametrize("script", ["slurm_allocation", "slurm_jobqueue", "mpi"])
+@pytest.mark.parametrize(
+    ("option", "shown"), [("--mem=64G", "MinMemoryNode=64G"), ("--mem-per-cpu=3G", "MemoryCPU=3G")]
+)
+def test_either_way_to_ask_for_memory_is_accepted(slurm, script, option, shown):
+    job = slurm.submit("--hold", option, f"cluster/{script}.sbatch")
+    assert shown in slurm("scontrol", "show", "job", job)
+
+
+@pytest.mark.parametrize(
+    "script",
+    [
+        ["--ntasks=1", "cluster/slurm_allocation.sbatch"],
+        ["--ntasks=3", "cluster/mpi.sbatch"],
+        ["--mem-per-cpu=3G", "cluster/slurm_jobqueue.sbatch", *JOBQUEUE, "--jobs=1"],
+    ],
+    ids=lambda script: script[1],
+)
+def test_the_scripts_keep_a_worker_that_holds_the_gil(slurm, run, monkeypatch, script):
+    monkeypatch.setenv("DASK_DISTRIBUTED__SCHEDULER__WORKER_TTL", "5s")  # for Dask's 5 minutes
+    run.open_gate()
+    arguments = [word.replace(":f", ":holds_the_gil") for word in run.arguments]
+    assert slurm.ending(slurm.submit(*script, *arguments)) == "COMPLETED"
+    run.check_result()
+    assert len({call["pid"] for call in run.calls()}) == 1
+    assert "Lost" not in Path("job.log").read_text()
+
+
+@pytest.mark.parametrize("kind", ["timeout", "command"])
+def test_under_mpi_an_f_can_use_mpi_itself(slurm, run, kind):
+    Path("solver.py").write_text(
+        "import sys\nfrom mpi4py import MPI\n"
+        "for line in sys.stdin:\n"
+        "    x, y = map(float, line.split())\n"
+        "    print(x - 0.25 * MPI.COMM_WORLD.allreduce(1), y, flush=True)\n"
+    )
+    Path("uses.py").write_text(
+        "import sys, grpf_dist as gd\n"
+        "command = gd.Command([sys.executable, 'solver.py'], persistent=True)\n"
+        "def timeout(z):\n"
+        "    from mpi4py import MPI\n"
+        "    return z - 0.25 * MPI.COMM_WORLD.allreduce(1)\n"
+    )
+    arguments = [word.replace("model.py:f", f"uses.py:{kind}") for word in run.arguments]
+    arguments += ["--timeout", "60"] * (kind == "timeout")
+    assert slurm.ending(slurm.submit("--ntasks=3", "cluster/mpi.sbatch", *arguments)) == "COMPLETED"
+    assert gd.Result.load("result.json").roots == pytest.approx([0.25])

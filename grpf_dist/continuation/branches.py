@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..results.curves import Branch, Curve, Event
 from .diagram import Diagram
-from .gap import Gap
+from .gaps import Gap
 from .pieces import Piece, pieces
 
 # A curve is stored to this share of its error.
@@ -122,7 +122,8 @@ def _events(gap: Gap, in_row: dict[int, set[_Strand]]) -> list[Seen]:
         return p, (high - low) / 2
 
     seen = []
-    for row, one in gap.exits.items():
+    for row in sorted(gap.exits.keys() - gap.lost):
+        one = gap.exits[row]
         kind, t = ("leaves", one.u) if gap.leaves(row) else ("enters", 1 - one.u)
         z = complex(one(np.array([one.u]))[0])
         seen.append(Seen(kind, *when(t, one.width), z, frozenset(in_row[row])))

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..search import Hint
 from .diagram import Diagram
-from .gap import Gap, cuts
+from .gaps import Gap, cuts
 from .lookout import Lookout
 
 # A range starts with so many values. They crowd towards its ends, where a polynomial is worst,

@@ -8,9 +8,8 @@ from ..arrays import Bools
 from ..results.result import Result
 from ..search import Factor
 from .aims import Aims
-from .chain import REACH, Chain
-from .gap import Gap
-from .strands import Column
+from .gaps import Gap
+from .strands import REACH, Chain, Column
 
 # A corrected link changes the strands that the gaps round it see, so they look again, so often.
 PASSES = 3

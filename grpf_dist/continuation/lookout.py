@@ -12,11 +12,9 @@ from ..arrays import Complexes, Floats
 from ..geometry import Shape
 from ..results.result import Result
 from .aims import ELBOW_ROOM
-from .chain import Chain
 from .diagram import Diagram
-from .fit import SAFETY, Fit, stencil
-from .gap import cuts
-from .strands import Column
+from .gaps import SAFETY, Fit, cuts, stencil
+from .strands import Chain, Column
 
 # Points are followed this far outside, as a share of the radius, if two fits agree on them to
 # this share of their distance.

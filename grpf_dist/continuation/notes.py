@@ -6,7 +6,7 @@ from itertools import groupby
 from .aims import Aims
 from .branches import Assembly
 from .diagram import Diagram
-from .gap import Doubt
+from .gaps import Doubt
 
 MEETINGS = {
     "exceptional": "meet at an exceptional point",

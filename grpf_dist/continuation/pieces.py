@@ -7,7 +7,7 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..arrays import Complexes, Floats
-from .fit import MOST_VALUES
+from .gaps import MOST_VALUES
 
 # A series has two terms more than any fit, and those show whether it has converged.
 _NODES = chebyshev.chebpts2(MOST_VALUES + 2)

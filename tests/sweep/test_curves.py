@@ -248,3 +248,12 @@ def test_many_branches_keep_their_numbers_on_their_curves(curves, part):
     assert along == pytest.approx([row.z[0].real for row in rows])
     xy = (ax.transScale + ax.transLimits).transform(list(places.values()))
     assert np.sort(np.linalg.norm(xy[:, None] - xy, axis=2))[:, 1].min() > 0.04
+
+
+def test_a_point_that_a_search_lost_gives_a_note_and_no_event():
+    def f(z, p):
+        return np.where((p == 0.5) & (abs(z - 0.25) < 0.4), np.nan, z - 0.5 * p)
+
+    with pytest.warns(gd.UnresolvedWarning, match="a branch is lost"):
+        result = swept(f, values=np.linspace(-1, 1, 9))
+    assert not result.converged and result.events == []

@@ -1,4 +1,4 @@
-"""The points of neighbouring values, joined into strands.
+"""The strands at each value, and the links between them.
 
 A point of order q carries |q| strands, so simple points keep theirs through a collision. A link
 gives, for each strand at one value, its index at the next, or -1 where it ends.
@@ -9,7 +9,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints
+from ...arrays import Complexes, Floats, Ints
 
 
 class Column(NamedTuple):

@@ -8,8 +8,8 @@ from typing import Literal
 
 import numpy as np
 
-from ..arrays import Complexes, Floats
-from .aims import ELBOW_ROOM, Aims
+from ...arrays import Complexes, Floats
+from ..aims import ELBOW_ROOM, Aims
 from .fit import SAFETY, Fit, lowest, stencil
 
 # The strand may end very close to its last value.

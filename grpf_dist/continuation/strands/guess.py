@@ -5,9 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints
-from ..geometry import Shape
-from .strands import Column, follow, reverse
+from ...arrays import Complexes, Floats, Ints
+from ...geometry import Shape
+from .columns import Column, follow, reverse
 
 # A first guess extrapolates from so many values. More would magnify a sharp turn.
 MEMORY = 3

@@ -4,10 +4,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Bools, Ints
-from .aims import Aims
+from ...arrays import Bools, Ints
+from ..aims import Aims
+from .columns import Column, Window, reverse
 from .guess import Field, guess
-from .strands import Column, Window, reverse
 
 # A gap sees so many values on each side.
 REACH = 13

@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Floats, Ints
+from ...arrays import Bools, Complexes, Floats, Ints
 from .fit import Fit, lowest
 
 # Every order of so many roots can be tried.

@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints
+from ...arrays import Complexes, Floats, Ints
 
 # A fit uses at most so many values. More would magnify the errors of the points.
 MOST_VALUES = 16

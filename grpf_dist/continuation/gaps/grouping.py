@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Floats, Ints
-from .aims import Aims
+from ...arrays import Bools, Complexes, Floats, Ints
+from ..aims import Aims
 from .cluster import CLEAR, GRID, MOST_MEMBERS, Cluster
 from .fit import Fit, stencil
 

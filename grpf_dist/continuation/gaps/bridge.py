@@ -1,0 +1,140 @@
+"""The curves that the strands follow between two neighbouring solved values."""
+
+import numpy as np
+
+from ...arrays import Complexes, Floats, Ints
+from ...results.result import Result
+from ...search import Hint
+from ..aims import Aims
+from ..axis import Axis
+from ..strands import Window
+from .exits import Exit
+from .fit import MOST_SAFETY, Fit, stencil
+from .grouping import Grouping
+
+
+class Bridge:
+    """The strands between two values. Strands that coincide there share a row.
+
+    Attributes
+    ----------
+    link : from the first value to the second.
+    starts, ends : the row of each strand at those values.
+    through : the rows that are present at both. Each of the others has an entry in `exits`.
+    error : of each row's curve.
+    """
+
+    def __init__(self, aims: Aims, axis: Axis, window: Window, results: list[Result]) -> None:
+        self.axis, self._aims, self._share = axis, aims, aims.axis.share(axis.low, axis.high)
+        z, lead = self._read(window)
+        nodes = stencil(window.t, 0.5)
+        self._lead = Fit(window.t[nodes], lead[self.through][:, nodes])
+        self._group = Grouping(
+            aims,
+            self._share,
+            window.t,
+            z[self.through],
+            self._kind[self.through],
+            self._radius[self.through],
+        )
+        self._relink(window)
+        self._find_exits(window.t, z, results)
+        self.error: Floats = np.empty(len(z))
+        self.error[self.through] = self._group.error
+        self.error[list(self.exits)] = [one.error for one in self.exits.values()]
+
+    def __call__(self, t: Floats) -> Complexes:
+        """The places of the rows that go through."""
+        return self._group(t)
+
+    def place(self, row: int, t: Floats) -> Complexes:
+        """The places of any row."""
+        if row in self.exits:
+            return self.exits[row](t if self.leaves(row) else 1 - t)
+        return self._group.place(int(np.searchsorted(self.through, row)), t)
+
+    def leaves(self, row: int) -> bool:
+        """Whether a row that does not go through is present at the first value."""
+        return row in self.starts
+
+    def hints(self, p: Floats) -> list[list[Hint]]:
+        """The points to expect at some values in the gap."""
+        t = self.axis.t(p)
+        z, error = self._at(t)
+        lead, lead_error = np.full(z.shape, np.nan, complex), np.full(z.shape, np.inf)
+        lead[self.through], lead_error[self.through] = self._lead(t), self._lead.error(t)
+        error = np.maximum(error - self._radius[:, None], 0)
+        hints = []
+        for k in range(len(t)):
+            rows = np.flatnonzero(~np.isnan(z[:, k]))
+            apart = abs(z[rows, k, None] - z[rows, k]) + np.diag(np.full(len(rows), np.inf))
+            fields = (z[rows, k], self._kind[rows], error[rows, k] / MOST_SAFETY, lead[rows, k])
+            more = (lead_error[rows, k] / MOST_SAFETY, apart.min(axis=1, initial=np.inf))
+            hints.append(list(map(Hint, *(field.tolist() for field in (*fields, *more)))))
+        return hints
+
+    @property
+    def has_rivals(self) -> bool:
+        """Whether two rows of one kind could be taken for each other."""
+        return len(set(self._kind.tolist())) < len(self._kind)
+
+    def _read(self, window: Window) -> tuple[Complexes, Complexes]:
+        """Sort the strands into rows, and give the places and the leads along those."""
+        start, ends = window.start, window.ends()
+        z, first, last = window.table("z"), *ends.strand.T
+        sign = np.sign(np.fmax.reduce(ends.table("order"), axis=1)).astype(int)
+        # A strand that ends here is known by its last two points.
+        beyond = np.pad(window.table("point"), ((0, 0), (1, 1)), constant_values=np.nan)
+        course = np.nan_to_num(beyond[:, start : start + 4], nan=-1)
+        course[last >= 0, 0] = course[first >= 0, 3] = -1
+        _, one, row, count = np.unique(
+            course, axis=0, return_index=True, return_inverse=True, return_counts=True
+        )
+        self._kind, self._radius = sign[one] * count, np.fmax.reduce(ends.table("radius"), 1)[one]
+        self.starts: Ints = row[first >= 0]
+        self.ends: Ints = row[last >= 0][np.argsort(last[last >= 0])]
+        self.through: Ints = np.flatnonzero((first >= 0)[one] & (last >= 0)[one])
+        lead = window.table("lead")[one]
+        turns = np.rint(np.diff(lead.imag) / (2 * np.pi))
+        lead.imag[:, 1:] -= 2 * np.pi * np.nancumsum(turns, axis=1)
+        return z[one].astype(complex), lead.astype(complex)
+
+    def _relink(self, window: Window) -> None:
+        """Let each row arrive where its curve does."""
+        arrives = np.arange(len(self._kind))
+        arrives[self.through[self._group.arrival]] = self.through
+        self.link: Ints = window.strand[: len(self.starts), window.start + 1].copy()
+        moved, self.ends = arrives[self.ends] != self.ends, arrives[self.ends]
+        for row in np.unique(self.ends[moved]):
+            self.link[self.starts == row] = np.flatnonzero(self.ends == row)
+
+    def _find_exits(self, t: Floats, z: Complexes, results: list[Result]) -> None:
+        self.exits: dict[int, Exit] = {}
+        for row in np.setdiff1d(np.arange(len(z)), self.through).tolist():
+            u, places = (t, z[row]) if self.leaves(row) else (1 - t[::-1], z[row, ::-1])
+            self.exits[row] = Exit(u, places, self._radius[row])
+        branch_points = np.concatenate([result.branch_points for result in results])
+        for row, one in self.exits.items():
+            opposite = [
+                other
+                for r, other in self.exits.items()
+                if self._kind[r] * self._kind[row] < 0 and self.leaves(r) == self.leaves(row)
+            ]
+
+            def clearance(u: Floats, z: Complexes, opposite: list[Exit] = opposite) -> Floats:
+                sinks = [*branch_points, *(other(u) for other in opposite)]
+                ways = [self._aims.shape.clearance(z), *(abs(z - sink) for sink in sinks)]
+                return np.asarray(np.min(ways, axis=0))
+
+            one.locate(clearance)
+
+    def _at(self, t: Floats) -> tuple[Complexes, Floats]:
+        """The places and errors of all rows, which are nan where one is absent."""
+        z = np.full((len(self._kind), len(t)), np.nan, complex)
+        error = np.full(z.shape, np.nan)
+        z[self.through], error[self.through] = self._group(t), self._group.errors(t)
+        for row, one in self.exits.items():
+            u = t if self.leaves(row) else 1 - t
+            present = u <= (1 if one.how == "vanishes" else one.u)
+            z[row, present], error[row, present] = one(u[present]), one.errors(u[present])
+        return z, error

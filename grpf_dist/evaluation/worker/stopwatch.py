@@ -6,11 +6,20 @@ from typing import NamedTuple
 
 
 class Reading(NamedTuple):
-    """The seconds that a batch has spent in f, its finished points if countable, and their time."""
+    """The state of a batch.
+
+    Attributes
+    ----------
+    seconds, done_seconds, first : float
+        The time in f: in all, for the finished points, and for the first if it is finished.
+    done : int or None
+        The finished points, if they can be counted.
+    """
 
     seconds: float
     done: int | None
     done_seconds: float
+    first: float | None
 
 
 class Stopwatch:
@@ -55,4 +64,4 @@ class Stopwatch:
     def read(self) -> Reading:
         """The state now."""
         seconds = 0.0 if self._began is None else monotonic() - self._began
-        return Reading(seconds, self._done, self._done_seconds)
+        return Reading(seconds, self._done, self._done_seconds, self.first)

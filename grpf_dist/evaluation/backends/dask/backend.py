@@ -244,7 +244,7 @@ class DaskBackend(Backend):
         if isinstance(answer, Report):  # its fetch is held up with that from a silent worker
             return self._end(flight, answer)
         if isinstance(answer, Reading):
-            flight.reading, flight.read_at, flight.asking = answer, monotonic(), False
+            self._placement.read(flight, answer)
         flight.withdrawn |= answer is None
         return Outcome() if answer is None else None
 

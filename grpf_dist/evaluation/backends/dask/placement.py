@@ -125,10 +125,18 @@ class Placement:
         self._warm.add(flight.worker.id)
         parts = flight.parts(count, counted=first is not None)
         times = [first, seconds - first] if first is not None and len(parts) > 1 else [seconds]
-        for work, time in zip(parts, times, strict=True):
+        told = flight.cold and flight.reading is not None and flight.reading.first is not None
+        for work, time in list(zip(parts, times, strict=True))[told:]:
             self._speeds.record(work, time)
         if self._speeds.latest(flight.worker.id) == 1:
             self._progress, self._batch_seconds = now, now - flight.sent
+
+    def read(self, flight: Flight, reading: Reading) -> None:
+        """Learn from what a worker has said of a running batch."""
+        before = flight.reading
+        flight.reading, flight.read_at, flight.asking = reading, monotonic(), False
+        if flight.cold and reading.first is not None and not (before and before.first is not None):
+            self._speeds.record(flight.parts(1, counted=True)[0], reading.first)
 
     def is_silent(self, member: Member) -> bool:
         """Whether a worker gives no sign of life."""
@@ -169,13 +177,13 @@ class Placement:
     def _is_stuck(self, flight: Flight, member: Member, now: float) -> bool:
         if self.is_silent(member):
             whole = flight.parts(len(flight.batch.z), counted=False)
-            return self._speeds.is_overdue(whole, now - flight.sent)
+            return self._speeds.is_overdue(whole, now - flight.sent, len(self.flights))
         latest, reading = self._speeds.latest(member.id), flight.reading
         if reading is None or (latest is not None and latest < SUSPECT):
             return False
         if reading.done:  # those points show its speed, whatever the present one costs
             finished = flight.parts(reading.done, counted=True)
-            return self._speeds.is_overdue(finished, reading.done_seconds)
+            return self._speeds.is_overdue(finished, reading.done_seconds, len(self.flights))
         return self._is_overdue(flight, reading, 0.0)
 
     def _is_stale(self, flight: Flight, now: float) -> bool:
@@ -192,7 +200,7 @@ class Placement:
         size = len(flight.batch.z)
         count = size if reading.done is None else min(size, reading.done + 1)
         parts = flight.parts(count, counted=reading.done is not None)
-        return self._speeds.is_overdue(parts, reading.seconds + later)
+        return self._speeds.is_overdue(parts, reading.seconds + later, len(self.flights))
 
 
 def outlasts(members: Iterable[Member], seconds: float) -> list[Member]:

@@ -18,7 +18,12 @@ TIMINGS = 2
 # A slow timing is forgotten after this many times its own length, and the worker tried again.
 MEMORY = 10
 # A batch is overdue after this many times the longest timing, and at least these seconds more.
-OVERDUE, GRACE_SECONDS = 1.5, 0.3
+OVERDUE, GRACE_SECONDS = 1.3, 0.3
+# The factor is up to this if costs differ, or if most points are still running, as those that
+# end first are the cheap ones.
+DOUBTFUL = 10.0
+# A few timings may be alike by chance: with n of them, this over n² is added to the factor.
+CHANCE = 4.0
 
 
 class Work(NamedTuple):
@@ -59,16 +64,19 @@ class Speeds:
         self._marks: dict[str, deque[tuple[float, float]]] = defaultdict(
             lambda: deque(maxlen=TIMINGS)
         )
+        self._unjudged: list[tuple[Work, float]] = []
 
     def record(self, work: Work, seconds: float) -> None:
         """Take note of a timing."""
-        others = self._elsewhere(work)
-        usual = others[math.ceil(MOST * (len(others) - 1))] if others else math.inf
-        if seconds > max(SLOW * usual, usual + JITTER):
-            self._marks[work.worker].append((seconds / usual, monotonic() + MEMORY * seconds))
-        else:
-            self._marks[work.worker].append((1.0, math.inf))
         self._timings[work.cold].append((work, max(seconds, math.ulp(1))))
+        # The first worker to report is judged once there is another to compare it with.
+        if self._unjudged and self._unjudged[0][0].worker != work.worker:
+            self._marks[self._unjudged[0][0].worker].clear()
+            for timing in self._unjudged:
+                self._judge(*timing)
+            self._unjudged = []
+        if not self._judge(work, seconds):
+            self._unjudged = [*self._unjudged, (work, seconds)][-TIMINGS:]
 
     def slowness(self, worker: str) -> float:
         """How many times as long as others a worker takes, or 1 if it is not known to be slow."""
@@ -79,17 +87,37 @@ class Speeds:
         marks = self._remembered(worker)
         return marks[-1] if marks else None
 
-    def is_overdue(self, parts: list[Work], seconds: float) -> bool:
-        """Whether work has taken longer than any like it on another worker would explain."""
+    def is_overdue(self, parts: list[Work], seconds: float, running: int) -> bool:
+        """Whether work has taken longer than like work on other workers would explain.
+
+        `running` batches have yet to give their timings.
+        """
+        timings = sum(map(len, self._timings.values()))
+        least = OVERDUE + CHANCE / max(1, timings) ** 2
+        if 2 * timings < min(running, WINDOW):
+            least = DOUBTFUL
         longest = allowed = 0.0
         for work in parts:
-            if not (others := self._elsewhere(work)):
+            # A first point may be as dear as any later one, besides what it has to build.
+            series = [self._elsewhere(work._replace(cold=cold)) for cold in {work.cold, False}]
+            if not all(series):
                 return False
             # The more that costs differ, the more a further point may exceed the dearest so far.
-            spread = others[-1] / others[len(others) // 2]
-            longest += others[-1]
-            allowed += others[-1] * max(OVERDUE, spread if others[-1] > JITTER else 0)
+            spread = max(times[-1] / max(times[len(times) // 4], JITTER) for times in series)
+            dearest = max(times[-1] for times in series)
+            longest += dearest
+            allowed += dearest * max(least, min(spread**2, DOUBTFUL))
         return seconds > max(allowed, longest + GRACE_SECONDS)
+
+    def _judge(self, work: Work, seconds: float) -> bool:
+        """Mark a worker by one timing, and tell whether there were others to go by."""
+        others = self._elsewhere(work)
+        usual = others[math.ceil(MOST * (len(others) - 1))] if others else math.inf
+        if seconds > max(SLOW * usual, usual + JITTER):
+            self._marks[work.worker].append((seconds / usual, monotonic() + MEMORY * seconds))
+        elif others or not self._marks[work.worker]:
+            self._marks[work.worker].append((1.0, math.inf))
+        return bool(others)
 
     def _remembered(self, worker: str) -> list[float]:
         marks = self._marks.get(worker)

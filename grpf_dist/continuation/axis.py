@@ -9,6 +9,10 @@ from ..arrays import Floats
 
 # A range whose ends are in this ratio or more is thought of in decades.
 DECADES = 1e3
+# A chosen value keeps so many digits beyond the first of its distance from its neighbours.
+TIDY_DIGITS = 3
+# Cuts are moved by this share of a part, since on even values a wrong join can look smooth.
+SKEW = 0.09
 
 
 @dataclass(frozen=True)
@@ -48,6 +52,17 @@ class Axis:
         else:
             p = self.low + t * (self.high - self.low)
         return np.where(t == 1, self.high, p)
+
+    def tidy(self, t: Floats) -> list[float]:
+        """Values with few digits near some places, which ascend and lie between the ends."""
+        p = self.p(np.array([0, *t, 1]))
+        room = np.minimum(np.diff(p)[:-1], np.diff(p)[1:])
+        digits = TIDY_DIGITS - np.floor(np.log10(np.maximum(room, np.spacing(abs(p[1:-1])))))
+        return list(map(round, p[1:-1].tolist(), digits.astype(int).tolist()))
+
+    def cuts(self, parts: int) -> list[float]:
+        """The values that cut the range in so many parts."""
+        return self.tidy((np.arange(1, parts) - SKEW) / parts)
 
     def share(self, low: float, high: float) -> float:
         """The share of the range that lies between two values."""

@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..search import Hint
 from .diagram import Diagram
-from .gaps import Gap, cuts
+from .gaps import Gap
 from .lookout import Lookout
 
 # A range starts with so many values. They crowd towards its ends, where a polynomial is worst,
@@ -57,7 +57,8 @@ class Choice:
         if self._given is None:
             t = np.linspace(0, 1, FIRST)
             t += CROWDING * ((1 - np.cos(np.pi * t)) / 2 - t) + LEAN * t * (1 - t)
-            yield np.unique(self._aims.axis.p(t)).tolist()
+            axis = self._aims.axis
+            yield [axis.low, *axis.tidy(t[1:-1]), axis.high]
         else:
             yield from self._given_turns(self._given)
         if self._add:
@@ -85,7 +86,8 @@ class Choice:
         probes = self._probes(trusted) if self._given is not None else {}
         lookout, extra = Lookout(diagram), list(probes)
         for _ in range(TURNS):
-            wanted = self._spaced([*extra, *self._wishes(), *lookout.wishes()])
+            wishes = [p for gap in diagram.gaps for p in gap.wishes]
+            wanted = self._spaced([*extra, *wishes, *lookout.wishes()])
             if not wanted:
                 return
             if self._rough():
@@ -95,12 +97,9 @@ class Choice:
                 break
             yield wanted
             refuted = any(self._refutes(p, hints) for p, hints in probes.items())
-            extra = [p for gap in trusted if refuted for p in _values(gap, cuts(2))]
+            extra = [p for gap in trusted if refuted for p in gap.axis.cuts(2)]
             probes = {}
         self.stopped = "that is its limit"
-
-    def _wishes(self) -> list[float]:
-        return [p for gap in self._diagram.gaps if gap.wishes for p in _values(gap, gap.wishes)]
 
     def _spaced(self, wanted: list[float]) -> list[float]:
         """The wanted values, in order, without those that crowd a solved one or an earlier one."""
@@ -124,7 +123,7 @@ class Choice:
             stretch = gaps[k * len(gaps) // count : (k + 1) * len(gaps) // count]
             middle = len(stretch) // 2
             gap = max(stretch[middle:] + stretch[:middle], key=lambda gap: len(gap.through))
-            (p,) = _values(gap, [PROBE])
+            (p,) = gap.axis.tidy(np.array([PROBE]))
             with np.errstate(all="ignore"):
                 (probes[p],) = gap.hints(np.array([p]))
         return probes
@@ -152,7 +151,3 @@ class Choice:
         self._history.append((len(sizes), error))
         earlier = [size for count, size in self._history if 4 * count <= len(sizes)]
         return len(sizes) >= ROUGH_GAPS and bool(earlier) and error > FALLING * earlier[-1]
-
-
-def _values(gap: Gap, t: list[float]) -> list[float]:
-    return list(gap.axis.p(np.array(t)).tolist())

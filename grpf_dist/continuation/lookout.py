@@ -13,7 +13,7 @@ from ..geometry import Shape
 from ..results.result import Result
 from .aims import ELBOW_ROOM
 from .diagram import Diagram
-from .gaps import SAFETY, Fit, cuts, stencil
+from .gaps import SAFETY, Fit, stencil
 from .strands import Chain, Column
 
 # Points are followed this far outside, as a share of the radius, if two fits agree on them to
@@ -53,6 +53,7 @@ class Lookout:
 
     def _in_gap(self, k: int) -> list[float]:
         aims, ends = self._aims, self._chain.values[k : k + 2]
+        axis = aims.axis.part(*ends)
         share, window = aims.axis.share(*ends), self._chain.window(k)
         at_ends = window.ends().table("z")
         outside = ~(aims.shape.clearance(at_ends) > 0).any(axis=1)
@@ -67,8 +68,8 @@ class Lookout:
         t = _GRID[depth[visits].argmax(axis=1)].tolist()
         allowed = -depth * np.where(both & aims.curves, SWERVE, 1)[:, None]
         if not t and share > SUSPECTED and (error > np.maximum(allowed, SAFETY * noise)).any():
-            t = cuts(2)
-        return list(aims.axis.part(*ends).p(np.array(t)).tolist())
+            return axis.cuts(2)
+        return list(axis.p(np.array(t)).tolist())
 
 
 def _column(result: Result, shape: Shape) -> Column:

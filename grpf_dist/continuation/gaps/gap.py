@@ -20,8 +20,6 @@ from .grouping import approaches, confusable
 ORDER = 10
 # A gap is cut in so many parts if a join is in doubt, and in no more than so many for accuracy.
 DOUBT_PARTS, MOST_PARTS = 3, 4
-# The cuts are moved by this share of a part, since on even values a wrong join can look smooth.
-SKEW = 0.09
 # A first value beside a meeting leaves its two points this share of the domain's radius apart,
 # so that they are still easy to prove. Each further one leaves this share of the last distance.
 BESIDE, CLOSER = 1e-3, 1 / 30
@@ -58,7 +56,7 @@ class Gap(Bridge):
     ----------
     meetings, doubts : what happens, and what is not known.
     lost : the rows that end only because a search did not find them.
-    wishes : the places t at which more values would help.
+    wishes : the values that would help.
     """
 
     def __init__(self, aims: Aims, axis: Axis, window: Window, results: list[Result]) -> None:
@@ -66,7 +64,7 @@ class Gap(Bridge):
         self.meetings: list[Meeting] = []
         self.doubts: list[Doubt] = []
         self.lost: set[int] = set()
-        self.wishes: list[float] = []
+        self._places: list[float] = []
         self._parts = 1
         paths, errors = self._at(GRID)
         self._check_exits(results)
@@ -75,8 +73,9 @@ class Gap(Bridge):
         self._check_clusters()
         if aims.curves:
             self._check_accuracy(paths, errors)
-        if self._share > aims.event_tol:
-            self.wishes += cuts(self._parts)
+        self.wishes: list[float] = axis.p(np.array(self._places)).tolist()
+        if self._parts > 1 and self._share > aims.event_tol:
+            self.wishes += axis.cuts(self._parts)
 
     def _doubt(self, doubt: Doubt, parts: int = DOUBT_PARTS) -> None:
         self.doubts.append(doubt)
@@ -100,7 +99,7 @@ class Gap(Bridge):
                 self.lost.add(row)
                 self._doubt(Doubt("lost", last, one.error), 1)
             elif wishes:
-                self.wishes += [u if self.leaves(row) else 1 - u for u in wishes]
+                self._places += [u if self.leaves(row) else 1 - u for u in wishes]
                 if self._aims.curves or not one.sure:
                     self._doubt(Doubt("event" if one.sure else "end", last, one.error), 1)
             elif not one.sure or len(vanishing[self._kind[row] > 0]) > 1:
@@ -148,7 +147,7 @@ class Gap(Bridge):
             z, touching = curve(t)[0], self._aims.touching(self._radius[self.through[k]])
             least, error = clearance(np.array(z)), self._group.errors(t)[k, 0]
             if least < -max(error / SAFETY, ELBOW_ROOM * self._aims.tol):
-                self.wishes.append(t[0])
+                self._places.append(t[0])
                 self._doubt(Doubt("boundary", z, error), 1)
             elif max(error - least, (errors[k] - left[k]).max()) > touching:
                 self._doubt(Doubt("boundary", z, errors[k].max()), 2)
@@ -163,7 +162,7 @@ class Gap(Bridge):
                 z = complex(cluster(np.array([blur.t]))[list(blur.pair)].mean())
                 if not self._is_meeting(blur, touching):
                     beside = self._beside(cluster, blur.t)
-                    self.wishes += beside
+                    self._places += beside
                     self._doubt(Doubt("join", z, blur.error), 1 if beside else DOUBT_PARTS)
                 elif blur.t + blur.width >= 0:
                     coarse = blur.error > COARSE_CROSSING * self._aims.shape.radius
@@ -194,15 +193,10 @@ class Gap(Bridge):
                 k = int(np.where(t < 0, 0, cluster.error.max(axis=1)).argmax())
                 closest = lowest(cluster.separation, t[max(k - 2, 0)], t[min(k + 2, len(t) - 1)])
                 beside = self._beside(cluster, closest)
-                self.wishes += beside
+                self._places += beside
                 peaked[rows] = bool(beside)
         for row in self.through[excess[self.through] > 1].tolist():
             # One value beside a peak removes it, so the rest of the gap decides the cuts.
             ratio = np.median(errors[row]) / goal[row] if peaked[row] else excess[row]
             parts = int(min(np.ceil(ratio ** (1 / ORDER)), MOST_PARTS))
             self._doubt(Doubt("curve", paths[row, len(GRID) // 2], self.error[row]), parts)
-
-
-def cuts(parts: int) -> list[float]:
-    """The places that cut a gap in so many parts."""
-    return [(k - SKEW) / parts for k in range(1, parts)]

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Complexes, Floats
 from .domain import THIN, Domain, divide, finite, interval, positive
-from .plane import distance_to_segment, grain
+from .plane import distance_to_segment, grain, nearest_on_segment
 
 # A chord of 15° leaves its arc at 7.5°, well below any angle of a triangle.
 WIDEST_CHORD = tau / 24
@@ -51,6 +51,9 @@ class Disk(Domain):
 
     def _clearance(self, z: Complexes) -> Floats:
         return np.asarray(self.radius - abs(z - self.center))
+
+    def _nearest(self, z: Complexes) -> Complexes:
+        return _on_circle(self.center, self.radius, z - self.center, -1)
 
     def _loops(self, step: float) -> list[Complexes]:
         directions = _directions(0, tau, step / self.radius)[:-1]
@@ -109,6 +112,20 @@ class Annulus(Domain):
         side = np.minimum(*(distance_to_segment(w, inner * ray, outer * ray) for ray in rays))
         between = (np.angle(w) - start) % tau <= stop - start
         return np.asarray(np.where(between, np.minimum(radial, side), -side))
+
+    def _nearest(self, z: Complexes) -> Complexes:
+        inner, outer = self.radii
+        w = z - self.center
+        beyond = abs(w) > (inner + outer) / 2
+        radius, inward = np.where(beyond, outer, inner), np.where(beyond, -1, 1)
+        on_arc = _on_circle(self.center, radius, np.where(w == 0, 1, w), inward)
+        if self.angles is None:
+            return on_arc
+        start, stop = self.angles
+        rays = np.exp(1j * np.array(self.angles))
+        a, b = (nearest_on_segment(w, inner * ray, outer * ray) for ray in rays)
+        on_side = self.center + np.where(abs(a - w) < abs(b - w), a, b)
+        return np.where((np.angle(w) - start) % tau <= stop - start, on_arc, on_side)
 
     def _loops(self, step: float) -> list[Complexes]:
         inner, outer = self.radii

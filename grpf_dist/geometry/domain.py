@@ -44,6 +44,10 @@ class Domain(ABC):
         """The distance to the boundary, negative outside."""
 
     @abstractmethod
+    def _nearest(self, z: Complexes) -> Complexes:
+        """For points outside the domain, the nearest of its points."""
+
+    @abstractmethod
     def _loops(self, step: float) -> list[Complexes]:
         """Boundary nodes at most `step` apart, corners included, with the domain on the left."""
 

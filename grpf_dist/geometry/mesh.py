@@ -68,15 +68,9 @@ class Mesh:
         return np.flatnonzero(corners[:, 0] | corners[:, 1] | corners[:, 2])
 
     def take_changed(self) -> Ints:
-        """The triangles made or moved since the last call."""
+        """The triangles made since the last call."""
         changed, self._changed = self._changed, []
         return np.unique(np.concatenate(changed)) if changed else np.empty(0, np.intp)
-
-    def move(self, nodes: Ints, z: Complexes) -> None:
-        """Put nodes somewhere else, near enough to keep their triangles sound."""
-        self.z = self.z.copy()
-        self.z[nodes] = z
-        self._changed.append(self.touching(nodes))
 
     def split(self, edges: Ints) -> Ints:
         """Put a node halfway along each edge, and return the triangles that this changes."""

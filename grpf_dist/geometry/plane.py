@@ -27,6 +27,11 @@ def distance_to_segment(z: Any, a: Any, b: Any) -> Any:
     return abs(b - a) * abs(u - np.clip(u.real, 0, 1))
 
 
+def nearest_on_segment(z: Any, a: Any, b: Any) -> Any:
+    """The point of the segment from a to b that is nearest to z."""
+    return a + (b - a) * np.clip(((z - a) / (b - a)).real, 0, 1)
+
+
 def enclose(z: Complexes) -> tuple[complex, float]:
     """The centre and radius of a disk that holds all of z."""
     center = complex(z.real.min() + z.real.max(), z.imag.min() + z.imag.max()) / 2

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..arrays import Bools, Complexes, Floats
 from .domain import Domain, divide, finite, real
-from .plane import cross, distance_to_segment, enclose, grain
+from .plane import cross, distance_to_segment, enclose, grain, nearest_on_segment
 
 
 @dataclass(frozen=True)
@@ -52,6 +52,16 @@ class Polygon(Domain):
             for a, b in _sides(ring):
                 distance = np.minimum(distance, distance_to_segment(z, a, b))
         return np.where(inside, distance, -distance)
+
+    def _nearest(self, z: Complexes) -> Complexes:
+        a, b = self._edges
+        feet = nearest_on_segment(z[:, None], a, b)
+        return np.asarray(feet[np.arange(len(z)), abs(feet - z[:, None]).argmin(axis=1)])
+
+    @property
+    def _edges(self) -> tuple[Complexes, Complexes]:
+        rings = self._rings()
+        return np.concatenate(rings), np.concatenate([np.roll(ring, -1) for ring in rings])
 
     def _loops(self, step: float) -> list[Complexes]:
         return [np.concatenate([divide(a, b, step) for a, b in _sides(r)]) for r in self._rings()]

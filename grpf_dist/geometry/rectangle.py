@@ -34,6 +34,9 @@ class Rectangle(Domain):
         y = np.minimum(z.imag - self.y[0], self.y[1] - z.imag)
         return np.where((x < 0) & (y < 0), -np.hypot(x, y), np.minimum(x, y))
 
+    def _nearest(self, z: Complexes) -> Complexes:
+        return np.asarray(z.real.clip(*self.x) + 1j * z.imag.clip(*self.y))
+
     def _loops(self, step: float) -> list[Complexes]:
         corners = [complex(self.x[i], self.y[j]) for i, j in ((0, 0), (1, 0), (1, 1), (0, 1))]
         return [np.concatenate([divide(corners[k - 1], corners[k], step) for k in range(4)])]

@@ -15,9 +15,6 @@ LONG_EDGE = 0.7
 MOST_MENDING_PASSES = 40
 # Below this many spacings of doubles, rounding would distort the new triangles.
 FINEST_EDGE = 32
-# A node steps aside by this share of an edge: enough to leave a zero, too little to matter.
-NUDGE_HALVINGS = 3
-_DIRECTIONS = np.exp(2j * np.pi * np.arange(360) / 360)
 
 
 def divisible(mesh: Mesh, triangles: Ints) -> Bools:
@@ -85,29 +82,3 @@ def _terminal_edges(mesh: Mesh, triangles: Ints) -> Ints:
         ends.append(edges[~onward])
         triangles = twins[onward] // 3
     return np.concatenate(ends)
-
-
-def nudge(mesh: Mesh, nodes: Ints, sliver: float) -> None:
-    """Move nodes a little, along the boundary if on it. A corner moves inwards by `sliver`."""
-    edges = np.flatnonzero(np.isin(mesh.triangles.ravel(), nodes))
-    start, end = mesh.ends(edges)
-    # A node's shortest edge, or its boundary edge, gives the direction.
-    order = np.lexsort((abs(mesh.z[end] - mesh.z[start]), mesh.twin[edges] >= 0, start))
-    nodes, first = np.unique(start[order], return_index=True)
-    here, there = mesh.z[nodes], mesh.z[end[order[first]]]
-    outer = mesh.on_boundary[nodes]
-    for _ in range(NUDGE_HALVINGS):
-        there[outer] = mesh.domain._midpoint(here[outer], there[outer])
-        there[~outer] = (here[~outer] + there[~outer]) / 2
-    # Off the edge's line, since f may have no value all along it.
-    there[~outer] = here[~outer] + (there[~outer] - here[~outer]) * np.exp(0.5j)
-    corners = mesh.domain._corners()
-    for at in np.flatnonzero(outer):
-        step = max(sliver, 4 * grain(here[at]))
-        if abs(corners - here[at]).min(initial=np.inf) <= 4 * step:
-            # Only along the bisector do both edges stay inside, if the corner is reflex.
-            length = abs(there[at] - here[at])
-            inward = mesh.domain._clearance(here[at] + length * _DIRECTIONS) @ _DIRECTIONS
-            there[at] = here[at] + min(step, length) * inward / abs(inward)
-    inside = mesh.domain.contains(there)
-    mesh.move(nodes[inside], there[inside])

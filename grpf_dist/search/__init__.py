@@ -1,9 +1,9 @@
 """The algorithm. It starts no process, opens no file and reads no clock."""
 
-from .deflation import Factor
-from .hints import Hint
+from .engine import Engine
 from .known import Extra, Known, checked_known
-from .search import Engine, Search
+from .points import Factor, Hint
+from .search import Search
 from .settings import Settings, checked
 
 __all__ = [

@@ -6,55 +6,89 @@ from itertools import pairwise
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Floats, Ints
-from ..geometry.plane import Neighbours, cells, components, enclose, grain
+from ..geometry.plane import grain
 from ..results.records import Point, Unresolved
-from .deflation import Factor
-from .phase.survey import Survey
+from .audit.places import Cause, Place, joined
+from .points import Factor
 from .settings import Settings
-from .triage import Assessment, Trouble
 
 # A radius within this many spacings of doubles is limited by them, not by the noise of f.
 ROUNDING = 16
-# Pieces of a cut, of noise or of an area without values join across gaps of this many steps.
-JOINED = 1.5
 
-CUT = (
-    "f jumps along a line here, as it does across a branch cut, and a point on that line would "
-    "be missed. Choose a domain that avoids the cut, or remove it with sheet_product."
-)
-NOISE = (
-    "f is noise here: at points very close together, its values do not vary as those of an "
-    "analytic function do. Make the solver more accurate. If f only oscillates very fast, use "
-    "a much smaller step."
-)
-NO_VALUE = {
-    "zero": "f is exactly zero here, so it has no phase. If it underflows, pass its logarithm "
-    "with Log. If it is zero everywhere, check its formula.",
-    "inf": "f is infinite here, as after an overflow, so it has no phase. Pass its logarithm "
-    "with Log, scale it, or leave this part out of the domain.",
-    "nan": "f is nan here: it has no value, or it overflowed or failed. Pass its logarithm with "
-    "Log if it overflows, or leave this part out of the domain.",
+_ANALYTIC = "The method needs the complex value of an analytic function at complex z."
+# The kind and the reason of each unresolved place.
+REASONS = {
+    Cause.CUT: (
+        "cut",
+        "f jumps along a line here, as it does across a branch cut, and a point on that line may "
+        "be missed. Choose a domain that avoids the cut, or remove it with sheet_product.",
+    ),
+    Cause.STEPS: (
+        "cut",
+        "f makes small jumps here, as a solver does when its mesh or its steps change with z. A "
+        "zero and a pole close together may be missed. Keep the solver's mesh fixed.",
+    ),
+    Cause.ACCUMULATION: (
+        "accumulation",
+        "Zeros or poles crowd together here without end, or f has an essential singularity, as at "
+        "a resonance of a material. Leave this disk out of the domain.",
+    ),
+    Cause.STUCK: (
+        "unfinished",
+        "No analytic function fits the samples here, however close together they are taken. "
+        "Leave this disk out of the domain, or look at what the solver does in it.",
+    ),
+    Cause.NOISE: (
+        "noise",
+        "f is noise here: at points very close together, its values do not vary as those of an "
+        "analytic function do. Make the solver more accurate.",
+    ),
+    Cause.ZERO: (
+        "no-value",
+        "f is exactly zero here, so it has no phase. If it underflows, pass its logarithm with "
+        "Log. If it is zero everywhere, check its formula.",
+    ),
+    Cause.INFINITE: (
+        "no-value",
+        "f is infinite here, as after an overflow, so it has no phase. Pass its logarithm with "
+        "Log, or leave this part out of the domain.",
+    ),
+    Cause.NAN: (
+        "no-value",
+        "f is nan here: it has no value, or it overflowed or failed. Pass its logarithm with Log "
+        "if it overflows, or leave this part out of the domain.",
+    ),
+    Cause.REAL: (
+        "not-analytic",
+        "f is real at every sample, as a magnitude, a value in dB or a real part is, so it has no "
+        f"phase. {_ANALYTIC} Return the value before abs, dB or real is taken.",
+    ),
+    Cause.CONJUGATED: (
+        "not-analytic",
+        "f is the conjugate of an analytic function, or has its real and imaginary parts swapped. "
+        f"{_ANALYTIC} Return its conjugate, or swap the parts back.",
+    ),
+    Cause.IGNORES_IMAGINARY: (
+        "not-analytic",
+        f"f ignores Im z: it changes only with the real part. {_ANALYTIC} Pass all of z to the "
+        "solver. If it takes only real frequencies, fit a rational model to those and search that.",
+    ),
+    Cause.NOT_ANALYTIC: (
+        "not-analytic",
+        f"f is not analytic here: it breaks the Cauchy-Riemann equations. {_ANALYTIC} Look for abs, "
+        "conj or real in f, or for a magnitude and a phase that are taken for the two parts.",
+    ),
 }
-STUCK = (
-    "The phase of f turns quickly here, but refinement found no isolated zero or pole. There may "
-    "be a branch point, an essential singularity, or a zero and a pole closer together than tol, "
-    "or f may not be analytic. Search a small domain round this place with a smaller tol."
-)
-SINGULAR_BOUNDARY = (
-    "A zero, a pole or a branch point lies on the boundary, where no ring can enclose it. Extend "
-    "the domain a little past it."
-)
 PRELIMINARY = (
     "The initial mesh shows something here, but a tol above the step allows no refinement. "
     "Use a smaller tol."
 )
 MISMATCH = (
-    "The argument principle round the boundary disagrees with the points found, even after more "
-    "refinement. A close zero and pole may be missing, or f may have a weak branch cut or not be "
-    "analytic. Try a smaller step."
+    "The argument principle round the boundary disagrees with the points found, so f is not "
+    "quite analytic. Look for abs, conj or real in f, or for a table that is read at Re z."
 )
 UNFINISHED = "The search was still at work here. Let it go on, or raise max_evaluations."
+CONSTANT = "f is constant: it has the same value at every sample. Check that it depends on z."
 
 
 def points(found: list[Factor], settings: Settings) -> list[Point]:
@@ -113,53 +147,28 @@ def on_boundary(found: list[Factor], settings: Settings) -> Iterator[Unresolved]
             yield Unresolved(factor.z, factor.radius, reason, "boundary")
 
 
-def abandoned(
-    assessment: Assessment, survey: Survey, left: Bools, tol: float
-) -> Iterator[Unresolved]:
-    """An entry for each cut or other trouble, among the regions that are `left`."""
-    regions, troubles = assessment.regions, assessment.trouble.copy()
-    along_cuts = survey.center[regions.triangles[(troubles == Trouble.CUT)[regions.label]]]
-    if len(along_cuts):  # a branch point may stand a little apart from its cut
-        gap = Neighbours(along_cuts).nearest(regions.center, 1)[0][:, 0]
-        troubles[(troubles == Trouble.STUCK) & (gap < survey.mesh.step)] = Trouble.CUT
-    for trouble in Trouble:
-        member = (left & (troubles == trouble))[regions.label]
-        if not member.any():
-            continue
-        triangles, label = regions.triangles[member], regions.label[member]
-        if trouble != Trouble.STUCK:
-            label = _joined(survey.center[triangles], label, JOINED * survey.mesh.step)
-        by_label = np.argsort(label, kind="stable")
-        ends = np.flatnonzero(np.diff(label[by_label])) + 1
-        for nodes in np.split(regions.nodes[member][by_label], ends):
-            center, radius = enclose(survey.mesh.z[nodes].ravel())
-            reason, kind = _describe(trouble, survey.log(nodes).ravel())
-            if trouble == Trouble.STUCK and radius <= tol and survey.mesh.on_boundary[nodes].any():
-                reason, kind = SINGULAR_BOUNDARY, "boundary"
-            yield Unresolved(center, radius, reason, kind)
+def abandoned(places: list[Place]) -> Iterator[Unresolved]:
+    """An entry for each cut or other trouble."""
+    disks = list(joined(places))
+    crowds = [(z, radius) for cause, z, radius in disks if cause is Cause.ACCUMULATION]
+    for cause, z, radius in disks:
+        # Near an essential singularity f overflows too, which is no fault of its own.
+        if cause is Cause.ACCUMULATION or not any(abs(z - c) + radius <= r for c, r in crowds):
+            kind, reason = REASONS[cause]
+            yield Unresolved(z, radius, reason, kind)
 
 
-def unfinished(z: Complexes, radius: Floats, reason: str = UNFINISHED) -> Iterator[Unresolved]:
-    """An entry for each place that still needs samples."""
-    for place in zip(z.tolist(), radius.tolist(), strict=True):
-        yield Unresolved(*place, reason, "unfinished")
+def skew_note(share: float) -> str:
+    """How far f is from analytic."""
+    return (
+        f"f is not quite analytic: its derivative by conj(z) is about {share:.1g} of that by z. "
+        "The points that a ring winds round are kept."
+    )
 
 
-def _joined(z: Complexes, label: Ints, gap: float) -> Ints:
-    """The labels, made equal for regions that come within about `gap` of each other."""
-    centers, cell = cells(z, np.full(len(z), gap / 2))
-    a, b = Neighbours(centers).within(centers, np.full(len(centers), gap))
-    offset = len(centers)
-    a, b = np.concatenate([a, cell]), np.concatenate([b, offset + label])
-    return components(offset + int(label.max()) + 1, a, b)[cell]
-
-
-def _describe(trouble: Trouble, log: Complexes) -> tuple[str, str]:
-    if trouble == Trouble.VOID:
-        seen = {"zero": log.real == -np.inf, "inf": log.real == np.inf, "nan": np.isnan(log.real)}
-        return NO_VALUE[max(seen, key=lambda name: seen[name].sum())], "no-value"
-    return {
-        Trouble.CUT: (CUT, "cut"),
-        Trouble.NOISE: (NOISE, "noise"),
-        Trouble.STUCK: (STUCK, "unfinished"),
-    }[trouble]
+def jump_note(height: float) -> str:
+    """How far f is from analytic, where it jumps a little."""
+    return (
+        f"f is not quite analytic: it jumps by about {height:.1g} of its value. The points that a "
+        "ring winds round are kept."
+    )

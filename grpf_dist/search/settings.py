@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Complexes
-from ..geometry import Domain
+from ..geometry import Domain, Shape
 from ..geometry.domain import positive
 from ..geometry.initial import estimate_nodes, step_for
 from ..geometry.plane import grain
@@ -19,25 +19,27 @@ REVISION = 2
 METHODS, KINDS = ("guided", "classic"), ("both", "roots", "poles")
 # A mesh of this many nodes takes about 15 GB.
 MOST_NODES = 20_000_000
-# Enough for local models to work at once, and few enough for an expensive f.
-DEFAULT_NODES = 300
-# A strip gets a step of about its width, if that takes no more nodes than this.
-MOST_DEFAULT_NODES = 5000
+# The guided method starts with enough nodes for one model, and the audit asks for more.
+FIRST_NODES = 30
+# The classic method has only its mesh to go by. On a strip its step is about the strip's width,
+# if that takes no more nodes than the second figure.
+CLASSIC_NODES, MOST_CLASSIC_NODES = 300, 5000
+# Whatever tol is, a zero and a pole this share of the domain's radius apart are found.
+RESOLUTION = 1e-9
 # The default tol as a share of the domain's radius: far above the rounding of a typical f.
 DEFAULT_TOL = 1e-9
 # In spacings of doubles: the least default tol, and the least step.
 FINEST_DEFAULT_TOL, FINEST_STEP = 256, 1024
 # Beyond this, or its inverse, the product of two lengths leaves the range of a double.
 SMALLEST_DOMAIN = 1e-100
-# Points are told apart to this share of the step at least, however loose tol is.
-LOOSEST_TOL = 1 / 16
 
 
 @dataclass(frozen=True)
 class Settings:
     """What the user asked for.
 
-    `preliminary` means the initial mesh alone, and `aim` is the accuracy that refinement works to.
+    `preliminary` means the initial mesh alone. Without `meshed`, the first samples are only spread
+    at about the step. `resolution` is the width of the faintest pair that must be found.
     """
 
     domain: Domain
@@ -48,12 +50,21 @@ class Settings:
     max_evaluations: int | None
     nodes: Complexes
     preliminary: bool
-    aim: float
+    meshed: bool
+    resolution: float
+    shape: Shape
+
+    @property
+    def finest(self) -> float:
+        """The smallest distance that matters."""
+        return min(self.tol, self.resolution)
 
     @property
     def key(self) -> str:
         """Equal for two searches that ask for the same points, however far each may go."""
-        shown = repr((REVISION, self.domain, self.tol, self.step, self.method, self.find))
+        shown = repr(
+            (REVISION, self.domain, self.tol, self.step, self.meshed, self.method, self.find)
+        )
         return sha256(shown.encode() + self.nodes.tobytes()).hexdigest()
 
     def wants(self, order: Any) -> Any:
@@ -71,7 +82,8 @@ def checked(
         if not isinstance(value, str) or value not in choices:
             raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
     budget = _budget(max_evaluations)
-    center, radius = domain._disk()
+    shape = Shape(domain)
+    center, radius = shape.center, shape.radius
     if not SMALLEST_DOMAIN < radius < 1 / SMALLEST_DOMAIN:
         raise ValueError(
             f"the domain's radius must lie between {SMALLEST_DOMAIN:g} and "
@@ -84,7 +96,8 @@ def checked(
         if tol is None
         else positive("tol", tol)
     )
-    step = _default_step(domain, budget) if step is None else positive("step", step)
+    meshed = step is not None or method == "classic"
+    step = _default_step(domain, method, budget) if step is None else positive("step", step)
     if (count := estimate_nodes(domain, step)) > MOST_NODES:
         raise ValueError(
             f"step={step:g} would give an initial mesh of {count:.2g} nodes, above the limit of "
@@ -95,9 +108,11 @@ def checked(
             f"doubles near {center:g} are {spacing:.1g} apart, too coarse for a mesh with step "
             f"{min(step, radius):.1g}. Use a larger domain and step, or shift the variable of f"
         )
-    preliminary, aim = both_given and tol > step, min(tol, LOOSEST_TOL * min(step, radius))
-    extra = _nodes(domain, nodes)
-    return Settings(domain, tol, step, method, find, budget, extra, preliminary, aim)
+    preliminary, extra = both_given and tol > step, _nodes(domain, nodes)
+    resolution = max(RESOLUTION * radius, FINEST_DEFAULT_TOL * spacing)
+    return Settings(
+        domain, tol, step, method, find, budget, extra, preliminary, meshed, resolution, shape
+    )
 
 
 def _budget(given: Any) -> int | None:
@@ -111,11 +126,13 @@ def _budget(given: Any) -> int | None:
     return int(given)
 
 
-def _default_step(domain: Domain, budget: int | None) -> float:
-    area, perimeter = domain._measures()
-    step = min(step_for(domain, DEFAULT_NODES), 2 * area / perimeter)
+def _default_step(domain: Domain, method: str, budget: int | None) -> float:
+    if method == "guided":
+        return step_for(domain, FIRST_NODES)
+    shape = Shape(domain)
+    step = min(step_for(domain, CLASSIC_NODES), 2 * shape.area / shape.perimeter)
     # Half of a small budget is kept for refinement.
-    return max(step, step_for(domain, min(MOST_DEFAULT_NODES, (budget or np.inf) / 2)))
+    return max(step, step_for(domain, min(MOST_CLASSIC_NODES, (budget or np.inf) / 2)))
 
 
 def _nodes(domain: Domain, given: Any) -> Complexes:

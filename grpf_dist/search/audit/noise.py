@@ -1,35 +1,112 @@
-"""Pilots: three samples so close together that only noise can break Cauchy–Riemann on them."""
+"""The noise of f and its distance from being analytic, as pilots measure them."""
+
+from dataclasses import dataclass, field
 
 import numpy as np
 
-from ...arrays import Complexes, Floats
-from ...geometry.mesh import NEXT
+from ...arrays import Complexes
 from ...geometry.plane import grain
-from ..phase.steps import gradient, largest, unwrap, wrap
+from ..ledger import Ledger
+from ..settings import Settings
+from .pilots import Measure, measure, pilot
+from .tiles import Tile
 
-# A pilot spans this share of the scale in doubt. An analytic f then gives a mismatch near 1e-5.
-PILOT_SHARE = 1 / 256
-# In spacings of doubles: any smaller and the samples would coincide.
-SMALLEST_PILOT = 4
-# A mismatch of this share of the change of log f means that phase and modulus are unrelated.
-UNRELATED = 0.3
-_CORNERS = np.exp(2j * np.pi * (np.arange(3) / 3 + 0.07))
+# The radius of a pilot, as a share of its tile's: so small that no structure of f can pass for
+# noise. If noise swamps that one, a second is as wide as a staircase of three digits needs.
+NARROW, WIDE = 1e-5, 2e-2
+# In spacings of doubles: any smaller, and the rounding of z would swamp it.
+SMALLEST = 64
+# A pilot speaks for tiles up to so many times smaller than its own, and so many radii away.
+SMALLER, REACH = 5, 3
+# Noise above the first figure leaves no phase to read. Nor does a derivative by conj(z) above
+# the second share of that by z, if it changes log f by the third figure across the tile.
+GROSS_NOISE, GROSS_SKEW, NOTICEABLE = 0.1, 0.5, 1e-3
+# So many pilots must agree before a tile is given up.
+WITNESSES = 3
+# The error of the best f, for each unit of |log f|.
+ROUNDING = 2e-16
 
 
-def pilots(z: Complexes, scale: Floats) -> Complexes:
-    """A row of three points round each z."""
-    radius = np.maximum(PILOT_SHARE * scale, SMALLEST_PILOT * grain(z))
-    return np.asarray(z[:, None] + radius[:, None] * _CORNERS)
+@dataclass
+class Station:
+    """The pilots of one tile, with the measures of those that are read."""
+
+    tile: Tile
+    places: Complexes
+    share: float = NARROW
+    pilots: list[Complexes] = field(default_factory=list)
+    measures: list[Measure] = field(default_factory=list)
+
+    @property
+    def gross(self) -> bool:
+        """Whether f is nothing like an analytic function at any of the pilots."""
+        return bool(self.measures) and all(self._gross(seen) for seen in self.measures)
+
+    def _gross(self, seen: Measure) -> bool:
+        skewed = abs(seen.skew) > max(GROSS_SKEW * abs(seen.slope), NOTICEABLE / self.tile.radius)
+        return skewed or seen.noise > GROSS_NOISE
 
 
-def noise_level(z: Complexes, log: Complexes) -> Floats:
-    """The relative noise of f on each pilot: inf if f changes by no more, or is 0 or inf.
+class Noise:
+    """All pilots of a search."""
 
-    A nan is a failure of f and no sign of noise.
-    """
-    sides, steps = z[:, NEXT] - z, log[:, NEXT] - log
-    level = unwrap(steps.imag, (gradient(sides, steps.real)[:, None] * sides).imag)[1]
-    # A solver in single precision gives a staircase: flat, or flat in one direction.
-    change = largest(np.hypot(steps.real, wrap(steps.imag)))
-    level = np.where(level < UNRELATED * change, level, np.inf)
-    return np.where(largest(np.isnan(log.real)), 0, level)
+    def __init__(self, settings: Settings, ledger: Ledger) -> None:
+        self._shape, self._ledger = settings.shape, ledger
+        self.stations: list[Station] = []
+
+    def advance(self) -> None:
+        """Read the pilots that have come, and send more where they leave a doubt."""
+        for station in self.stations:
+            if not station.pilots:
+                continue
+            logs = [self._ledger.values(z) for z in station.pilots]
+            if any(log is None for log in logs):
+                continue
+            read = (
+                measure(z, log)
+                for z, log in zip(station.pilots, logs, strict=True)
+                if log is not None
+            )
+            new, first = [seen for seen in read if seen], not station.measures
+            station.pilots = []
+            if first and station.share == NARROW and new and new[0].swamped:
+                station.share = WIDE
+                self._send(station, station.places[1:2])
+                continue
+            station.measures += new
+            if first and station.gross:
+                self._send(station, station.places[2 : 1 + WITNESSES])
+
+    def near(self, tile: Tile) -> Station | None:
+        """The latest station that speaks for the tile."""
+        center, radius = tile.bounds.center, tile.radius
+        for station in reversed(self.stations):
+            alike = radius / SMALLER < station.tile.radius < SMALLER * radius
+            if alike and abs(station.places[0] - center) < REACH * radius:
+                return station
+        return None
+
+    def level(self, tile: Tile) -> float:
+        """The misfit that noise and skew would leave in a model of the tile."""
+        station = self.near(tile)
+        if station is None or not station.measures:
+            return tile.noise
+        tile.noise = min(seen.noise for seen in station.measures)
+        return min(seen.noise + abs(seen.skew) * tile.radius / 4 for seen in station.measures)
+
+    def measure(self, tile: Tile, near: complex) -> None:
+        """Send a pilot to the tile, as near to a place as it fits."""
+        spots = tile.spots
+        room = self._shape.clearance(spots)
+        spots = spots[room >= min(2 * WIDE * tile.radius, room.max() / 2)]
+        spots = spots[np.argsort(abs(spots - near), kind="stable")]
+        station = Station(tile, spots[np.array([0, 1, 3, 5]) * (len(spots) - 1) // 6])
+        self.stations.append(station)
+        self._send(station, station.places[:1])
+
+    def _send(self, station: Station, places: Complexes) -> None:
+        for z, room in zip(places, self._shape.clearance(places), strict=True):
+            radius = min(max(station.share * station.tile.radius, SMALLEST * grain(z)), 0.9 * room)
+            if radius > 8 * grain(z):
+                station.pilots.append(pilot(z, radius))
+                self._ledger.want(station.pilots[-1])

@@ -1,89 +1,110 @@
-"""The paper's global checks: moments of f′/f round the boundary against the points found."""
+"""The paper's global checks: moments of f′/f round the boundary against the points found.
 
-from math import pi, tau
+They use only the samples on the boundary, and none of the audit's models, so they are a second
+opinion. With the points divided out, what is left of each moment must vanish.
+"""
+
+from math import tau
 
 import numpy as np
 
-from ...arrays import Complexes, Floats, Ints
-from ...geometry.plane import distance_to_segment
+from ...arrays import Complexes, Floats
+from ...geometry import Shape
+from ...geometry.plane import distance_to_segment, grain
 from ...results.records import Check
-from ..deflation import Factor, in_domain
-from .survey import REACH, Survey
+from ..models.trend import polynomial_trend
+from ..points import Factor
+from .steps import logarithm, wrap
 
 MOMENTS = np.arange(3)
-# The error of the quadrature is estimated with this margin, and never put below the floor,
-# which covers a weak branch point on the boundary that the estimate cannot see.
-MARGIN, LEAST_TOLERANCE = 2, 1e-4
-_NODES, _WEIGHTS = (np.array(v) / 2 for v in np.polynomial.legendre.leggauss(3))
+# Each edge is integrated with a polynomial through so many nodes. Two fewer give its error.
+NODES = 6
+# That error is taken with this margin, and never put below the floor, which covers a weak branch
+# point on the boundary that the estimate cannot see.
+MARGIN, LEAST_TOLERANCE = 3, 1e-4
+# The checks are left out if log f changes by more than this between neighbours on the boundary,
+# or if the tolerance would exceed the second figure.
+RESOLVED, USELESS = 1.2, 0.05
+# Longer boundaries are thinned to about so many samples.
+MOST_SAMPLES = 2000
+_GAUSS, _WEIGHTS = (np.array(v) / 2 for v in np.polynomial.legendre.leggauss(4))
 
 
-def boundary_checks(survey: Survey, found: list[Factor]) -> tuple[list[Check], Ints]:
-    """The checks, and the boundary edges that limit their accuracy.
+def boundary_checks(
+    shape: Shape, z: Complexes, log: Complexes, found: list[Factor], noise: float
+) -> list[Check]:
+    """The checks, or none if the samples do not resolve the phase all round the boundary."""
+    slack = 1e-9 * shape.radius + 16 * grain(abs(shape.center) + shape.radius)
+    outer = np.flatnonzero(
+        abs(shape.clearance(z)) < min(slack, 1e-3 * shape.area / shape.perimeter)
+    )
+    outer = outer[np.isfinite(log[outer])][:: len(outer) // MOST_SAMPLES + 1]
+    if len(outer) < NODES or any(factor.status == "boundary" for factor in found):
+        return []
+    z, log = z[outer], log[outer]
+    u = (z - shape.center) / shape.radius
+    for factor in found:
+        log = log - factor.order * logarithm(z - factor.z)
+    log = log - polynomial_trend(u, log.real)(u)  # which has no moments
 
-    There are none if the boundary's phase is not resolved everywhere.
-    """
-    mesh = survey.mesh
-    edges = np.flatnonzero(mesh.twin < 0)
-    if survey.rough[edges // 3].any() or any(f.status == "boundary" for f in found):
-        return [], edges[:0]
-    center, radius = mesh.domain._disk()
-    inside = in_domain(found)
-    order = np.array([f.order for f in inside])
-    u = (np.array([f.z for f in inside], complex) - center) / radius
-    blur = sum(abs(f.order) * f.radius for f in inside) / radius
+    rest, error = np.zeros(len(MOMENTS), complex), 0.0
+    loop, position = _along(shape.loops, z)
+    for number, corners in enumerate(shape.loops):
+        on = np.flatnonzero(loop == number)
+        on = on[np.argsort(position[on], kind="stable")]
+        on = on[abs(u[on] - np.roll(u[on], 1)) > 1e-6]
+        steps = np.roll(log[on], -1) - log[on]
+        steps.imag = wrap(steps.imag)
+        if len(on) < NODES or abs(steps).max() > RESOLVED or not _follows(corners, z[on], shape):
+            return []
+        fine, coarse = (_moments(u[on], steps, count) for count in (NODES, NODES - 2))
+        rest, error = rest + fine.sum(axis=0), error + abs(fine - coarse)[:, 1].sum()
 
-    integrals, errors = _edge_moments(survey, edges, center, radius)
-    moments = integrals.sum(axis=0) / (1j * tau)
-    moments[0] = round(moments[0].real)
-    tolerance = MOMENTS * (MARGIN * errors.sum() / tau + blur + LEAST_TOLERANCE)
-    checks = [
-        Check(int(m), complex(moments[m]), complex((order * u**m).sum()), float(tolerance[m]))
+    inside = [factor for factor in found if factor.status != "outside"]
+    order = np.array([factor.order for factor in inside])
+    places = (np.array([factor.z for factor in inside], complex) - shape.center) / shape.radius
+    blur = sum(abs(factor.order) * factor.radius for factor in inside) / shape.radius
+    tolerance = MARGIN * error / tau + LEAST_TOLERANCE + 10 * noise
+    if not tolerance < USELESS:
+        return []
+    sums, rest = [complex((order * places**m).sum()) for m in MOMENTS], rest / (1j * tau)
+    rest[0] = round(rest[0].real)
+    return [
+        Check(int(m), complex(sums[m] + rest[m]), sums[m], float(m * (tolerance + 2 * blur)))
         for m in MOMENTS
     ]
-    return checks, edges[errors > errors.max() / 4]
 
 
-def _edge_moments(
-    survey: Survey, edges: Ints, center: complex, radius: float
-) -> tuple[Complexes, Floats]:
-    """∫ u^m d log f along each edge, and its error. Known points nearby are integrated exactly."""
-    mesh, factors = survey.mesh, survey.factors
-    start, end = mesh.ends(edges)
-    by_start = np.argsort(start)
-    after = by_start[np.searchsorted(start, end, sorter=by_start)]
-    before = np.argsort(after)
-    z = mesh.z[np.stack([start[before], start, end, end[after]], axis=1)]
-    steps = survey.steps(edges)
-    steps = np.stack([steps[before], steps, steps[after]], axis=1)
-
-    row, factor = factors.near(z[:, 1], REACH * abs(np.diff(z)).max(axis=1))
-    known = factors.steps(z, row, factor)
-    steps -= factors.total(known, row, factor, len(z))
-    along = known[:, 1] + 1j * _detour(survey, z[row, 1], z[row, 2], factors.z[factor], known[:, 1])
-    u, p = (z - center) / radius, (factors.z[factor] - center) / radius
-    a, b = u[row, 1], u[row, 2]
-    exact = [along, p * along + (b - a), p * p * along + p * (b - a) + (b * b - a * a) / 2]
-    moments = factors.total(np.stack(exact, axis=1), row, factor, len(z))
-
-    # The rest of log f, from the edge's start, as Newton's cubic through four nodes.
-    first = steps / np.diff(u)
-    second = np.diff(first) / (u[:, 2:] - u[:, :2])
-    span = u[:, 3:] - u[:, :1]  # 0 round a hole of three nodes
-    third = np.where(span == 0, 0, np.diff(second) / span)
-    a, b, side = u[:, 1:2], u[:, 2:3], u[:, 2:3] - u[:, 1:2]
-    x = (a + b) / 2 + side * _NODES
-    rest = (x - a) * (first[:, 1:2] + (x - b) * (second[:, :1] + (x - u[:, :1]) * third))
-    for m in MOMENTS:  # by parts
-        integral = (side * _WEIGHTS * m * x ** max(m - 1, 0) * rest).sum(axis=1)
-        moments[:, m] += b[:, 0] ** m * steps[:, 1] - integral
-    # The parabolas through the first three and the last three nodes bracket the truth.
-    return moments, abs(np.diff(second) * side**3)[:, 0] / 12
+def _along(loops: list[Complexes], z: Complexes) -> tuple[Floats, Floats]:
+    """For each point of the boundary, its loop and how far along that it lies."""
+    a, b = np.concatenate(loops), np.concatenate([np.roll(loop, -1) for loop in loops])
+    side = distance_to_segment(z[:, None], a, b).argmin(axis=1)
+    loop = np.repeat(np.arange(len(loops)), [len(corners) for corners in loops])[side]
+    return loop, side + ((z - a[side]) / (b - a)[side]).real.clip(0, 1)
 
 
-def _detour(survey: Survey, a: Complexes, b: Complexes, p: Complexes, step: Complexes) -> Floats:
-    """The turn that a point between a chord and its arc adds to the phase step along the arc."""
-    domain = survey.mesh.domain
-    bulge = abs(domain._midpoint(a, b) - (a + b) / 2)
-    between = (abs(step.imag) > pi / 2) & (distance_to_segment(p, a, b) <= 1.01 * bulge)
-    side = np.where(domain._clearance(p) > 0, 1, -1)
-    return np.where(between & (side * step.imag < 0), side * tau, 0.0)
+def _follows(corners: Complexes, z: Complexes, shape: Shape) -> bool:
+    """Whether the chords between the samples keep close to the boundary, and to the domain."""
+    chords = np.roll(z, -1) - z
+    middles = shape.clearance(z + chords / 2)
+    return bool(
+        (abs(middles) < 0.3 * abs(chords)).all()
+        and abs(chords).max() < np.ptp(corners.real) + np.ptp(corners.imag)
+    )
+
+
+def _moments(u: Complexes, steps: Complexes, count: int) -> Complexes:
+    """∫ u^m d log f along each chord of a loop, from the `count` nodes round it."""
+    offsets = np.arange(count) - (count // 2 - 1)
+    index = (np.arange(len(u))[:, None] + offsets) % len(u)
+    logs = np.cumsum(steps[index], axis=1) - steps[index]
+    logs -= logs[:, [count // 2 - 1]]
+    a, b, nodes = u, np.roll(u, -1), u[index]
+    x = ((a + b) / 2)[:, None] + (b - a)[:, None] * _GAUSS
+    apart = nodes[:, :, None] - nodes[:, None, :] + np.eye(count)
+    gaps = x[:, :, None] - nodes[:, None, :]
+    rest = gaps.prod(axis=2) * (logs[:, None] / apart.prod(axis=2)[:, None] / gaps).sum(axis=2)
+    by_parts = [
+        b**m * steps - (b - a) * ((m * x ** max(m - 1, 0) * rest) @ _WEIGHTS) for m in MOMENTS
+    ]
+    return np.column_stack(by_parts)

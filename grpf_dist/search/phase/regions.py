@@ -5,15 +5,10 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Complexes, Floats, Ints
-from ...geometry.mesh import NEXT, PREVIOUS, edges_of, turned
+from ...geometry.mesh import edges_of
 from ...geometry.plane import components
 from .steps import largest
-from .survey import REACH, Survey
-
-# The orders tried for a region that is open to the boundary, which has no winding number.
-OPEN_ORDERS = np.array([q for k in range(1, 17) for q in (k, -k)])
-# Fewer edges than this agree on a point too easily.
-FEWEST_EDGES = 3
+from .survey import Survey
 
 
 class Regions:
@@ -25,7 +20,7 @@ class Regions:
     nodes : the corners of those triangles.
     center, radius : a disk round each region.
     closed : whether a region keeps off the boundary, so that `order` is meaningful.
-    order : its unexplained zeros less poles, by the discretised argument principle.
+    order : its zeros less poles, by the discretised argument principle.
     counted : whether it is closed, with an order that is not 0.
     """
 
@@ -67,7 +62,7 @@ class Regions:
         return np.bincount(self.label, values, len(self)).astype(np.intp)
 
     def power_laws(self, regions: Ints) -> tuple[Complexes, Ints, Floats]:
-        """The place, order and error of the single point that explains each region best.
+        """The place, order and error of the single point that explains each closed region best.
 
         If f is (z - p)^q, then each border edge from a to b gives p through
         (b - p) / (a - p) = exp(Δ log f / q). How far the edges disagree is the error.
@@ -75,30 +70,13 @@ class Regions:
         survey = self._survey
         slot = np.full(len(self), -1)
         slot[regions] = np.arange(len(regions))
-        border = (self._twins >= 0) & ~survey.rough[self._twins // 3]
+        border = ~survey.rough[self._twins // 3]
         row, side = np.nonzero(border & (slot[self.label] >= 0)[:, None])
         edges, owner = self._twins[row, side], slot[self.label[row]]
-        # In a corner the border is only an edge or two, so their triangles lend the others.
-        few = (np.bincount(owner) < FEWEST_EDGES)[owner]
-        edges = np.concatenate([edges, turned(edges[few], NEXT), turned(edges[few], PREVIOUS)])
-        owner = np.concatenate([owner, owner[few], owner[few]])
-        ends = survey.mesh.z[np.stack(survey.mesh.ends(edges), axis=1)]
-
-        factors, center = survey.factors, self.center[regions]
-        pairs = factors.near(center[owner], REACH * self.radius[regions][owner])
-        known = factors.steps(ends, *pairs)
-        steps = survey.steps(edges)[:, None] - factors.total(known, *pairs, len(edges))
-
-        closed = self.closed[regions]
-        orders = self.order[regions, None]
-        if not closed.all():
-            orders = np.where(closed[:, None], orders, OPEN_ORDERS)
-        a, b = (ends - center[owner, None]).T[:, :, None]
-        guesses = a - (b - a) / np.expm1(steps / orders[owner])
-        count = np.bincount(owner, minlength=len(regions))[:, None]
-        mean, error = np.zeros(orders.shape, complex), np.zeros(orders.shape)
-        np.add.at(mean, owner, guesses / count[owner])
+        center, order = self.center[regions], self.order[regions]
+        a, b = (survey.mesh.z[end] - center[owner] for end in survey.mesh.ends(edges))
+        guesses = a - (b - a) / np.expm1(survey.steps(edges) / order[owner])
+        mean, error = np.zeros(len(regions), complex), np.zeros(len(regions))
+        np.add.at(mean, owner, guesses / np.bincount(owner)[owner])
         np.maximum.at(error, owner, abs(guesses - mean[owner]))
-        error[np.isnan(error) | (count < FEWEST_EDGES) | (orders == 0)] = np.inf
-        best = np.arange(len(regions)), error.argmin(axis=1)
-        return center + mean[best], orders[best], error[best]
+        return center + mean, order, np.nan_to_num(error, nan=np.inf)

@@ -57,12 +57,3 @@ def skew(sides: Complexes, residual: Floats) -> Floats:
 def largest(corners: Any) -> Any:
     """The largest of the three entries in each row. Faster than a reduction over so few."""
     return np.maximum(np.maximum(corners[:, 0], corners[:, 1]), corners[:, 2])
-
-
-def trend(u: Complexes, modulus: Floats) -> Complexes:
-    """For each row, the g for which Re(g u) fits log|f| best, up to a constant."""
-    u = u - u.mean(axis=1, keepdims=True)
-    along, skew, spread = (u * modulus).sum(1), (u * u).sum(1), (abs(u) ** 2).sum(1)
-    # The small term keeps a row of collinear samples from dividing by zero.
-    determinant = spread**2 * (1 + 1e-9) - abs(skew) ** 2
-    return np.asarray(2 * (along.conj() * spread - along * skew.conj()) / determinant)

@@ -1,87 +1,67 @@
 """How wide a ring should be, and where it goes if its point is near the boundary."""
 
 import math
-from typing import Literal, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
+from ...geometry import Shape
 from ...geometry.plane import SHORTEST
 from ..settings import Settings
-from .rings import Reading, ring_size
+from .rings import Ring, ring_size
 
-# A ring is this many times wider than the estimated error, which is seldom so far out.
-SAFETY = 10
-# As shares of tol: the ring that ends a probe, and the widest that may still lie within tol
-# of a point a little off its centre.
-LAST, WIDEST = 0.5, 0.8
-# In spacings of doubles: the least radius at which five samples are all different.
+# The last ring's share of tol.
+LAST = 0.5
+# However loose tol is, a simple point's last ring is under so many times the resolution. The
+# point is then known well enough to be divided out without a trace.
+LOOSEST = 1000
+# The last ring keeps this far inside the distance to the next point.
+APART = 30
+# In spacings of doubles: the least radius at which the samples are all different.
 SMALLEST = 2.25
-# A point within this share of tol from the boundary counts as on it.
+# A point within this share of tol, or of the resolution, from the boundary counts as on it.
 ON_BOUNDARY = 1 / 20
-# A point that no ring can enclose is placed only by a ring that is this close to linear.
-BESIDE_MISFIT = 0.02
+# A ring that the boundary has narrowed must still be so many times wider than the error.
+ROOMY = 3
 # Where a ring that does not fit round its point may go, in radii. The far ones suit corners.
-_OFFSETS = 2.0 ** np.arange(1, 7)[:, None] * np.exp(2j * np.pi * np.arange(32) / 32)
-
-
-class Ring(NamedTuple):
-    """A circle of samples."""
-
-    center: complex
-    radius: float
+_OFFSETS = 2.0 ** np.arange(1, 9)[:, None] * np.exp(2j * np.pi * np.arange(64) / 64)
 
 
 class Limits(NamedTuple):
     """The lengths that bound the rings round one point.
 
-    `spacing` is that of doubles, and `floor` the smallest radius they allow. `last` and `widest`
-    are the usual and the largest radius that meet tol. `margin` is the boundary's thickness.
+    `spacing` is that of doubles, and `floor` the smallest radius they allow. `last` is the radius
+    that ends a probe, and `margin` the boundary's thickness.
     """
 
     spacing: float
     floor: float
     last: float
-    widest: float
     margin: float
 
 
-def limits(settings: Settings, z: complex, order: int) -> Limits:
-    """Those for a point of `order` at z."""
-    aim, spacing = settings.aim, max(math.ulp(max(abs(z.real), abs(z.imag))), SHORTEST)
-    floor = max(SMALLEST, ring_size(order) / 4) * spacing
-    margin = max(ON_BOUNDARY * aim, 1.2 * (floor + spacing))
-    return Limits(spacing, floor, max(LAST * aim, floor), max(WIDEST * aim, floor), margin)
+def limits(settings: Settings, z: complex, order: int, reach: float) -> Limits:
+    """Those for a point of `order` at z, whose neighbour is `reach` away."""
+    spacing = max(math.ulp(max(abs(z.real), abs(z.imag))), SHORTEST)
+    floor = max(SMALLEST, ring_size(order, True) / 4) * spacing
+    loosest = settings.resolution * (LOOSEST if abs(order) == 1 else 1)
+    last = max(min(LAST * min(settings.tol, loosest), reach / APART), floor)
+    margin = max(ON_BOUNDARY * settings.finest, 1.2 * (floor + spacing))
+    return Limits(spacing, floor, last, margin)
 
 
-def fitted(
-    settings: Settings, wanted: Ring, error: float, clearance: float, limit: Limits, largest: float
-) -> Ring | None:
+def fitted(shape: Shape, wanted: Ring, error: float, limit: Limits) -> Ring | None:
     """The wanted ring, or a smaller one, or one beside its point, so that it lies in the domain."""
-    z, radius = wanted
-    room = 0.9 * clearance - limit.spacing
+    z, radius, careful = wanted
+    room = 0.9 * float(shape.clearance(np.array([z]))[0]) - limit.spacing
     if room >= radius:
         return wanted
-    if room > max(SAFETY * error / 2, ON_BOUNDARY * settings.aim, limit.floor):
-        return Ring(z, room)
-    # A ring beside a point that is outside must be as small as its distance, to tell.
-    radius = min(-clearance / 2, largest / 4) if -clearance > SAFETY * error else radius / 2
-    radius = max(radius, limit.floor)
-    centers = z + radius * _OFFSETS
-    clearances = settings.domain._clearance(centers)
-    for row in np.flatnonzero(clearances.max(axis=1) > 1.1 * radius)[:1]:
-        return Ring(complex(centers[row, clearances[row].argmax()]), radius)
-    return None
-
-
-def side(
-    ring: Ring, reading: Reading, clearance: float, limit: Limits
-) -> Literal["boundary", "outside"] | None:
-    """Whether a ring shows for sure that a point beside it is on the boundary, or outside."""
-    if reading.misfit >= BESIDE_MISFIT and ring.radius > 4 * limit.floor:
-        return None
-    if max(abs(clearance), reading.error) <= limit.margin and ring.radius <= limit.last:
-        return "boundary"
-    distance = abs(reading.z - ring.center) + ring.radius
-    if -clearance > max(limit.margin, SAFETY * reading.error, distance / SAFETY):
-        return "outside"
+    if room > max(ROOMY * error, limit.margin):
+        return Ring(z, room, careful)
+    while radius >= limit.floor:  # a thin strip has room for only a small ring
+        centers = z + radius * _OFFSETS
+        clearances = shape.clearance(centers)
+        for row in np.flatnonzero(clearances.max(axis=1) > 1.1 * radius + limit.spacing)[:1]:
+            return Ring(complex(centers[row, clearances[row].argmax()]), radius, careful)
+        radius /= 4
     return None

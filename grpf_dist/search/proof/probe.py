@@ -1,295 +1,376 @@
-"""The course of one prediction, from ring to ring, until it is proved or given up."""
+"""The course of one lead, from ring to ring, until its point is proved or given up.
+
+========  ====================================  ==============================================
+State     What is sampled                       What follows
+========  ====================================  ==============================================
+GLANCE    one sample, for a point that is       ASSUMED if f has the expected size there;
+          not to be reported                    else CLOSING
+CLOSING   a ring, each smaller than the last    PROVED if it is clean, winds and is the last;
+                                                CLOSING if it points the way; BOUNDARY or
+                                                OUTSIDE if it lies beside its point; else DOUBT
+DOUBT     a careful ring, and a pilot           as CLOSING if this ring is clean; NOISY if the
+                                                pilot shows noise; else CLUSTER
+NOISY     careful rings, as wide as the         PROVED with the least radius that winds;
+          noise demands                         BOUNDARY if none fits in the domain
+========  ====================================  ==============================================
+
+Any state ends as LOST if f has no value, if the point is not there, or after too many rings.
+"""
 
 import cmath
 import math
-from dataclasses import dataclass, field, replace
-from typing import NamedTuple
+from enum import Enum, auto
 
 import numpy as np
 
-from ...arrays import Ints
-from ..audit.noise import SMALLEST_PILOT
-from ..deflation import Factor
+from ...arrays import Complexes
+from ..audit.pilots import measure, pilot
+from ..phase.steps import wrap
+from ..points import Factor, Lead, Status
 from ..settings import Settings
-from .placement import SAFETY, Limits, Ring, fitted, limits, side
-from .rings import Reading
+from .placement import APART, fitted, limits
+from .rings import Reading, Ring, read, ring_size
 
-# The first ring goes straight to the last radius if the error is under so many of those.
+# A ring goes straight to the last radius if the error is under so many of those. Even if it
+# misses, it points to the place as well as a wider one would.
 BOLD = 30
-# A ring proves a point that lies within this share of its radius, if g is this close to linear.
-# The misfit is then half the least |g| at most, so the winding is that of the line (Rouché).
-OFF_CENTRE, MISFIT = 0.6, 0.2
-# Once a pilot has shown noise, the misfit hides no cluster, and may be nearly the least |g|.
-NOISY_MISFIT = 0.35
-# Negative powers above the first need an explanation: z log z gives 0.02 on a ring of 1e-15.
-# Below the second they are rounding.
-DOUBT, CLEAN = 0.005, 1e-9
-# Seen from outside, a single point bends g less than this. Newton's method is no use otherwise.
-BEND = 0.15
-# A misfit that is this much curvature comes from another point nearby, and not from noise.
-CROWDED = 0.7
-# Two rings round one point agree on log C, for each unit of order, far better than this.
-LEAD_AGREEMENT = 0.3
-# Rings shrink at least this fast. They widen this fast at first, and then more slowly.
-SHRINK, WIDEN, WIDEN_AGAIN = 8, 16, 3
-# A ring this many times the size of the noise has a misfit just under MISFIT.
-ABOVE_NOISE = 6
-# Noise explains a misfit if the pilot shows this share of it.
-EXPLAINS = 1 / 8
-# A faster rise of |f| than this is an exponential's, and not worth a ring.
-HIGHEST_ORDER = 32
-# A healthy probe takes one to three rings, and a noisy one about six. Newton's method gains so
-# many digits a ring that more jumps mean it is lost.
-MOST_RINGS, MOST_JUMPS = 16, 4
+# So it does from further off, if noise leaves Newton's step two digits, and within this bound.
+BOLD_NOISE, BOLDEST = 0.01, 1e5
+# A ring round a multiple point must hold it: it is so many times wider than the error, which is
+# seldom so far out, and than the cluster.
+SAFETY, AROUND = 10, 3
+# A ring proves a point that lies within this share of its radius. With a misfit under the second
+# figure, or the third if noise is its cause, the winding is that of the line (Rouché).
+OFF_CENTRE, CLEAN, NOISY_MISFIT = 0.6, 2e-3, 0.3
+# A ring that sees its point further off than this, in radii, has nothing near it.
+FAR_OFF = 1000
+# A wider ring may be bent this much by what lies round it, and still point the way.
+BENT = 0.05
+# Two estimates of log C in f = C (z − p)^q agree far better than this, for each unit of order.
+# They are independent if they come from radii this far apart.
+AGREEMENT, OTHER_RADIUS = 0.3, 2.5
+# A pilot is this much smaller than the trouble, and explains a misfit if it shows this share.
+PILOT_SHARE, EXPLAINS = 1 / 256, 1 / 8
+# In noise, a ring aims at this misfit, and widens at least this fast.
+AIMED_MISFIT, WIDEN = 0.12, 3
+# The points of a cluster of two may lie so many times further out than their mean distance.
+LOPSIDED = 20
+# A ring that only points the way has at most so many samples.
+GUIDING = 8
+# A model is never wrong by so many errors, unless it is wrong about the points themselves.
+MISREAD = 300
+# A healthy probe takes one to three rings, and a noisy one about six.
+MOST_RINGS, MOST_DOUBTS = 14, 2
 
 
-class Prediction(NamedTuple):
-    """A point of `order` is expected within `error` of z, with no other within `reach`.
-
-    `sighted` is a sample close to a simple point, as z and log f, for a secant step.
-    """
-
-    z: complex
-    order: int
-    error: float
-    reach: float
-    sighted: tuple[complex, complex] | None = None
+class State(Enum):
+    GLANCE, CLOSING, DOUBT, NOISY = auto(), auto(), auto(), auto()
+    PROVED, ASSUMED, BOUNDARY, OUTSIDE, CLUSTER, LOST = (auto() for _ in range(6))
 
 
-class Proof(NamedTuple):
-    """A ring that has enclosed the point."""
-
-    factor: Factor
-    ring: Ring
-    samples: Ints
-
-
-@dataclass
 class Probe:
-    """A prediction under test.
+    """A lead under test. While `active` it wants its `samples`, and at the end it may have `found`.
 
-    While `active`, it wants its `ring` sampled, and a pilot at `pilot` (a place and a scale) if
-    that is set. It ends with `found`, which is None if it failed.
+    One that ends as a CLUSTER leaves that within `trouble` of z.
     """
 
-    settings: Settings
-    z: complex
-    order: int
-    reach: float
-    sighted: tuple[complex, complex] | None = None  # while set, the ring is its centre alone
-    ring: Ring = field(default=Ring(0j, 0.0))
-    pilot: tuple[complex, float] | None = None
-    active: bool = True
-    found: Factor | None = None
-    samples: list[Ints] = field(default_factory=list)  # of each ring so far
-    inner: Ints | None = None  # samples close round a suspected cluster
-    proofs: list[Proof] = field(default_factory=list)
-    _trouble: float = 0.0  # the width of whatever has spoilt a ring
-    _noisy: bool | None = None  # the pilot's verdict on that
-    _unexplained: float = MISFIT  # the misfit that noise would have to explain
-    _unconfirmed: bool = False  # whether the order rests on the phase alone
-    _previous: tuple[Ring, float] | None = None  # the last ring and its level
-    _jumps: int = 0
-    _tried: set[object] = field(default_factory=set)  # remedies that are used only once
+    def __init__(self, settings: Settings, lead: Lead) -> None:
+        self._settings, self.lead = settings, lead
+        self.z, self.order, self.error = lead.z, lead.order, lead.error
+        self.found: Factor | None = None
+        self.trouble = 0.0
+        self.samples, self._pilot = np.empty(0, complex), np.empty(0, complex)
+        self.radius = math.inf
+        # A model that has put the point this far out has misread what lies there.
+        self._farthest = min(max(MISREAD * lead.error, lead.reach / APART), lead.reach / 2)
+        self._rings = self._doubts = 0
+        self._coefficient, self._coefficient_radius = lead.coefficient, math.inf
+        self._proof: Reading | None = None  # the smallest ring that has wound
+        self._spoilt = 0.0  # the widest that noise has spoilt
+        self.state = State.CLOSING
+        self._close_in(lead.doubtful or lead.flips, 0.0 if lead.single else AROUND * lead.width)
+        plain = self.active and abs(self.order) == 1 and cmath.isfinite(lead.coefficient)
+        if plain and not settings.wants(self.order) and self._centred and self.error < self.radius:
+            self.state, self.samples = State.GLANCE, self.samples[:1]
 
     @property
-    def trusted(self) -> bool:
-        """Whether the mesh may be deflated by this point in the meantime."""
-        return self.order != 0 and (bool(self.proofs) or not self._unconfirmed)
+    def active(self) -> bool:
+        return self.state in (State.GLANCE, State.CLOSING, State.DOUBT, State.NOISY)
 
-    def aim(self, error: float, clearance: float, widest: float = math.inf) -> None:
-        """Choose a ring for a point within `error` of z, which is so far inside the domain."""
-        limit, largest = self._limits(), MISFIT * self.reach
-        # Even if a bold ring misses, it points to the place as well as a safe one would.
-        bold = abs(self.order) == 1 and error < BOLD * limit.last and not self.samples
-        radius = limit.last if bold else max(SAFETY * error, limit.last)
-        wanted = Ring(self.z, max(min(radius, largest, widest), limit.floor))
-        ring = fitted(self.settings, wanted, error, clearance, limit, largest)
-        self.ring, self.active = ring or wanted, ring is not None
-        if SAFETY * error < limit.last or ring != wanted or len(self.samples) == MOST_JUMPS:
-            self.sighted = None
+    @property
+    def wanted(self) -> Complexes:
+        """The points whose values `advance` needs."""
+        return np.concatenate([self.samples, self._pilot])
 
-    def glance(self, log: complex, clearance: float) -> None:
-        """Take log f at z, and make a secant step: a fifth of a ring's cost for as many digits."""
-        assert self.sighted
-        (before, log_before), self.sighted = self.sighted, None
-        power, error = (log_before - log) * self.order, self.ring.radius
-        if power.real > -math.log(CLEAN):  # on the point itself
-            error = 0.0
-        elif power.real > 1:  # much nearer than before
-            step = (before - self.z) / (1 - cmath.exp(power))
-            self.sighted, self.z, clearance = (self.z, log), self.z + step, clearance - abs(step)
-            error = abs(step) * abs(self.z - before) / self.reach
-        self.aim(error, clearance)
+    def adopt(self, samples: Complexes) -> None:
+        """Begin with a ring that is already paid for."""
+        self.state, self.samples, self._centred = State.CLOSING, samples, True
+        self.z = complex(samples[0] + (samples - samples[0]).mean())
 
-    def suspect(self, radius: float) -> None:
-        """Begin with a wide ring, because f seems to be noise within `radius`."""
-        self._trouble, self.ring, self._unconfirmed = radius, Ring(self.z, 2 * radius), True
-
-    def scouts(self) -> Ints:
-        """The samples that tell a model most about what has defeated this probe."""
-        last = self.proofs[-1].samples if self.proofs else self.samples[-1]
-        return last if self.inner is None else np.concatenate([last, self.inner])
-
-    def hear(self, noise: float) -> None:
-        """Take the noise level on the pilot."""
-        self._noisy, self.pilot = bool(noise > EXPLAINS * self._unexplained), None
-
-    def advance(self, reading: Reading, farthest: float, clearance: float) -> None:
-        """Take a ring's reading, and the farthest sample and the clearance of its estimate."""
-        ring, misfit = self.ring, reading.misfit
-        offset = abs(reading.z - ring.center) / ring.radius
-        steady, seen = self._agrees(reading), self._order_seen(reading)
-        winds = reading.winding == self.order and offset < OFF_CENTRE
-        if steady and winds and misfit < (NOISY_MISFIT if self._noisy else MISFIT):
-            self._enclosed(reading, farthest, clearance)
-        elif "confirm" in self._tried or (winds and misfit < DOUBT):
-            self.active = False  # two clean rings disagree, so f is no power of z - p
-        elif not self.proofs and seen not in (0, self.order) and self._once(ring):
-            self._unconfirmed, self.order = True, seen
-            self.ring = Ring(ring.center, max(ring.radius, self._limits().floor))
-        elif reading.bend > BEND and not (self._trouble or self.proofs):
-            self.active = False  # a cluster, which a model can sort out with this ring's help
-        elif (
-            steady
-            and not self._trouble
-            and reading.error < MISFIT * ring.radius * max(1, offset)
-            and abs(reading.z - self.z) < self.reach
-            and (misfit < MISFIT or reading.curvature > CROWDED * misfit)
-        ):
-            self._pointed(reading, clearance)
-        elif not math.isfinite(reading.level) and self._once("avoid"):
-            self.ring = Ring(ring.center, 0.9 * ring.radius)  # f may fail at a few points only
-        elif math.isnan(reading.level):
-            self.active = False
+    def advance(self, log: Complexes) -> None:
+        """Take log f at the `wanted` points."""
+        log, on_pilot = log[: len(self.samples)], log[len(self.samples) :]
+        self._rings += 1
+        if self._rings > MOST_RINGS:
+            self._fall_back()
+        elif self.state is State.GLANCE:
+            self._glance(complex((log - self.lead.beside.log(self.samples))[0]))
+        elif np.isnan(log.real).any():  # f may fail at a few points only
+            self._ring(0.8 * self.radius, self._careful)
+        elif self.state is State.CLOSING:
+            self._closing(self._read(log))
+        elif self.state is State.DOUBT:
+            self._doubt(self._read(log), on_pilot)
         else:
-            self._missed(reading)
-        self.active &= len(self.samples) < MOST_RINGS
+            self._noisy(self._read(log))
 
-    def _limits(self) -> Limits:
-        return limits(self.settings, self.z, self.order)
-
-    def _once(self, remedy: object) -> bool:
-        unused = remedy not in self._tried
-        self._tried.add(remedy)
-        return unused
-
-    def _order_seen(self, reading: Reading) -> int:
-        """The winding, unless the rise of |f| from the last ring shows more than a ring can."""
-        (center, radius), previous = self.ring, self._previous
-        self._previous = self.ring, reading.level
-        if previous and previous[0].center == center and radius > 2 * previous[0].radius:
-            order = (reading.level - previous[1]) / math.log(radius / previous[0].radius)
-            if 2 * abs(self.order) < abs(order) < HIGHEST_ORDER:  # by Jensen's formula
-                return round(order)
-        return reading.winding
-
-    def _agrees(self, reading: Reading) -> bool:
-        """Whether a reading fits the last ring that enclosed the point."""
-        if not self.proofs or not cmath.isfinite(reading.lead):
-            return cmath.isfinite(reading.lead)
-        known = self.proofs[-1].factor
-        change = reading.lead - known.lead
-        gap = math.hypot(change.real, math.remainder(change.imag, math.tau))
-        return gap < LEAD_AGREEMENT * abs(self.order) and abs(reading.z - known.z) < known.radius
-
-    def _enclosed(self, reading: Reading, farthest: float, clearance: float) -> None:
-        self.z, laurent, radius = reading.z, reading.laurent, self.ring.radius
-        factor = Factor(self.z, self.order, "proved", farthest, reading.lead, laurent)
-        self.proofs.append(Proof(factor, self.ring, self.samples[-1]))
-        last = self._limits().last
-        small = radius <= last or (farthest <= self.settings.aim and laurent < DOUBT)
-        # Points closer together than tol count as one. Unlike a cut, they leave g uncurved.
-        doubt = laurent > DOUBT and (abs(self.order) == 1 or reading.curvature > laurent / SAFETY)
-        if self._noisy is False and laurent < DOUBT / SAFETY and self._once("shrink"):
-            self._trouble, self._noisy = 0.0, None  # the trouble lies further in, if anywhere
-        if "confirm" in self._tried:
-            self._finish()
-        elif self._trouble or (small and doubt):
-            self._settle(reading)
-        elif small or (laurent < CLEAN and not self.settings.wants(self.order)):
-            self._finish()
+    def _glance(self, log: complex) -> None:
+        sample = complex(self.samples[0])
+        power = (log - self._coefficient) * self.order
+        z = sample - cmath.exp(power) if power.real < math.log(self.lead.reach) else math.inf
+        if abs(z - self.z) < self.radius:
+            self.z, self.error = z, self.radius * max(abs(z - self.z) / self.lead.reach, CLEAN)
+            self._end(State.ASSUMED, self.radius)
         else:
-            self.aim(reading.error, clearance, max(radius / SHRINK, last))
+            self.state = State.CLOSING
+            self._close_in()
 
-    def _settle(self, reading: Reading) -> None:
-        """No smaller ring will do. That is final if noise is to blame, and not for a cluster."""
-        radius, limit = self.ring.radius, self._limits()
-        if self._noisy is None:
-            self._unexplained = MISFIT if self._trouble else reading.laurent
-            self._ask_pilot(self._trouble or radius)
-        if not self._noisy:
-            self.active = self._noisy is None
+    def _closing(self, reading: Reading) -> None:
+        last = self.radius <= 1.01 * self._limits.last or self._is_last(reading)
+        if reading.winding not in (0, self.order) and self.lead.doubtful and self._rings == 1:
+            self.order = reading.winding
+            self._ring(self.radius, True)
+        elif not reading.winding and reading.offset > FAR_OFF and not self._near(reading):
+            self.state = State.LOST
+        elif self._inside_cluster(reading):
+            self._end_as_cluster(self._size_of_trouble(reading._replace(misfit=math.inf)))
+        elif reading.misfit > (CLEAN if last else BENT if abs(self.order) == 1 else CLEAN):
+            self._question(reading)
+        elif abs(reading.z - self.lead.z) > self._farthest:
+            self.state = State.LOST
+        else:
+            self._follow(reading, last)
+
+    def _follow(self, reading: Reading, last: bool) -> None:
+        """Go where a clean ring points."""
+        distance, before = reading.offset * reading.radius, self.error
+        self.z, self.error = reading.z, reading.misfit * reading.radius * max(1, reading.offset)
+        self.error += distance**2 / self.lead.reach * (reading.offset > 1)
+        confirmed = self._confirms(reading)
+        winds = self._winds(reading)
+        clearance = float(self._settings.shape.clearance(np.array([self.z]))[0])
+        margin = self._limits.margin
+        if self.state is State.LOST:
             return
-        noise = radius * reading.misfit ** (1 / abs(self.order))
-        tight = ABOVE_NOISE * noise if noise > limit.widest / 3 else limit.widest
-        if (tight < radius / 2 or tight == limit.widest < 0.9 * radius) and self._once("tighten"):
-            self.ring = Ring(self.z, tight)
+        if winds and last and confirmed:
+            self._end(State.PROVED, reading.farthest)
+        elif winds and last:
+            self._ring(self.radius * (4 if clearance > 5 * self.radius else 1 / 4), self._careful)
+        elif confirmed and -clearance > max(margin, SAFETY * self.error):
+            self._end(State.OUTSIDE, 0.0)
+        elif confirmed and abs(clearance) <= margin and self.error <= margin:
+            self._end(State.BOUNDARY, 2 * margin)
+        elif self._rings > 2 and self.error > before / 2 and not last:
+            self._question(reading)
         else:
-            self._finish()
+            self._close_in(self._careful and self.lead.flips)
 
-    def _ask_pilot(self, size: float) -> None:
-        if size < 16 * SMALLEST_PILOT * self._limits().spacing:  # z's rounding is noise enough
-            self._noisy = True
-        else:
-            self.pilot = self.z + size * cmath.rect(0.5, 0.9), size
-
-    def _finish(self) -> None:
-        radii = [proof.ring.radius for proof in self.proofs]
-        if self._unconfirmed and max(radii) < 2 * min(radii):
-            # One ring cannot tell a pole from conj(z). That takes the modulus at two radii.
-            self._tried.add("confirm")
-            self.ring = Ring(self.z, WIDEN_AGAIN * self.ring.radius)
+    def _question(self, reading: Reading) -> None:
+        """Ask whether noise has spoilt a ring."""
+        wide = abs(self.order) == 1 and self.radius > BOLD * self._limits.last
+        self._doubts += 1
+        if self._doubts > MOST_DOUBTS or (wide and self._rings == 1 and not self.lead.in_noise):
+            self.state = State.LOST
             return
-        # The ring that is least disturbed gives the residue or derivative.
-        best = min((proof.factor for proof in self.proofs), key=lambda f: f.lead_error)
-        last = self.proofs[-2 if "confirm" in self._tried else -1].factor
-        self.found = replace(last, lead=best.lead, lead_error=best.lead_error)
-        self.active = False
-
-    def _pointed(self, reading: Reading, clearance: float) -> None:
-        """The ring does not prove the point, but it tells where that is."""
-        self.z, self._jumps = reading.z, self._jumps + 1
-        limit = self._limits()
-        if status := side(self.ring, reading, clearance, limit):
-            radius = max(limit.last, 2 * limit.margin) if status == "boundary" else 0.0
-            self.found = Factor(self.z, self.order, status, radius, reading.lead)
-        if reading.misfit >= MISFIT:  # another point is near
-            self.reach = min(self.reach, self.ring.radius / reading.misfit / 2)
-        self.active = self.found is None and self._jumps <= MOST_JUMPS
+        self.state, self.trouble = State.DOUBT, self._size_of_trouble(reading)
+        if reading.misfit < NOISY_MISFIT and reading.offset < 1 / NOISY_MISFIT:
+            self.z, self.error = reading.z, reading.misfit * reading.radius * max(1, reading.offset)
+        self._ring(self.radius, True)
         if self.active:
-            self.aim(reading.error, clearance)
+            size = max(self.trouble, self.radius)
+            radius = max(PILOT_SHARE * size, self._limits.floor)
+            around = self.z + 0.7 * size * np.exp(1j * (0.9 + np.arange(6)))
+            clearance = self._settings.shape.clearance(around)
+            if clearance.max() > 2 * radius:
+                self._pilot = pilot(around[np.argmax(clearance > 2 * radius)], radius)
 
-    def _missed(self, reading: Reading) -> None:
-        """The ring shows no single point of this order, so try a wider one."""
-        (center, before), limit = self.ring, self._limits()
-        first, self._trouble = not self._trouble, self._size_of_trouble(reading)
-        if self.proofs:
-            self.z = center = self.proofs[-1].factor.z
-            radius = max(ABOVE_NOISE * self._trouble, 2 * before)
-            if not math.isfinite(reading.level):
-                radius = math.sqrt(before * self.proofs[-1].ring.radius)
-            if self._noisy is None:
-                self._ask_pilot(self._trouble)
+    def _doubt(self, reading: Reading, on_pilot: Complexes) -> None:
+        seen = measure(self._pilot, on_pilot) if len(on_pilot) else None
+        self._pilot, self.state = self._pilot[:0], State.CLOSING
+        rounding = PILOT_SHARE * max(self.trouble, self.radius) < self._limits.floor
+        noise = 1.0 if seen is None or seen.swamped or rounding else seen.noise
+        if reading.misfit <= CLEAN and not self._inside_cluster(reading):
+            self._closing(reading)
+            if self.state is State.CLOSING and abs(self.order) == 1:
+                self._ring(self.radius, True)
+        elif noise > EXPLAINS * min(reading.misfit, NOISY_MISFIT):
+            self.state = State.NOISY
+            self._noisy(reading)
+        elif abs(self.order) == 1 and self.radius > BOLD * self._limits.last:
+            self.state = State.LOST
         else:
-            if self._trouble < before and abs(reading.z - center) < before:
-                self.z = center = reading.z
-            blind = first and self._trouble == before > 4 * limit.floor
-            radius = before * (WIDEN if blind else WIDEN_AGAIN)
-            self.active = radius < self.reach
-        if before < 0.8 * limit.widest < radius and self._trouble < limit.widest / 2:
-            radius = limit.widest
-        self.ring = Ring(center, radius)
-        if self.proofs and radius > 0.7 * self.proofs[-1].ring.radius:
-            self.ring = self.proofs[-1].ring  # going back costs no evaluation
+            self._end_as_cluster(max(self.trouble, self.radius, self.error))
+
+    def _noisy(self, reading: Reading) -> None:
+        good = reading.misfit < NOISY_MISFIT and abs(reading.z - self.lead.z) < self.lead.reach
+        if good:
+            self.z, self.error = reading.z, reading.misfit * reading.radius * max(1, reading.offset)
+        if good and self._winds(reading):
+            confirmed = self._confirms(reading)
+            best = reading.radius * (reading.misfit / AIMED_MISFIT) ** (1 / abs(self.order))
+            best = max(best, self._limits.last, 2 * self._spoilt)
+            if reading.farthest > self._settings.tol > best / 2:  # try hard to meet tol
+                best = max(0.7 * self._settings.tol, self._limits.floor, 1.5 * self._spoilt)
+            elif best > self.radius / 2 or reading.farthest <= self._settings.tol:
+                best = self.radius
+            if self.state is State.LOST:
+                return
+            if best < 0.9 * self.radius:
+                self._ring(best, True)
+            elif confirmed:
+                self._fall_back()
+            else:
+                self._ring(WIDEN * self.radius, True)
+        elif good and not self._centred:
+            clearance = float(self._settings.shape.clearance(np.array([self.z]))[0])
+            if clearance > SAFETY * self.error:
+                self._ring(min(self.radius, 0.8 * clearance), True)
+            elif clearance < -SAFETY * self.error:
+                self._end(State.OUTSIDE, 0.0)
+            else:
+                self._end(State.BOUNDARY, max(SAFETY * self.error, 2 * self._limits.margin))
+        elif good and reading.offset > OFF_CENTRE:
+            self._ring(self.radius, True)
+        else:
+            self._spoilt = max(self._spoilt, self.radius)
+            self.error = self._size_of_trouble(reading)
+            radius = max(WIDEN * self.radius, 2 * self.error)
+            if not cmath.isfinite(self._coefficient) or not math.isfinite(reading.level):
+                radius *= WIDEN
+            if radius > (0.7 * self._proof.radius if self._proof else self.lead.reach):
+                self._fall_back()
+            else:
+                self._ring(radius, True)
+
+    def _read(self, log: Complexes) -> Reading:
+        beside = self.lead.beside.log(self.samples)
+        reading = read(self.samples, log, beside, self.order, self.z)
+        if self.lead.flips and self._careful and reading.misfit > CLEAN:
+            # f² has no jump where f only changes its sign.
+            square = read(self.samples, 2 * log, 2 * beside, 2 * self.order, self.z)
+            if square.misfit < reading.misfit:
+                halved = {"winding": round(square.winding / 2), "level": square.level / 2}
+                return square._replace(lead=square.lead / 2, **halved)  # type: ignore[arg-type]
+        return reading
+
+    def _inside_cluster(self, reading: Reading) -> bool:
+        """Whether f is smooth on a ring that does not wind, so that the points lie round it."""
+        whole = len(self.samples) >= ring_size(self.order)
+        return (
+            abs(self.order) > 1
+            and whole
+            and self._centred
+            and not reading.winding
+            and reading.misfit < CLEAN
+        )
+
+    def _end_as_cluster(self, size: float) -> None:
+        # The size is a geometric mean, which one point near the centre makes far too small.
+        wider = size * LOPSIDED ** (2 / max(2, abs(self.order)))
+        self.state, self.trouble = State.CLUSTER, max(size, min(wider, self.lead.width or wider))
+
+    def _near(self, reading: Reading) -> bool:
+        """Whether f on the ring is as small, or as large, as it can be only near the point."""
+        power = (reading.level - self._coefficient.real) / self.order
+        return not math.isfinite(reading.level) or power < math.log(self.lead.reach / 4)
+
+    def _is_last(self, reading: Reading) -> bool:
+        """Whether a ring that is wider than we would choose will do."""
+        enough = 4 * self._limits.last if abs(self.order) > 1 else self._settings.tol
+        exact = reading.misfit * reading.radius < self._settings.resolution / 100
+        return reading.farthest <= min(self._settings.tol, enough) and exact
+
+    def _winds(self, reading: Reading) -> bool:
+        winds = (
+            len(self.samples) > 2 * abs(self.order)
+            and reading.winding == self.order
+            and reading.offset < OFF_CENTRE
+        )
+        if winds and (self._proof is None or reading.radius < self._proof.radius):
+            self._proof = reading
+        return winds
+
+    def _confirms(self, reading: Reading) -> bool:
+        """Whether |f| has grown by the order's power since another radius, or the model.
+
+        Phases alone cannot tell a pole from conj(z), or a fast winding from a slow one.
+        """
+        change, before = reading.lead - self._coefficient, self._coefficient_radius
+        distance = reading.radius * max(1, reading.offset)
+        if 1 / OTHER_RADIUS < before / distance < OTHER_RADIUS:
+            return self._confirmed
+        turn = wrap(2 * change.imag) / 2 if self.lead.flips else wrap(change.imag)
+        self._confirmed = math.hypot(change.real, turn) < AGREEMENT * abs(self.order)
+        if not self._confirmed and before < math.inf and self._proof is not None:
+            self.state = State.LOST
+        self._coefficient, self._coefficient_radius = reading.lead, distance
+        return self._confirmed
+
+    _confirmed = False
 
     def _size_of_trouble(self, reading: Reading) -> float:
-        """About how wide the noise or the cluster is that has spoilt a ring."""
-        if reading.winding == self.order and reading.misfit < OFF_CENTRE:
-            return max(reading.misfit, MISFIT) * self.ring.radius
-        if not self.proofs or not math.isfinite(reading.level):
-            return self.ring.radius
-        # Where the power law reaches the level of this ring.
-        proof = self.proofs[-1]
-        power = (reading.level - proof.factor.lead.real) / self.order
-        return max(self.ring.radius, math.exp(min(power, math.log(proof.ring.radius))))
+        """About how wide the noise or the cluster is that has spoilt a ring (Jensen's formula)."""
+        if reading.misfit < NOISY_MISFIT:
+            return float(reading.radius * reading.misfit ** (1 / abs(self.order)))
+        power = (reading.level - self._coefficient.real) / self.order
+        if not math.isfinite(power):
+            return self.radius
+        return max(self.radius, math.exp(min(power, math.log(self.lead.reach / 8))))
+
+    def _close_in(self, careful: bool = False, least: float = 0.0) -> None:
+        last = limits(self._settings, self.z, self.order, self.lead.reach).last
+        if abs(self.order) == 1 and not careful:
+            bold = min(BOLD_NOISE / max(self.lead.noise, 1e-300), BOLDEST)
+            newton = self.error**2 < BOLD * last * self.lead.reach and self.error < bold * last
+            radius = last if self.error < BOLD * last or newton else AROUND * self.error
+        else:
+            radius = max(last, SAFETY * self.error)
+        self._ring(max(min(max(radius, least), self.lead.reach / 3), last), careful)
+
+    def _ring(self, radius: float, careful: bool) -> None:
+        self._limits = limits(self._settings, self.z, self.order, self.lead.reach)
+        wanted = Ring(self.z, max(radius, self._limits.floor), careful)
+        ring = fitted(self._settings.shape, wanted, self.error, self._limits)
+        if ring is None:
+            self.state = State.LOST
+            return
+        self.radius, self._careful, self._centred = ring.radius, careful, ring.center == self.z
+        size = ring_size(self.order, careful)
+        # Only a ring that is to prove the order needs all its samples.
+        guides = self.state is State.CLOSING and not careful and ring.radius > 2 * self._limits.last
+        self.samples = ring.points(min(size, GUIDING) if guides or not self._centred else size)
+
+    def _fall_back(self) -> None:
+        """End with the smallest ring that has wound, if noise forbids a better one."""
+        if self._proof and self._confirmed and self.state is State.NOISY:
+            self.z, self.error = self._proof.z, self._proof.misfit * self._proof.radius
+            self._end(State.PROVED, self._proof.farthest)
+        else:
+            self.state = State.LOST
+
+    def _end(self, state: State, radius: float) -> None:
+        if state is State.PROVED and self._proof:  # it may be the ring before the last
+            radius = min(radius, self._proof.farthest + abs(self._proof.z - self.z))
+        lead = self._coefficient + complex(self.lead.beside.log(np.array([self.z]))[0])
+        error = self.error + self._limits.spacing
+        status = _STATUS[state]
+        self.found = Factor(self.z, self.order, status, radius, lead, error, error / self.radius)
+        self.state = state
+
+
+_STATUS: dict[State, Status] = {
+    State.PROVED: "proved",
+    State.ASSUMED: "predicted",
+    State.BOUNDARY: "boundary",
+    State.OUTSIDE: "outside",
+}

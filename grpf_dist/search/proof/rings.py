@@ -1,98 +1,108 @@
 """Rings of samples round a predicted point: their samples, and what those show."""
 
-from collections.abc import Iterator
-from math import tau
+from math import ceil, tau
 from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Complexes, Floats, Ints
+from ...arrays import Complexes
 from ..phase.steps import wrap
 
 # Rings are turned off the axes, along which cuts and rows of points tend to lie.
 TURN = 0.3
-# A ring round a cluster of no net order only gathers samples for a model.
-SCOUTS = 7
-# Beyond this degree, more terms gain nothing on a ring that is small enough to be read.
-HIGHEST_DEGREE = 6
+# Samples for each unit of order. Above 2, every phase step is under half a turn, so that the
+# steps sum to the winding number. The rest is room for a point a little off the centre.
+SAMPLES_AN_ORDER = 2.5
+# A careful ring has so many more.
+CAREFUL = 5
 # From the linear estimate, Newton's method needs no more steps than this.
 NEWTON_STEPS = 3
-# A point more radii away than this would change g by less than rounding.
-FARTHEST = 1e16
+# The share of conj(z) up to which f still winds as its analytic part does, with room to spare.
+MOST_SKEW = 0.5
+
+
+class Ring(NamedTuple):
+    """A circle of samples. A `careful` one has enough to tell noise from a bend or a skew."""
+
+    center: complex
+    radius: float
+    careful: bool = False
+
+    def points(self, size: int) -> Complexes:
+        return self.center + self.radius * np.exp(1j * (TURN + tau * np.arange(size) / size))
 
 
 class Reading(NamedTuple):
-    """What a ring shows, if f is about (z - p)^order there, so that g = f^(1/order) is linear.
+    """What a ring shows, if f is about (z − p)^order there, so that g = f^(1/order) is linear.
 
-    `z` and `error` estimate p. `misfit` is how far g is from linear, as a share of its variation,
-    and `laurent` the part of that which lies in negative powers: noise, a cut, or a cluster
-    inside the ring. `curvature` is the part in the square, which a cluster inside leaves alone.
-    `bend` is about how far the order seen from the ring is from the one assumed,
-    as a share of it. `level` is the mean of log|f|.
+    `z` estimates p, which is `offset` radii from the ring's middle and `farthest` from a sample.
+    `misfit` is what a smooth g leaves, as a share of g's variation. `level` is the mean of
+    log|f|, and `lead` the log of f / (z − p)^order at p.
     """
 
     winding: int
     z: complex
-    error: float
-    lead: complex
+    radius: float
+    offset: float
+    farthest: float
     misfit: float
-    laurent: float
-    curvature: float
-    bend: float
     level: float
+    lead: complex
 
 
-def ring_size(order: int) -> int:
-    """The number of samples at which the phase steps stay under a quadrant."""
-    return 4 * abs(order) + 1 if order else SCOUTS
+def ring_size(order: int, careful: bool = False) -> int:
+    """The number of samples on a ring."""
+    return ceil(SAMPLES_AN_ORDER * abs(order)) + CAREFUL * careful
 
 
-def ring(center: Complexes, radius: Floats, size: int) -> Complexes:
-    """A row of points for each ring."""
-    unit = np.exp(1j * (TURN + tau * np.arange(size) / size))
-    return np.asarray(center[:, None] + radius[:, None] * unit)
+def read(z: Complexes, log: Complexes, beside: Complexes, order: int, expected: complex) -> Reading:
+    """Read samples that go once round a ring, anticlockwise, for a point near `expected`.
 
+    The winding is that of f itself. For the rest, what lies `beside` is taken off log f.
+    """
+    turns = wrap(np.append(log.imag[1:], log.imag[0]) - log.imag).sum() / tau
+    log = log - beside
+    offsets = z - z[0]
+    shift = offsets.mean()
+    radius = abs(offsets - shift).mean()
+    u, level = (offsets - shift) / radius, float(log.real.mean())
+    foreseen = order * np.angle((z[1:] - expected) / (z[:-1] - expected))
+    phase = np.append(0, np.cumsum(foreseen + wrap(np.diff(log.imag) - foreseen)))
+    g = np.exp((log.real - log.real[0] + 1j * phase) / order)
+    if not np.isfinite(g).all():
+        return Reading(0, expected, radius, np.inf, np.inf, np.inf, level, complex("nan"))
 
-def read(z: Complexes, log: Complexes, order: Ints, reach: Floats) -> Iterator[Reading]:
-    """Read rings of one size. `reach` is the distance over which each may be extrapolated."""
-    size = z.shape[1]
-    steps = wrap(np.diff(log.imag, append=log.imag[:, :1]))
-    winding = np.nan_to_num(np.rint(steps.sum(axis=1) / tau)).astype(np.intp)
-    unwrapped = (log.real - log.real[:, :1]) + 1j * (np.cumsum(steps, axis=1) - steps)
-    g = np.exp(unwrapped / order[:, None])
-
-    # The line is fitted where the samples really are, which rounding shifts on a tiny ring.
-    offsets = z - z[:, :1]
-    shift = offsets.mean(axis=1)
-    scale = offsets[:, 0] - shift
-    u = (offsets - shift[:, None]) / scale[:, None]
-    slope = (g * u.conj()).sum(axis=1) / (abs(u) ** 2).sum(axis=1)
-    constant = g.mean(axis=1) / slope
-    rest = g / slope[:, None] - constant[:, None] - u
-    misfit = abs(rest).max(axis=1)
-    terms = np.fft.fft(rest) / size
-    degree = min(size - 2, HIGHEST_DEGREE)
-    laurent = abs(terms[:, degree + 1 :]).max(axis=1)
-    curvature = abs(terms[:, 2])
-    bend = 2 * abs(constant) * np.maximum(curvature - 5 * laurent, 0)
-    terms[:, 0], terms[:, 1] = constant, 1
-
-    root = -constant
-    for _ in range(NEWTON_STEPS):
-        value, derivative = terms[:, degree], np.zeros(len(z), complex)
-        for power in range(degree - 1, -1, -1):
-            value, derivative = value * root + terms[:, power], derivative * root + value
-        root = root - value / derivative
-    error = 2 * laurent * np.maximum(1, abs(root)) ** degree + abs(value / derivative)
-    # Far outside the ring, the higher terms only magnify rounding.
-    far = np.maximum(1, abs(constant))
-    linear_error = 2 * misfit * far + far**2 * abs(scale) / reach
-    linear = ~(error < linear_error) & (far > 1)
-    root, derivative = np.where(linear, -constant, root), np.where(linear, 1, derivative)
-    error = np.where(linear, linear_error, error) * abs(scale)
-
-    # Not nan: Python's abs() of a complex nan may raise OverflowError.
-    place = np.where(abs(root) < FARTHEST, z[:, 0] + (shift + root * scale), np.inf)
-    lead = log[:, 0] + order * np.log(slope * derivative / scale)
-    columns = winding, place, error, lead, misfit, laurent, curvature, bend, log.real.mean(axis=1)
-    return map(Reading._make, zip(*(column.tolist() for column in columns), strict=True))
+    # The fit is made where the samples really are, which rounding shifts on a tiny ring.
+    degree = min(3, (len(z) - 1) // 2)
+    basis = np.vander(u, degree + 1, increasing=True)
+    skewed = len(z) >= ring_size(order, True)
+    if skewed:
+        basis = np.column_stack([basis, u.conj()])
+    terms = np.linalg.lstsq(basis, g)[0]
+    rest = g - basis @ terms
+    slope = terms[1]
+    misfit = abs(rest).max() / abs(slope) * np.sqrt(len(z) / (len(z) - len(terms)))
+    skew = terms[-1] / slope if skewed else 0j
+    bend = abs(terms[2 : degree + 1]).sum() / abs(slope)
+    root = -terms[0] / slope
+    if abs(skew) > MOST_SKEW or bend > MOST_SKEW:
+        misfit = max(misfit, abs(skew), bend)
+    elif abs(root) < 2:
+        polynomial = terms[degree::-1]
+        for _ in range(NEWTON_STEPS * (degree > 1)):
+            slope = np.polyval(np.polyder(polynomial), root)
+            # For a multiple point, conj(u) is 1/u on the ring: the spread of a cluster.
+            tilt = terms[-1] * root.conjugate() if skewed and abs(order) == 1 else 0
+            root -= (np.polyval(polynomial, root) + tilt) / slope
+    if not (abs(root) < 1e16 and np.isfinite(misfit)):
+        return Reading(0, expected, radius, np.inf, np.inf, np.inf, level, complex("nan"))
+    return Reading(
+        winding=round(turns),
+        z=complex(z[0] + (shift + root * radius)),
+        radius=float(radius),
+        offset=float(abs(root)),
+        farthest=float(abs(z - (z[0] + (shift + root * radius))).max()),
+        misfit=float(misfit),
+        level=level,
+        lead=complex(log[0] + order * np.log(slope / radius)),
+    )

@@ -1,0 +1,331 @@
+"""Why a tile is not accounted for, where more samples alone would never settle it."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arrays import Complexes
+from ...geometry.charts import PLAIN, WEDGE, RootChart
+from ...geometry.plane import grain
+from ..ledger import Ledger
+from ..models.clusters import clusters
+from ..models.sheets import Sheets
+from ..models.trend import FLAT
+from ..points import Lead
+from ..settings import Settings
+from . import mistakes
+from .account import AT_NOISE, CERTAIN, FAINTEST, HOPELESS, LOCATED, NEAR, Account
+from .branches import Branch, Branches
+from .jumps import Jumps, Verdict
+from .noise import NARROW, Noise
+from .places import Cause, Place
+from .sampling import MOST_HOLES, SMALLEST_HOLE
+from .tiles import FRESH, Tile
+
+# A model with two sheets needs so many samples, and so many stray poles of a rational one to be
+# worth trying. It shows a cut if it fits better by the third figure.
+FOR_SHEETS, STRAY, CONVINCING = 26, 2, 100
+# With a misfit above this it tells nothing.
+USEFUL = 1e-3
+# It accounts for all of a tile but the cut if its misfit is this share of resolution / radius.
+AUDITED = 0.01
+# A tile under the first share of the domain's radius is left to a cut at the second misfit, and
+# one under the third share at any.
+SMALL, ROUGHLY, TINY = 1 / 6, 1e-7, 1 / 200
+# A string of poles within this of a chart's origin, in radii, belongs to its branch point.
+AT_ORIGIN = 0.1
+# So many stray poles in a tile are worth a transect at once.
+LONG_STRING = 8
+# A jump of log f under this is a solver's change of mesh or formula. It explains a misfit
+# between these shares of itself.
+FAINT_JUMP, EXPLAINED = 0.05, (1e-3, 30)
+# Points accumulate in a tile under the first share of the domain's radius that still has so many
+# stray poles, unless other such tiles lie between one and two of the last share away: a fine row.
+CROWDED, CROWD, ISOLATED = 1 / 900, 5, 1 / 25
+# It takes as many points found within so many of its radii, or this range of log|f| over it.
+AROUND_CROWD, WILD = 30, 60
+# A tile is too small to divide at so many spacings of doubles.
+SMALLEST = 512
+
+Follow = Callable[[Tile, list[Lead]], bool]
+
+
+class Causes:
+    """Each method returns the tiles that take the place of the account's, or None if it has no say."""
+
+    def __init__(self, settings: Settings, ledger: Ledger, follow: Follow) -> None:
+        self._settings, self._follow = settings, follow
+        self.noise, self.jumps = Noise(settings, ledger), Jumps(settings, ledger)
+        self.branches = Branches(settings)
+        self.places: list[Place] = []
+        self._last: Account | None = None
+        self._seen: tuple[Sheets, Complexes] | None = None
+        self.stalled = np.empty(0, complex)  # the centres of the smallest tiles that keep failing
+
+    def explain(self, account: Account) -> list[Tile] | None:
+        """Try each cause in turn."""
+        for cause in (self._not_analytic, self._flips, self._two_sheets, self._steps, self._crowd):
+            if (tiles := cause(account)) is not None:
+                return tiles
+        return None
+
+    def give_up(self, cause: Cause, tile: Tile) -> list[Tile]:
+        self.places.append(Place.of(cause, tile))
+        return []
+
+    def settle(self, account: Account, tile: Tile) -> None:
+        """Take note of what is left in a tile that is accounted for."""
+        patch = account.patch
+        self.branches.refute(account)
+        if isinstance(tile.chart, RootChart):
+            self.places += _along_seam(tile, tile.chart)
+        if tile.doubled:
+            self._trace(patch.z(account.flips()), tile)
+        for meeting in account.meetings:
+            u = np.array([meeting.center])
+            self.branches.record(Branch(patch.z(u)[0], meeting.error * abs(patch.stretch(u)[0])))
+
+    def _trace(self, ends: Complexes, tile: Tile) -> None:
+        """Leave unresolved the cut that passes between each pair of samples."""
+        ends = ends[tile.box.holds(ends.mean(axis=1), 0.05 * tile.radius)]
+        if len(ends):
+            self.places.append(Place(Cause.CUT, ends.mean(axis=1), abs(np.diff(ends)[:, 0])))
+
+    def listen(self, account: Account) -> None:
+        """Measure the noise, if it may be what keeps a tile open."""
+        tile, patch = account.patch.tile, account.patch
+        first = not self.noise.stations and np.median(account.shortfall) > 1
+        if (first or tile.stalls) and self.noise.near(tile) is None:
+            self.noise.measure(tile, patch.z(patch.u)[abs(account.model.misfit).argmax()])
+
+    def _not_analytic(self, account: Account) -> list[Tile] | None:
+        tile = account.patch.tile
+        station = self.noise.near(tile)
+        if station is None:
+            return None
+        if station.pilots:
+            doubt = station.share != NARROW or station.measures
+            return [tile] if doubt or tile.stalls > 1 else None
+        if not station.gross:
+            return None
+        if station.tile is tile or station.tile.box.holds(tile.bounds.center):
+            return self.give_up(mistakes.named(station.measures), tile)
+        self.noise.measure(tile, tile.bounds.center)
+        return [tile]
+
+    def branch_beside(self, account: Account) -> list[Tile] | None:
+        """Search round a branch point on the boundary or just outside, whose cut passes outside."""
+        patch, tile = account.patch, account.patch.tile
+        tip = account.tip
+        if tile.chart is not PLAIN:
+            # If the chart leaves a branch point at its origin, that was no square root.
+            wrong = tip is not None and abs(patch.w(tip)) < AT_ORIGIN * patch.scale
+            return [tile.folded()] if wrong and not tile.depth else None
+        if tip is None and not account.strung_beside:
+            return None
+        located = []
+        if self.branches.chart(tile) is None and (seen := self._sheets(account)):
+            located = self.branches.locate(account, seen[0], seen[1][:0], self.jumps.places)
+        chart = self.branches.chart(tile)
+        if chart and tile.may_unfold and not _along_seam(tile, chart):
+            touches = abs(tile.spots - chart.point).min() < 2 * NEAR * tile.radius
+            if touches or not account.settled:
+                return self._unfolded(tile, chart)
+        if tip is None or len(tile.holes) >= MOST_HOLES:
+            return None
+        z, radius = complex(patch.z(tip)), SMALLEST_HOLE * tile.radius
+        near = [branch for branch in located if abs(branch.z - z) < radius]
+        return self._carved(tile, near[0] if near else self.branches.record(Branch(z, radius)))
+
+    def _unfolded(self, tile: Tile, chart: RootChart) -> list[Tile]:
+        tiles = [tile.unfolded(chart)]
+        if chart.inner > self.branches.least(chart.point) and tile.box.holds(
+            chart.point, chart.inner
+        ):
+            tiles.append(tile.carved(chart.point, chart.inner)[1])
+        return tiles
+
+    def _carved(self, tile: Tile, branch: Branch) -> list[Tile]:
+        """The tile with a hole round a branch point, and the tile in that, if it is worth one."""
+        radius = SMALLEST_HOLE * tile.radius
+        tiles = list(tile.carved(branch.z, radius))
+        return tiles if radius > self.branches.least(branch.z) else tiles[:1]
+
+    def _sheets(self, account: Account) -> tuple[Sheets, Complexes] | None:
+        """A model with two sheets and its crossings in the tile, if that is of any use."""
+        patch, trend = account.patch, account.model.trend
+        if self._last is not account:
+            self._last, self._seen = account, None
+            stray = len(patch.u) >= FOR_SHEETS and len(account.string) >= STRAY
+            if stray and patch.tile.radius < patch.tile.smooth_above:
+                trends = [FLAT] if trend is FLAT else [trend, FLAT]
+                sheets = min((Sheets(patch.u, patch.log, t) for t in trends), key=lambda s: s.level)
+                if sheets.level < USEFUL:
+                    crossings = sheets.crossings()
+                    middle = patch.w(crossings.mean(axis=1))
+                    self._seen = sheets, crossings[patch.tile.holds(middle, 0.02 * patch.scale)]
+        return self._seen
+
+    def _two_sheets(self, account: Account) -> list[Tile] | None:
+        tile, seen = account.patch.tile, self._sheets(account)
+        if tile.doubled or seen is None or seen[0].level > max(account.level / CONVINCING, ROUGHLY):
+            return None
+        if len(seen[1]) and account.occupied:
+            return self._cut(account, *seen)
+        return None
+
+    def _cut(self, account: Account, sheets: Sheets, crossings: Complexes) -> list[Tile] | None:
+        tile, patch, settings = account.patch.tile, account.patch, self._settings
+        ends = patch.z(crossings)
+        verdict = self.jumps.verdict(tile, *ends[abs(crossings.mean(axis=1)).argmin()])
+        if verdict is Verdict.SMOOTH:
+            return None
+        size = tile.radius / settings.shape.radius
+        audited = max(
+            AUDITED * settings.resolution / tile.radius, AT_NOISE * self.noise.level(tile)
+        )
+        audited = min(audited, ROUGHLY) if not account.at_noise else audited
+        good = sheets.level < audited or (size < SMALL and sheets.level < ROUGHLY) or size < TINY
+        busy = sheets.level < 100 * ROUGHLY and self._follow(
+            tile, _leads(account, sheets, settings)
+        )
+        if busy or verdict is Verdict.OPEN:
+            return [tile]
+        self.jumps.extend(ends.mean(axis=1))
+        inside = [
+            branch
+            for branch in self.branches.locate(account, sheets, crossings, self.jumps.places)
+            if tile.holds(np.array([branch.z]), SMALLEST_HOLE / 2 * tile.radius)[0]
+        ]
+        if (rough := [b for b in inside if not b.chart]) and len(tile.holes) < MOST_HOLES:
+            self.jumps.extend(np.array([rough[0].z]))
+            return self._carved(tile, rough[0])
+        if not good:
+            return None
+        if sheets.level < audited:
+            self._trace(ends, tile)
+        else:
+            self.give_up(Cause.CUT, tile)
+        tiles = []
+        for branch in inside:
+            if branch.chart and not tile.depth:
+                around = tile.zoomed(branch.z, SMALLEST_HOLE * tile.radius, FRESH)
+                self.places.append(Place.of(Cause.CUT, around))
+                tiles.append(around.unfolded(branch.chart))
+        return tiles
+
+    def _flips(self, account: Account) -> list[Tile] | None:
+        """Model f² where a cut only flips the sign of f."""
+        tile = account.patch.tile
+        if tile.doubled or len(account.inner_string) < STRAY or not self.jumps.flips(tile):
+            return None
+        return [tile.squared()]
+
+    def _steps(self, account: Account) -> list[Tile] | None:
+        """Jumps that two sheets cannot explain: many faint ones, or several in one tiny tile."""
+        tile, patch = account.patch.tile, account.patch
+        if not (tile.stalls or len(account.inner_string) >= LONG_STRING) or account.at_noise:
+            return None
+
+        def explained_by(verdict: Verdict) -> bool:
+            low, high = EXPLAINED
+            faint = (h for h in self.jumps.heights(verdict) if h < FAINT_JUMP)
+            return any(low * h < account.level < min(high * h, HOPELESS) for h in faint)
+
+        if tile.stalls and explained_by(Verdict.JUMP):
+            leads = Account(patch, self._settings, account.level).leads
+            return [tile] if self._follow(tile, leads) else self.give_up(Cause.STEPS, tile)
+        if tile.stalls and explained_by(Verdict.OPEN):
+            return [tile]
+        small = tile.radius < TINY * self._settings.shape.radius
+        if account.level < HOPELESS or small:
+            verdict = self.jumps.verdict(tile, *_across(account), blind=True)
+            if verdict is Verdict.OPEN and (tile.stalls > 1 or self.jumps.persists(tile)):
+                return [tile]
+            if verdict is Verdict.JUMP and tile.radius < TINY**2 * self._settings.shape.radius:
+                return self.give_up(Cause.CUT, tile)
+        return None
+
+    def _crowd(self, account: Account) -> list[Tile] | None:
+        tile, settings = account.patch.tile, self._settings
+        center, radius = tile.bounds.center, settings.shape.radius
+        if tile.radius < CROWDED * radius and (
+            len(account.inner_string) > CROWD or account.level > HOPELESS
+        ):
+            around = (
+                (abs(account.patch.places) < AROUND_CROWD) & (abs(account.patch.places) > 1)
+            ).sum()
+            wild = (
+                np.ptp(account.patch.log.real) > WILD and not tile.depth and account.power is None
+            )
+            distance = abs(self.stalled - center) / radius
+            alone = not ((distance > ISOLATED) & (distance < 2 * ISOLATED)).any()
+            if alone and (around > CROWD or wild):
+                return self.give_up(Cause.ACCUMULATION, tile)
+        if tile.radius < max(FAINTEST * settings.finest, SMALLEST * grain(center)):
+            return self.give_up(Cause.STUCK, tile)
+        return None
+
+
+def _leads(account: Account, sheets: Sheets, settings: Settings) -> list[Lead]:
+    """The points of either sheet. A ring soon dismisses those that f does not take."""
+    patch, leads = account.patch, []
+    roots, signs, shifts = sheets.points()
+    wanted = patch.tile.holds(patch.w(roots), LOCATED * patch.scale) & (abs(shifts) < LOCATED)
+    shifts = np.diag(abs(shifts) + 1e-15).astype(complex)
+    for cluster in clusters(roots, signs, shifts, wanted):
+        u = np.array([cluster.center])
+        stretch, count = abs(patch.stretch(u)[0]), len(cluster.members)
+        # Dividing by a point of one sheet leaves its opposite on the other.
+        known = abs(patch.places - u).min(initial=1.0)
+        faint = not cluster.order and cluster.width * stretch < 10 * FAINTEST * settings.resolution
+        if (
+            CERTAIN * cluster.error < min(cluster.gap, 1)
+            and known > 30 * (cluster.error + cluster.width)
+            and not faint
+        ):
+            order = int(np.sign(cluster.order)) * ((abs(cluster.order) + 1) // 2)
+            reach = min(known, max(cluster.gap, 30 * (cluster.error + cluster.width)))
+            error, width = cluster.error * stretch, cluster.width * stretch
+            z = complex(patch.z(u)[0])
+            leads.append(
+                Lead(
+                    z,
+                    order,
+                    error,
+                    reach * stretch,
+                    members=count,
+                    width=width,
+                    doubtful=count > 1,
+                    flips=sheets.flips,
+                    noise=sheets.level,
+                )
+            )
+    return leads
+
+
+def _across(account: Account) -> tuple[complex, complex]:
+    """The ends of a short line across the string of stray poles."""
+    patch, string = account.patch, account.inner_string
+    lined_up = len(string) >= STRAY
+    if not lined_up:  # faint jumps all over
+        string = patch.u[np.argsort(-abs(account.model.misfit), kind="stable")[:2]] * 0.9
+    at = abs(string).argmin()
+    others = np.delete(string, at) - string[at]
+    along = others[abs(others).argmin()]
+    half = 1j * along / abs(along) * np.sort(abs(patch.u - string[at]))[1] * 0.7
+    ends = string[at] + np.array([-half, half])
+    for k, sign in enumerate((-1, 1) if lined_up else ()):  # the model may misplace the line
+        beyond = patch.u[sign * ((patch.u - string[at]) / half).real > 0]
+        ends[k] = beyond[abs(beyond - string[at]).argmin()] if len(beyond) else ends[k]
+    a, b = patch.z(ends)
+    return a, b
+
+
+def _along_seam(tile: Tile, chart: RootChart) -> list[Place]:
+    """Disks along the wedge that a chart leaves out, so far as that lies in the tile."""
+    distance = abs(tile.spots - chart.point)
+    reach = np.geomspace(max(chart.inner, distance.min() / 2), distance.max(), 40)
+    z = chart.point + chart.seam * reach[:, None] * np.exp(1j * WEDGE * np.array([-0.9, 0, 0.9]))
+    inside = (tile.box.holds(z) & (tile.shape.clearance(z) > 0)).any(axis=1)
+    return [Place(Cause.CUT, z[inside, 1], 1.5 * WEDGE * reach[inside])] if inside.any() else []

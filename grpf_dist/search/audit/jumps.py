@@ -1,0 +1,142 @@
+"""Transects: whether f really jumps along a line, or only a row of points lies there.
+
+From afar the two look the same. A transect samples a short line across, finds the gap in which f
+steps, and samples that gap in turn. A row gives way to a smooth f, and a cut never does.
+"""
+
+from dataclasses import dataclass
+from enum import Enum, auto
+
+import numpy as np
+
+from ...arrays import Complexes
+from ..ledger import Ledger
+from ..phase.steps import wrap
+from ..settings import Settings
+from .tiles import Tile
+
+# The gaps of a transect, and so the factor by which each round narrows it.
+GAPS = 12
+# A step that persists for so many rounds, and down to this share of the domain's radius, is a
+# jump. A row as fine as that would hold some hundred thousand points.
+FEWEST_ROUNDS, NARROWEST = 3, 3e-5
+# A step must stand out from a smooth curve by the first factor, and later by the second. Its
+# height may change by the third from one round to the next.
+FIRST_CONTRAST, CONTRAST, STEADY = 1.5, 5, 3
+# A jump by a factor this near to −1 is a change of sign.
+FLIP = 1e-5
+# A transect speaks for the tiles within so many of their radii.
+REACH = 3
+
+
+class Verdict(Enum):
+    OPEN, JUMP, SMOOTH = auto(), auto(), auto()
+
+
+@dataclass
+class Transect:
+    """A line of samples. `height` is the step of log f on it, so far as it is known.
+
+    It is `blind` if no model has shown a cut there.
+    """
+
+    z: Complexes
+    radius: float
+    blind: bool
+    rounds: int = 0
+    height: float = 0.0
+    flip: bool = False
+    verdict: Verdict = Verdict.OPEN
+
+
+class Jumps:
+    """All transects of a search, and the places at which a cut is known to pass."""
+
+    def __init__(self, settings: Settings, ledger: Ledger) -> None:
+        self._settings, self._ledger = settings, ledger
+        self.transects: list[Transect] = []
+        self._trace = np.empty(0, complex)
+
+    def advance(self) -> None:
+        """Narrow each transect whose samples have come."""
+        for transect in self.transects:
+            while transect.verdict is Verdict.OPEN:
+                if (log := self._ledger.values(transect.z)) is None:
+                    self._ledger.want(transect.z)
+                    break
+                self._narrow(transect, log)
+
+    def verdict(self, tile: Tile, a: complex, b: complex, blind: bool = False) -> Verdict:
+        """What is known of a jump in the tile. If nothing is, cross it from a to b."""
+        center, reach = tile.bounds.center, REACH * tile.radius
+        if (abs(self._trace - center) < reach).any():
+            return Verdict.JUMP
+        if tile.radius >= tile.smooth_above:
+            return Verdict.SMOOTH
+        for transect in reversed(self.transects):
+            if transect.radius < 4 * tile.radius and abs(transect.z[0] - center) < reach:
+                if transect.verdict is Verdict.SMOOTH:
+                    tile.smooth_above = min(tile.radius / 3, abs(transect.z[-1] - transect.z[0]))
+                return transect.verdict
+        ends = self._settings.shape.pulled_in(np.array([a, b]))
+        self.transects.append(Transect(self._line(*ends), tile.radius, blind))
+        self._ledger.want(self.transects[-1].z)
+        return Verdict.OPEN
+
+    @property
+    def places(self) -> Complexes:
+        """Where transects have met a jump."""
+        return np.array([t.z[0] for t in self.transects if t.verdict is Verdict.JUMP], complex)
+
+    def persists(self, tile: Tile) -> bool:
+        """Whether a transect near the tile is still following a step that it has seen twice."""
+        return any(t.verdict is Verdict.OPEN and t.rounds > 1 for t in self._near(tile))
+
+    def flips(self, tile: Tile) -> bool:
+        """Whether f has been seen to change only its sign, near the tile."""
+        return any(t.verdict is Verdict.JUMP and t.flip for t in self._near(tile))
+
+    def _near(self, tile: Tile) -> list[Transect]:
+        return [t for t in self.transects if abs(t.z[0] - tile.bounds.center) < REACH * tile.radius]
+
+    def extend(self, z: Complexes) -> None:
+        """Take note of more places on a cut."""
+        self._trace = np.append(self._trace, z)
+
+    def heights(self, verdict: Verdict) -> list[float]:
+        """The steps of the transects with that verdict, where they have been seen twice."""
+        return [
+            t.height for t in self.transects if t.verdict is verdict and t.rounds > 1 and t.blind
+        ]
+
+    def _line(self, a: complex, b: complex) -> Complexes:
+        # Uneven, so that no sample falls on a cut halfway between two others.
+        share = np.linspace(0, 1, GAPS + 1)
+        z = a + (b - a) * (share + 0.0137 * np.sin(np.pi * share))
+        z[-1] = b
+        return self._settings.shape.pulled_in(z)
+
+    def _narrow(self, transect: Transect, log: Complexes) -> None:
+        z, transect.verdict = transect.z, Verdict.SMOOTH
+        gaps, steps = abs(np.diff(z)), np.diff(log)
+        if not (np.isfinite(steps).all() and gaps.all()):
+            return
+        usual = np.angle(np.exp(1j * steps.imag).sum())
+        steps.imag = usual + wrap(steps.imag - usual)
+        x = np.cumsum(gaps) - gaps / 2
+        smooth = np.linalg.qr(gaps[:, None] * np.vander(x / x[-1] - 0.5, 4)).Q
+        rest, own = steps - smooth @ (smooth.T @ steps), 1 - (smooth**2).sum(axis=1)
+        at = int(np.argmax(abs(rest) ** 2 / own))
+        height = abs(rest[at]) / own[at]
+        left = np.sqrt(max(0, (abs(rest) ** 2).sum() - height**2 * own[at]) / (GAPS - 5))
+        if height <= (CONTRAST if transect.rounds else FIRST_CONTRAST) * left + 1e-13:
+            return
+        if transect.rounds and not 1 / STEADY < height / transect.height < STEADY:
+            return
+        transect.flip = abs(np.exp(rest[at] / own[at]) + 1) < FLIP
+        transect.rounds, transect.height = transect.rounds + 1, float(height)
+        if transect.rounds >= FEWEST_ROUNDS and gaps[at] < NARROWEST * self._settings.shape.radius:
+            transect.verdict = Verdict.JUMP
+            self.extend(z[at : at + 1])
+        else:
+            transect.z, transect.verdict = self._line(z[at], z[at + 1]), Verdict.OPEN

@@ -1,0 +1,100 @@
+"""Where a tile that is not accounted for gets more samples, or is divided."""
+
+from math import ceil, log
+
+import numpy as np
+
+from ...arrays import Complexes, Floats
+from ...geometry.charts import PLAIN
+from ...geometry.plane import components, enclose
+from ...geometry.scatter import spread
+from ..ledger import Ledger
+from .account import HOPELESS, TRUSTED, Account
+from .patch import APART, MOST_SAMPLES, Patch
+from .tiles import Tile
+
+# A round adds at least so many samples to a tile, and at most doubles them.
+FEWEST_ADDED = 8
+# The forecast of the samples needed is raised by this factor, as a further round costs more.
+SURPLUS = 1.1
+# A part of a tile starts with so many samples.
+PART = 40
+# Samples on the boundary tell the most, so a spot there counts as this much further from others.
+ON_BOUNDARY = 1.4
+# A spot that falls short draws samples by this power of its shortfall, within the second factor.
+PULL, STRONGEST_PULL = 0.35, 1e3
+# Roots of a model that are this close, in radii, are one trouble. It gets a hole so many times
+# its own radius, within these bounds, and a tile has no more holes than the last figure.
+LINKED, ROOM, SMALLEST_HOLE, LARGEST_HOLE, MOST_HOLES = 0.15, 2.2, 0.04, 0.25, 3
+# The misfit has stalled if a refinement has lowered it by less than this factor.
+PROGRESS = 20
+
+
+def fill(
+    patch: Patch, ledger: Ledger, count: int, spots: Complexes, pull: Floats | float = 1.0
+) -> bool:
+    """Ask for samples at up to `count` of the spots. Return whether any is new."""
+    tile = patch.tile
+    taken = np.concatenate([patch.u, patch.at(ledger.z[patch.voids]), [10]])
+    z = tile.shape.pulled_in(patch.z(spots))
+    gap = abs(spots[:, None] - taken).min(axis=1) * (ledger.find(z) < 0)
+    outer = tile.shape.clearance(z) < 1e-9 * tile.radius
+    outer |= ~tile.window.holds(patch.w(spots), -1e-6 * patch.scale)
+    chosen = spread(spots, count, gap, pull * np.where(outer, ON_BOUNDARY, 1), APART / 2)
+    ledger.want(z[chosen])
+    return len(chosen) > 0
+
+
+def take_stock(account: Account) -> None:
+    """Note whether the last refinement of a tile has helped."""
+    tile = account.patch.tile
+    if tile.refined:
+        short = account.occupied or np.quantile(account.shortfall.clip(max=1e30), 0.8) > 1
+        stalled = short and PROGRESS * account.level > min(tile.level, 1)
+        tile.stalls = (tile.stalls + 1) * bool(stalled)
+    tile.level, tile.refined = account.level, False
+
+
+def troubles(account: Account) -> list[tuple[complex, float]]:
+    """Disks that hold all the model's doubts, if those are packed together."""
+    patch, u = account.patch, account.unplaced
+    if (
+        patch.tile.chart is not PLAIN
+        or account.level > TRUSTED
+        or len(patch.tile.holes) >= MOST_HOLES
+    ):
+        return []
+    label = components(len(u), *np.nonzero(abs(u[:, None] - u) < LINKED))
+    disks = [enclose(u[label == group]) for group in np.unique(label)]
+    if len(disks) > MOST_HOLES or any(ROOM * radius > LARGEST_HOLE for _, radius in disks):
+        return []
+    return [
+        (patch.center + patch.scale * center, patch.scale * max(ROOM * radius, SMALLEST_HOLE))
+        for center, radius in disks
+    ]
+
+
+def refined(account: Account, ledger: Ledger) -> list[Tile]:
+    """The tile itself, with more samples asked for, or else its parts."""
+    patch, tile, count = account.patch, account.patch.tile, len(account.patch.u)
+    shortfall = np.nan_to_num(account.shortfall, nan=np.inf).clip(1e-30, 1e30)
+    typical = max(float(np.quantile(shortfall, 0.8)), 1.0)
+    tile.refined = True
+    needed, pull = 2.0 * count, np.ones(len(shortfall))
+    if account.level < HOPELESS:
+        # The misfit falls geometrically with the samples, and blind spots need only a few.
+        needed = SURPLUS * count * (1 + log(typical) / -log(max(account.level, 1e-16)))
+        pull = ((shortfall / np.median(shortfall)) ** PULL).clip(0.2, STRONGEST_PULL)
+    pull[account.blind] = max(STRONGEST_PULL / 100, pull.max())
+    added = ceil(min(max(needed - count, FEWEST_ADDED), count))
+    roomy = count + min(added, MOST_SAMPLES / 3) <= MOST_SAMPLES
+    if roomy and not (tile.stalls > 1 and count >= PART - FEWEST_ADDED):
+        if fill(patch, ledger, min(added, MOST_SAMPLES - count), account.spots, pull):
+            tile.spare += added * (
+                typical == 1 and not account.occupied and not len(account.unseen)
+            )
+            return [tile]
+    size = tile.window.high - tile.window.low
+    strip = max(size.real, size.imag) > 4 * min(size.real, size.imag)
+    far_off = tile.stalls > 0 or typical == 1 or needed > 1.7 * MOST_SAMPLES
+    return tile.parts(2 if far_off and not (strip and tile.stalls < 2) else 1, PART)

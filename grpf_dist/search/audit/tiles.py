@@ -1,0 +1,148 @@
+"""Tiles: the parts of the domain that are accounted for one by one."""
+
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from math import inf, pi
+
+import numpy as np
+
+from ...arrays import Bools, Complexes
+from ...geometry import Shape
+from ...geometry.box import Box
+from ...geometry.charts import PLAIN, Chart, RootChart
+from ...geometry.plane import grain
+from ...geometry.scatter import lattice
+
+# A tile's patch reaches this share of its radius further, so that nothing can lie between two.
+MARGIN = 0.2
+# The rim of a hole has so many spots.
+RIM = 16
+# The samples that a tile in a hole, or on a chart, starts with.
+FRESH = 30
+
+
+@dataclass(eq=False)
+class Tile:
+    """The part of the domain that lies in `box` and, on the `chart`, in `window`.
+
+    Attributes
+    ----------
+    holes : parts of it that are left to tiles of their own.
+    doubled : whether f² is modelled, because a cut in it only flips the sign of f.
+    least : the samples that it needs before it is worth a model.
+    depth : how many times the search has zoomed in on a cluster to get here.
+    level : the misfit of the last model of it, or of its parent.
+    stalls : how many refinements in a row have hardly lowered that.
+    noise : that of f, as last measured here or round here.
+    spare : the samples that were added only to test its model.
+    refined : whether it has got more samples, or been divided, since that model.
+    tried : the places of the leads that have been followed here, and how near counts as the same.
+    smooth_above : f has no jump here that a tile of this radius, or a larger one, could show.
+    """
+
+    shape: Shape
+    box: Box
+    window: Box
+    chart: Chart = PLAIN
+    least: int = 0
+    depth: int = 0
+    level: float = inf
+    holes: tuple[Box, ...] = ()
+    may_unfold: bool = True
+    doubled: bool = False
+    stalls: int = 0
+    noise: float = 0.0
+    spare: int = 0
+    refined: bool = True
+    tried: list[tuple[complex, float]] = field(default_factory=list)
+    smooth_above: float = inf
+
+    @cached_property
+    def spots(self) -> Complexes:
+        """Points all over the tile, at which it is checked and may be sampled."""
+        z = lattice(self.shape, self.box, self.chart, self.window)
+        for hole in self.holes:
+            rim = hole.clipped(hole.center + hole.radius * np.exp(2j * pi * np.arange(RIM) / RIM))
+            rim = rim[self.box.holds(rim) & (self.shape.clearance(rim) >= 0)]
+            z = np.append(z, rim[self.window.holds(self.chart.of(rim))])
+        return z[~self.in_hole(z, 1 - 1e-6)]
+
+    def in_hole(self, z: Complexes, share: float = 1.0) -> Bools:
+        """Whether each point is in a hole, or in the middle `share` of one."""
+        inside = np.zeros(len(z), bool)
+        for hole in self.holes:
+            inside |= hole.holds(z, (share - 1) * hole.radius / 2**0.5)
+        return inside
+
+    def carved(self, z: complex, radius: float) -> tuple["Tile", "Tile"]:
+        """The tile with a hole round a place, and the tile that fills the hole."""
+        inner = self.zoomed(z, radius, FRESH)
+        hole = inner.box
+        inner.depth, inner.holes = self.depth, tuple(h for h in self.holes if h.holds(z, radius))
+        inner.box = inner.window = Box(*self.box.clipped(np.array(hole)).tolist())
+        inner.may_unfold = self.may_unfold
+        return self._like(self.box, self.window, holes=(*self.holes, hole), stalls=0), inner
+
+    @cached_property
+    def bounds(self) -> Box:
+        """A box round the tile in the plane of z."""
+        return self.box if self.chart is PLAIN else Box.round(self.spots)
+
+    @property
+    def radius(self) -> float:
+        return self.bounds.radius
+
+    def holds(self, w: Complexes, slack: object = 0.0, beyond: float = 0.0) -> Bools:
+        """Whether each point of the chart is within `slack` of the tile."""
+        z, reach = self.chart.back(w), slack * abs(self.chart.stretch(w))
+        inside = self.window.holds(w, slack) & self.box.holds(z, reach)
+        inside &= self.chart.admits(w, beyond) & ~self.in_hole(z, 0.98)
+        inside[inside] = self.shape.clearance(z[inside]) >= -(reach + 8 * grain(z))[inside]
+        return np.asarray(inside)
+
+    def has_tried(self, z: complex) -> bool:
+        return any(abs(z - place) <= near for place, near in self.tried)
+
+    def parts(self, halvings: int, least: int) -> list["Tile"]:
+        """The tile, halved so many times."""
+        windows = [self.window]
+        for _ in range(halvings):
+            windows = [half for window in windows for half in window.halves()]
+        plain = self.chart is PLAIN
+        return [
+            self._like(window if plain else self.box, window, least=least, spare=0)
+            for window in windows
+        ]
+
+    def zoomed(self, z: complex, radius: float, least: int) -> "Tile":
+        """A new tile round a place in this one."""
+        box = Box(z, z).widened(radius)
+        return Tile(
+            self.shape,
+            box,
+            box,
+            least=least,
+            depth=self.depth + 1,
+            noise=self.noise,
+            doubled=self.doubled,
+        )
+
+    def unfolded(self, chart: RootChart) -> "Tile":
+        """The tile on a chart round a branch point, but for the chart's inner disk."""
+        nearest = self.shape.pulled_in(self.box.clipped(np.array([chart.point])))
+        window = Box.round(chart.of(np.append(self.spots, nearest)))
+        return self._afresh(window.widened(0.05 * window.radius), chart=chart)
+
+    def folded(self) -> "Tile":
+        """The tile in the plane of z again, for good."""
+        return self._afresh(self.box, chart=PLAIN, may_unfold=False)
+
+    def squared(self) -> "Tile":
+        """The tile for models of f²."""
+        return self._afresh(self.window, doubled=True)
+
+    def _afresh(self, window: Box, **changes: object) -> "Tile":
+        return self._like(self.box, window, least=FRESH, level=inf, stalls=0, spare=0, **changes)
+
+    def _like(self, box: Box, window: Box, **changes: object) -> "Tile":
+        return replace(self, box=box, window=window, tried=list(self.tried), **changes)  # type: ignore[arg-type]

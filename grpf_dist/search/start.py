@@ -1,0 +1,38 @@
+"""The first samples of the guided method."""
+
+import numpy as np
+
+from ..arrays import Complexes
+from ..geometry.charts import PLAIN
+from ..geometry.initial import estimate_nodes
+from ..geometry.mesh import Mesh
+from ..geometry.plane import Neighbours
+from ..geometry.scatter import lattice, spread
+from .audit.sampling import ON_BOUNDARY
+from .settings import FIRST_NODES, Settings
+
+# A known value within this share of the step takes the place of a node.
+STANDS_IN = 0.6
+# Rows of points tend to lie along the real axis, and some leave no trace a few spacings away.
+# So these shares of its length get a sample, just off it by the second share of the radius.
+ON_AXIS, OFF_AXIS = np.array([0.2713, 0.6931]), 1.7e-5j
+
+
+def first_samples(settings: Settings, mesh: Mesh | None, known: Complexes) -> Complexes:
+    """The nodes of the mesh, or else points spread evenly, but for those that have a stand-in."""
+    z = _spread(settings) if mesh is None else mesh.z
+    if len(known):
+        z = z[Neighbours(known).nearest(z, 1)[0][:, 0] > STANDS_IN * settings.step]
+    return np.concatenate([z, settings.nodes])
+
+
+def _spread(settings: Settings) -> Complexes:
+    shape, box = settings.shape, settings.shape.box
+    count = round(estimate_nodes(settings.domain, settings.step))
+    axis = box.low.real + ON_AXIS * (box.high - box.low).real + OFF_AXIS * shape.radius
+    axis = axis[(shape.clearance(axis) > 0) & (count >= FIRST_NODES)]
+    spots = lattice(shape, box, PLAIN, box)
+    gap = abs(spots[:, None] - axis).min(axis=1, initial=4 * shape.radius)
+    outer = shape.clearance(spots) < 1e-9 * shape.radius
+    chosen = spread(spots, count - len(axis), gap, np.where(outer, ON_BOUNDARY, 1))
+    return np.append(spots[chosen], axis)

@@ -17,6 +17,7 @@ from .points import Lead
 from .proof.probe import SAFETY, State
 from .proof.probes import Probes
 from .settings import Settings
+from .sketched import Sketched
 
 # A model needs so many samples. A cluster gets them, and two more for each of its points.
 FEWEST_SAMPLES = 10
@@ -42,6 +43,7 @@ class Guided:
         self._leads: list[Lead] = []
         self._zooms: list[Tile] = []
         self._first = 0
+        self._sketched = Sketched(settings, ledger, probes)
 
     def advance(self) -> None:
         """Go on until new samples are needed, or nothing is left to do."""
@@ -57,7 +59,8 @@ class Guided:
             self._zoom_in()
             self.causes.noise.advance()
             self.causes.jumps.advance()
-            self._visit_all()
+            if not self._sketched.advance():
+                self._visit_all()
             probes.launch(self._leads)
             self._leads = []
             probes.request()
@@ -149,6 +152,7 @@ class Guided:
         if len(ledger) > allowed:
             return causes.give_up(Cause.STUCK, tile)
         tiles = refined(account, ledger)
+        tiles = [part for part in tiles if len(part.spots)]
         cleared = [part for part in tiles if part is not tile and account.clears(part)]
         for part in cleared:
             self._settle(account, part)

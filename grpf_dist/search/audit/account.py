@@ -8,7 +8,7 @@ import numpy as np
 from ...arrays import Bools, Complexes, Floats, Ints
 from ...geometry.charts import WEDGE, RootChart
 from ..models.clusters import Cluster, clusters
-from ..models.rational import Rational, best_fit
+from ..models.rational import Rational, best_fit, fit
 from ..models.sheets import near_pairs
 from ..models.trend import FLAT, Power, Trend, polynomial_trend, steep_power
 from ..points import ALONE, UNKNOWN, Beside, Lead
@@ -61,6 +61,8 @@ SEEN = 4
 ROUNDED = 1e-14
 # The samples that contradict a model join it so many at a time, so many times.
 JOINING, REFITS = 6, 2
+# More zeros than poles by this many, or the other way round, bend a trend.
+BENDING = 3
 # A sample contradicts a model if it is off by this multiple of the misfit.
 CONTRADICTS = 100
 
@@ -163,6 +165,26 @@ class Account:
         self.model: Rational = best_fit(
             patch.u, patch.log, _trends(patch, power), self._noise, patch.tile.spare
         )
+        if SHARP / 100 < self.model.level < HOPELESS and self.model.trend is not FLAT:
+            # The zeros and poles have bent the trend. Without them it comes out better.
+            zeros, poles = (r[abs(r) < 1.05] for r in (self.model.zeros, self.model.poles))
+            u = patch.u[:, None]
+            rest = (
+                patch.log.real
+                - np.log(abs(u - zeros)).sum(axis=1)
+                + np.log(abs(u - poles)).sum(axis=1)
+            )
+            if abs(len(zeros) - len(poles)) > BENDING:
+                again = steep_power(patch.u, rest) if power else None
+                model = fit(
+                    patch.u,
+                    patch.log,
+                    polynomial_trend(patch.u, rest, again),
+                    self._noise,
+                    patch.tile.spare,
+                )
+                if model.level < self.model.level and not (again and self._within(again)):
+                    self.model = model
         self.level, self.settled = self.model.level, False
         self.occupied = self.level > HOPELESS
         self.leads: list[Lead] = []
@@ -260,10 +282,13 @@ class Account:
                 effect = width * Sensitivity(patch.u, rest).to_pair(pole)
                 # A pair right beside one sample may explain nothing but that sample.
                 nearest = np.sort(abs(pole[:, None] - patch.u), axis=1)
-                effect *= nearest[:, 0] / nearest[:, 1]
+                own = patch.tile.holds(patch.w(pole), ON_SIDE / 10 * patch.scale)
+                effect *= np.where(own, nearest[:, 0] / nearest[:, 1], 1)
                 faint = effect < SIGNIFICANT * max(self.level, self._noise)
-                faint |= width * abs(patch.stretch(pole)) < FAINTEST * self._settings.resolution
-                faint |= (effect < UNMISTAKABLE * self.level) & (self._harmless(pole) > width)
+                faint |= own & (
+                    width * abs(patch.stretch(pole)) < FAINTEST * self._settings.resolution
+                )
+                faint |= own & (effect < UNMISTAKABLE * self.level) & (self._harmless(pole) > width)
                 excused = self._left_by_deflation(
                     pole, width, max(self.level, self._noise) / effect
                 )

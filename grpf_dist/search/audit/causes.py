@@ -134,6 +134,8 @@ class Causes:
         if tip is None or len(tile.holes) >= MOST_HOLES:
             return None
         z, radius = complex(patch.z(tip)), SMALLEST_HOLE * tile.radius
+        if tile.in_hole(np.array([z]), 2)[0]:
+            return None
         near = [branch for branch in located if abs(branch.z - z) < radius]
         return self._carved(tile, near[0] if near else self.branches.record(Branch(z, radius)))
 
@@ -186,8 +188,11 @@ class Causes:
         )
         audited = min(audited, ROUGHLY) if not account.at_noise else audited
         good = sheets.level < audited or (size < SMALL and sheets.level < ROUGHLY) or size < TINY
-        busy = sheets.level < 100 * ROUGHLY and self._follow(
-            tile, _leads(account, sheets, settings)
+        likely = verdict is Verdict.JUMP or self.jumps.persists(tile)
+        busy = (
+            likely
+            and sheets.level < 100 * ROUGHLY
+            and self._follow(tile, _leads(account, sheets, settings))
         )
         if busy or verdict is Verdict.OPEN:
             return [tile]

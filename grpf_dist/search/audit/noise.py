@@ -12,7 +12,8 @@ from .pilots import Measure, measure, pilot
 from .tiles import Tile
 
 # The radius of a pilot, as a share of its tile's: so small that no structure of f can pass for
-# noise. If noise swamps that one, a second is as wide as a staircase of three digits needs.
+# noise. If noise swamps that one, others are as wide as a staircase of three digits needs.
+# The least of those counts, as one may lie across a cut or a row.
 NARROW, WIDE = 1e-5, 2e-2
 # In spacings of doubles: any smaller, and the rounding of z would swamp it.
 SMALLEST = 64
@@ -71,11 +72,11 @@ class Noise:
             station.pilots = []
             if first and station.share == NARROW and new and new[0].swamped:
                 station.share = WIDE
-                self._send(station, station.places[1:2])
+                self._send(station, station.places[1:])
                 continue
             station.measures += new
-            if first and station.gross:
-                self._send(station, station.places[2 : 1 + WITNESSES])
+            if first and station.gross and station.share == NARROW:
+                self._send(station, station.places[1:WITNESSES])
 
     def near(self, tile: Tile) -> Station | None:
         """The latest station that speaks for the tile."""

@@ -26,6 +26,8 @@ PULL, STRONGEST_PULL = 0.35, 1e3
 # Roots of a model that are this close, in radii, are one trouble. It gets a hole so many times
 # its own radius, within these bounds, and a tile has no more holes than the last figure.
 LINKED, ROOM, SMALLEST_HOLE, LARGEST_HOLE, MOST_HOLES = 0.15, 2.2, 0.04, 0.25, 3
+# Holes are cut only if the rest of the tile falls short by less than this.
+NEARLY = 300
 # The misfit has stalled if a refinement has lowered it by less than this factor.
 PROGRESS = 20
 
@@ -63,6 +65,8 @@ def troubles(account: Account) -> list[tuple[complex, float]]:
         or account.level > TRUSTED
         or len(patch.tile.holes) >= MOST_HOLES
     ):
+        return []
+    if np.median(account.shortfall) > NEARLY:
         return []
     label = components(len(u), *np.nonzero(abs(u[:, None] - u) < LINKED))
     disks = [enclose(u[label == group]) for group in np.unique(label)]

@@ -39,6 +39,7 @@ class Lead(NamedTuple):
     single : whether they may all be one multiple point.
     doubtful : whether the order is only a guess.
     noise : a bound on the relative error of f, and `in_noise` whether that is what limits `error`.
+    phaseless : whether only the real part of `coefficient` is known.
     flips : whether a cut that changes only f's sign may pass through the point.
     """
 
@@ -53,6 +54,7 @@ class Lead(NamedTuple):
     single: bool = False
     doubtful: bool = False
     flips: bool = False
+    phaseless: bool = False
     noise: float = 0.0
     in_noise: bool = False
 

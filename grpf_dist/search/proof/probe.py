@@ -310,6 +310,7 @@ class Probe:
         if 1 / OTHER_RADIUS < before / distance < OTHER_RADIUS:
             return self._confirmed
         turn = wrap(2 * change.imag) / 2 if self.lead.flips else wrap(change.imag)
+        turn *= not (self.lead.phaseless and before == math.inf)
         self._confirmed = math.hypot(change.real, turn) < AGREEMENT * abs(self.order)
         if not self._confirmed and before < math.inf and self._proof is not None:
             self.state = State.LOST

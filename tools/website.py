@@ -91,7 +91,7 @@ def reference():
     groups = {
         "Functions": functions,
         "Classes": classes,
-        "Parts of a result": [*records, "results.curves.Branch"],
+        "Parts of a result": [*records, "results.curves.Branch", "results.curves.Event"],
         "Errors": errors,
     }
 

@@ -15,7 +15,7 @@ from matplotlib.figure import Figure
 import grpf_dist as gd
 from grpf_dist.results.curves import Branch
 from grpf_dist.results.plots.figure import offscreen_axes
-from grpf_dist.results.records import Point, Round, Samples, Timing
+from grpf_dist.results.records import Point, Round, Samples, Timing, Unresolved
 
 
 @pytest.fixture(autouse=True)
@@ -89,6 +89,15 @@ def test_a_few_dozen_nodes_give_the_whole_portrait(f, domain, find, ax):
     z, phase = pixels(ax)
     inside = domain.contains(z)
     assert np.quantile(misfit(phase, np.angle(f(z)))[inside], 0.99) < 0.05
+
+
+def test_the_pole_behind_accumulating_roots_is_divided_out_too(ax):
+    roots = {0.3 + 0.1 / k**2: 1 for k in range(1, 16)}
+    doubt = Unresolved(0.3 + 0j, 1e-4, "Roots accumulate.", "accumulation")
+    whole = roots | {0.3: -15}
+    result = handmade.result(roots, side=7, log=lambda z: handmade.log_of(whole, z))
+    z, phase = pixels(replace(result, unresolved=[doubt], converged=False).plot(ax))
+    assert np.nanmax(misfit(phase, handmade.log_of(whole, z).imag)) < 0.05
 
 
 def test_a_phase_faster_than_the_mesh_is_drawn_right(ax):

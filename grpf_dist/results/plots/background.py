@@ -1,8 +1,8 @@
 """What is left of f when its points are divided out, as a formula: a trend and outer factors.
 
 Straight lines between a few dozen nodes would show the triangles. The formula bends as f does,
-and only what it misses is interpolated. A fit has no zero or pole in the domain, so it paints no
-colour wheel of its own.
+and only what it misses is interpolated. A fit has a zero or pole in the domain only where the
+result leaves room for one, so it paints no false colour wheel.
 """
 
 import warnings
@@ -34,6 +34,8 @@ SAMPLES_A_TERM = 3
 WIDEST_RANGE = 30.0
 # A fit that gains less than this has not caught f, and would only stain the picture.
 LEAST_GAIN = 5.0
+# A point on the boundary is not in the list, and roots that accumulate have a pole behind them.
+POINT_LIKE = ("boundary", "accumulation")
 # A factor further off than this many sizes of the domain is left to the trend.
 FAR = 100.0
 # So many factors between 1e-30 and 1e30 can be multiplied within the range of a double.
@@ -82,14 +84,21 @@ def fit(result: ResultRecord) -> Background:
         )
 
     with np.errstate(all="ignore"):
-        trend = with_trend(nothing)
-        fits = [trend]
-        for base in (nothing, trend):
+        places, orders = _hidden(result, view, z[spread], rest[spread].real)
+        bases = [nothing]
+        if orders.any():
+            bases.append(nothing._replace(places=places, orders=orders))
+        bases += [with_trend(base) for base in bases]
+        fits = list(bases)
+        for base in bases:
             places, orders = _factors(view.local(z[spread]), rest[spread] - base(z[spread]))
             # The kind of point that was not sought is still there, for the fit to show.
             unsought = {"roots": -1, "poles": 1}.get(result.find, 0) if result.converged else 0
             keep = ~result.domain.contains(view.center + view.size * places) | (orders == unsought)
-            factors = Background(view, places[keep], orders[keep], base.trend)
+            factors = base._replace(
+                places=np.append(base.places, places[keep]),
+                orders=np.append(base.orders, orders[keep]),
+            )
             fits += [factors, with_trend(factors._replace(trend=nothing.trend))]
         best = min(fits, key=roughness)
         return best if LEAST_GAIN * roughness(best) < roughness(nothing) else nothing
@@ -127,12 +136,27 @@ def _without_points(result: ResultRecord, view: View) -> Complexes:
     return rest
 
 
+def _hidden(result: ResultRecord, view: View, z: Complexes, size: Floats) -> tuple[Complexes, Ints]:
+    """The unresolved places that act as points from afar, with the orders that fit log|f|."""
+    centers = [entry.z for entry in result.unresolved if entry.kind in POINT_LIKE]
+    places, u = view.local(np.array(centers, dtype=complex)), view.local(z)
+    logs = np.log(abs(u[:, None] - places))
+    clear = np.isfinite(logs).all(axis=1)
+    columns = np.hstack([logs, _harmonics(u, len(u) // 2)])
+    orders = np.linalg.lstsq(columns[clear], size[clear])[0][: len(places)]
+    return places, np.round(orders).astype(np.intp)
+
+
 def _trend(u: Complexes, size: Floats) -> Complexes:
     """The polynomial whose real part fits log|f|, which needs no unwrapping."""
-    powers = polynomial.polyvander(u, min(DEGREE, len(u) // (2 * SAMPLES_A_TERM)))
-    fitted = np.linalg.lstsq(np.hstack([powers.real, -powers.imag]), size)[0]
-    real, imag = np.split(fitted, 2)
+    real, imag = np.split(np.linalg.lstsq(_harmonics(u, len(u)), size)[0], 2)
     return np.asarray(real + 1j * imag, dtype=complex)
+
+
+def _harmonics(u: Complexes, samples: int) -> Floats:
+    """Columns of Re u**k and then -Im u**k, as many as so many samples can fit."""
+    powers = polynomial.polyvander(u, min(DEGREE, samples // (2 * SAMPLES_A_TERM)))
+    return np.hstack([powers.real, -powers.imag])
 
 
 def _factors(u: Complexes, log: Complexes) -> tuple[Complexes, Ints]:

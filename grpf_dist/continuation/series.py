@@ -24,7 +24,7 @@ from .notes import notes
 # Raise this whenever a sweep comes to ask for other points, as for the search's own.
 REVISION = 2
 # A value between solved ones starts from a mesh this much coarser, but with so many nodes.
-COARSER, FEWEST_NODES = 4, 40
+COARSER, FEWEST_NODES = 4, 16
 # So many values are searched at once: thousands of points a round, and little memory.
 MOST_ACTIVE = 500
 

@@ -26,6 +26,8 @@ def lattice(shape: Shape, box: Box, chart: Chart, window: Box) -> Complexes:
     They are even on the chart, and some lie on the domain's boundary and in its corners.
     """
     size = window.high - window.low
+    if not min(size.real, size.imag) > 0:
+        return np.empty(0, complex)
     side = max(sqrt(size.real * size.imag / CELLS), max(size.real, size.imag) / CELLS)
     columns, rows = max(1, ceil(size.real / side)), max(1, ceil(size.imag / side))
     x, y = (np.arange(-1, count + 1) + 0.5 for count in (columns, rows))

@@ -130,6 +130,8 @@ class Guided:
             causes.places += voids.areas
             return self._settle(account, tile)
         causes.listen(account)
+        if self._follow(tile, account.merged()):
+            return [tile]
         near_enough = np.median(account.shortfall) < FAR_SHORT
         free = len(patch.others) > len(patch.u) and not near_enough
         # A cut makes the model's pairs doubtful, and the cause below follows them if they are real.
@@ -182,6 +184,7 @@ class Guided:
         new = [
             lead for lead in leads if not tile.has_tried(lead.z) and lead.reach > 16 * grain(lead.z)
         ]
+        new = [lead for lead in new if not self.causes.branches.masks(lead)]
         for lead in new:
             tile.tried.append(
                 (

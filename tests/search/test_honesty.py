@@ -222,4 +222,4 @@ def test_a_jump_of_a_thousandth_is_not_passed_as_converged(method, angle):
         return product([(0.3j, 1)])(z) * np.where(beyond, 1.0006 + 0.0008j, 1)
 
     result = solve(f, step=0.2, tol=1e-9, method=method)
-    assert_exact(result, [(0.3j, 1)], unresolved=["mismatch"])
+    assert_exact(result, [(0.3j, 1)], unresolved=["cut"])

@@ -60,7 +60,7 @@ def test_tell_refuses_strange_points_and_changed_values():
 
 
 @both_methods
-@pytest.mark.parametrize("limit", [10, 165, 180])
+@pytest.mark.parametrize("limit", [10, 163, 168])
 def test_max_evaluations_returns_what_is_known(method, limit):
     result = solve(F, step=0.2, method=method, max_evaluations=limit)
     assert result.evaluations <= limit and not result.converged

@@ -60,4 +60,4 @@ def test_a_hole_of_three_nodes():
 
 def test_a_pinhole_is_refused():
     with pytest.raises(ValueError, match="tiny hole"):
-        gd.Search(gd.Annulus(0, (1e-12, 1)))
+        gd.Search(gd.Annulus(0, (1e-12, 1)), step=0.2)

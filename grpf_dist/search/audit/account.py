@@ -7,6 +7,7 @@ import numpy as np
 
 from ...arrays import Bools, Complexes, Floats, Ints
 from ...geometry.charts import WEDGE, RootChart
+from ...geometry.plane import components
 from ..models.clusters import Cluster, clusters
 from ..models.rational import Rational, best_fit, fit
 from ..models.sheets import near_pairs
@@ -29,10 +30,14 @@ HOPELESS, TRUSTED = 0.05, 1e-4
 AT_NOISE, SIGNIFICANT = 10, 30
 # A pair that is fainter than the audit works to must explain this multiple.
 UNMISTAKABLE = 3000
+# Noise above this can be what splits a multiple point.
+NOISY = 1e-9
 # Samples cover a spot well if a pair as wide as the tile would leave this misfit there.
 COVERED = 0.03
 # A zero and a pole are a doublet if they are this much nearer to each other than to any sample.
 DOUBLET = 0.3
+# One that is this much nearer to one sample than to the next is that sample's error.
+ON_SAMPLE = 1e-3
 # A lead's error is this much less than the gap round it, or the second figure where more samples
 # would not help. Its cluster is narrower than the gap by the third.
 SURE, SURE_IN_NOISE, NARROW = 60, 8, 4
@@ -136,6 +141,28 @@ class Account:
         if self.level > TRUSTED or len(self.inner_string) > 1:
             return False
         return bool((abs(self.string[:, None] - self.spots) < NEAR).any(axis=1).sum() > 1)
+
+    def merged(self) -> list[Lead]:
+        """In noise, one lead for each group of roots that have defeated their own rings."""
+        patch, leads = self.patch, []
+        if self._noise < NOISY or self.level > HOPELESS or not patch.tile.tried:
+            return []
+        inside = np.flatnonzero(self._within_tile)
+        roots = self._roots[inside]
+        tried = patch.at(np.array([place for place, _ in patch.tile.tried]))
+        label = components(len(roots), *np.nonzero(abs(roots[:, None] - roots) < 2 * NEAR))
+        for members in (inside[label == group] for group in np.unique(label)):
+            if abs(order := int(self._signs[members].sum())) > 1:
+                center = self._signs[members] @ self._roots[members] / order
+                width = abs(self._roots[members] - center).max()
+                if (abs(tried - center) <= 1.5 * width).sum() > 1:
+                    lead = self._lead(Cluster(members, center, order, width / SURE, width, 1.0))
+                    leads.append(
+                        lead._replace(
+                            in_noise=True, single=False, reach=max(lead.reach, 12 * lead.width)
+                        )
+                    )
+        return leads
 
     def clears(self, part: Tile) -> bool:
         """Whether the model accounts for a part of the tile, though not for all of it."""
@@ -284,6 +311,7 @@ class Account:
                 nearest = np.sort(abs(pole[:, None] - patch.u), axis=1)
                 own = patch.tile.holds(patch.w(pole), ON_SIDE / 10 * patch.scale)
                 effect *= np.where(own, nearest[:, 0] / nearest[:, 1], 1)
+                effect[own & (nearest[:, 0] < ON_SAMPLE * nearest[:, 1])] = 0
                 faint = effect < SIGNIFICANT * max(self.level, self._noise)
                 faint |= own & (
                     width * abs(patch.stretch(pole)) < FAINTEST * self._settings.resolution
@@ -395,7 +423,10 @@ class Account:
             orders = np.append(np.delete(self._signs, cluster.members), patch.orders.real)
             distance = np.where(patch.tile.chart.admits(patch.w(roots)), abs(roots - u), np.inf)
             close = np.argsort(distance, kind="stable")[:MOST_BESIDE]
-            close = close[distance[close] < 1]
+            close = close[
+                (distance[close] < 1)
+                & ((len(cluster.members) > 0) | (close >= len(roots) - len(patch.places)))
+            ]
             beside = Beside(patch.z(roots[close]), orders[close])
             # The mean of log f on a circle is that at its centre, less the point's own part.
             ring = u + max(reach / 100, min(reach / 2, 10 * cluster.width)) * 1j ** np.arange(4)

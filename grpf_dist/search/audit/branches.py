@@ -6,8 +6,9 @@ import numpy as np
 
 from ...arrays import Complexes
 from ...geometry.charts import PLAIN, RootChart
-from ...geometry.plane import grain
+from ...geometry.plane import grain, thin
 from ..models.sheets import Sheets
+from ..points import Lead
 from ..settings import Settings
 from .account import Account
 from .tiles import Tile
@@ -51,9 +52,11 @@ class Branches:
     def listed(self) -> Complexes:
         """Those that the result names."""
         shape = self._settings.shape
-        z = np.sort(
-            np.array([b.z for b in self._known if b.error < LISTED * shape.radius], complex)
+        known = sorted(
+            (b for b in self._known if b.error < LISTED * shape.radius), key=lambda b: b.error
         )
+        z = np.array([b.z for b in known], complex)
+        z = np.sort(z[thin(z, np.array([GAIN * b.error * (b.chart is None) for b in known]))])
         return np.asarray(z[shape.clearance(z) > -JUST_OUTSIDE * shape.radius])
 
     def least(self, z: complex) -> float:
@@ -65,6 +68,13 @@ class Branches:
         near = self.least(z)
         return any(
             abs(z - b.z) <= radius + near + b.error for b in self._known if b.error < GAIN * near
+        )
+
+    def masks(self, lead: Lead) -> bool:
+        """Whether a lead may be only a branch point that is still being located."""
+        rough = (b for b in self._known if b.chart is None)
+        return any(
+            abs(lead.z - b.z) < b.error + min(ERRORS * lead.error, GAIN * b.error) for b in rough
         )
 
     def chart(self, tile: Tile) -> RootChart | None:

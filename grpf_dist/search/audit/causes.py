@@ -20,7 +20,7 @@ from .jumps import Jumps, Verdict
 from .noise import NARROW, Noise
 from .places import Cause, Place
 from .sampling import MOST_HOLES, SMALLEST_HOLE
-from .tiles import FRESH, Tile
+from .tiles import FRESH, SMALLEST, Tile
 
 # A model with two sheets needs so many samples, and so many stray poles of a rational one to be
 # worth trying. It shows a cut if it fits better by the third figure.
@@ -34,6 +34,8 @@ AUDITED = 0.01
 SMALL, ROUGHLY, TINY = 1 / 6, 1e-7, 1 / 200
 # A string of poles within this of a chart's origin, in radii, belongs to its branch point.
 AT_ORIGIN = 0.1
+# A few links between samples pass round any branch point on the boundary. So many are a cut.
+MANY_CROSSINGS = 8
 # So many stray poles in a tile are worth a transect at once.
 LONG_STRING = 8
 # A jump of log f under this is a solver's change of mesh or formula. It explains a misfit
@@ -44,8 +46,6 @@ FAINT_JUMP, EXPLAINED = 0.05, (1e-3, 30)
 CROWDED, CROWD, ISOLATED = 1 / 900, 5, 1 / 25
 # It takes as many points found within so many of its radii, or this range of log|f| over it.
 AROUND_CROWD, WILD = 30, 60
-# A tile is too small to divide at so many spacings of doubles.
-SMALLEST = 512
 
 Follow = Callable[[Tile, list[Lead]], bool]
 
@@ -125,7 +125,12 @@ class Causes:
             return None
         located = []
         if self.branches.chart(tile) is None and (seen := self._sheets(account)):
-            located = self.branches.locate(account, seen[0], seen[1][:0], self.jumps.places)
+            located = self.branches.locate(
+                account,
+                seen[0],
+                seen[1][: len(seen[1]) * (len(seen[1]) >= MANY_CROSSINGS)],
+                self.jumps.places,
+            )
         chart = self.branches.chart(tile)
         if chart and tile.may_unfold and not _along_seam(tile, chart):
             touches = abs(tile.spots - chart.point).min() < 2 * NEAR * tile.radius
@@ -134,9 +139,9 @@ class Causes:
         if tip is None or len(tile.holes) >= MOST_HOLES:
             return None
         z, radius = complex(patch.z(tip)), SMALLEST_HOLE * tile.radius
-        if tile.in_hole(np.array([z]), 2)[0]:
-            return None
         near = [branch for branch in located if abs(branch.z - z) < radius]
+        if tile.in_hole(np.array([z, *(branch.z for branch in near)]), 1.5).any():
+            return None
         return self._carved(tile, near[0] if near else self.branches.record(Branch(z, radius)))
 
     def _unfolded(self, tile: Tile, chart: RootChart) -> list[Tile]:
@@ -179,7 +184,9 @@ class Causes:
     def _cut(self, account: Account, sheets: Sheets, crossings: Complexes) -> list[Tile] | None:
         tile, patch, settings = account.patch.tile, account.patch, self._settings
         ends = patch.z(crossings)
-        verdict = self.jumps.verdict(tile, *ends[abs(crossings.mean(axis=1)).argmin()])
+        verdict = self.jumps.verdict(
+            tile, *ends[abs(crossings - crossings.mean()).sum(axis=1).argmin()]
+        )
         if verdict is Verdict.SMOOTH:
             return None
         size = tile.radius / settings.shape.radius
@@ -187,7 +194,11 @@ class Causes:
             AUDITED * settings.resolution / tile.radius, AT_NOISE * self.noise.level(tile)
         )
         audited = min(audited, ROUGHLY) if not account.at_noise else audited
-        good = sheets.level < audited or (size < SMALL and sheets.level < ROUGHLY) or size < TINY
+        good = (
+            sheets.level < audited
+            or (size < SMALL * (1 + 2 * bool(tile.holes)) and sheets.level < ROUGHLY)
+            or size < TINY
+        )
         likely = verdict is Verdict.JUMP or self.jumps.persists(tile)
         busy = (
             likely

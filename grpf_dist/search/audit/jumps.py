@@ -9,22 +9,26 @@ from enum import Enum, auto
 
 import numpy as np
 
-from ...arrays import Complexes
+from ...arrays import Complexes, Floats
 from ..ledger import Ledger
 from ..phase.steps import wrap
 from ..settings import Settings
 from .tiles import Tile
 
-# The gaps of a transect, and so the factor by which each round narrows it.
-GAPS = 12
+# The gaps of a transect, and so the factor by which each round narrows it. Most end in the first.
+GAPS = (12, 20, 32)
 # A step that persists for so many rounds, and down to this share of the domain's radius, is a
-# jump. A row as fine as that would hold some hundred thousand points.
-FEWEST_ROUNDS, NARROWEST = 3, 3e-5
+# jump. A row as fine as that would hold tens of thousands of points.
+FEWEST_ROUNDS, NARROWEST = 3, 6e-5
 # A step must stand out from a smooth curve by the first factor, and later by the second. Its
 # height may change by the third from one round to the next.
 FIRST_CONTRAST, CONTRAST, STEADY = 1.5, 5, 3
 # A jump by a factor this near to −1 is a change of sign.
 FLIP = 1e-5
+# The smooth curve is a polynomial of either of these numbers of terms.
+TERMS = (3, 5, 7)
+# A tile tries again at its next size, if so few transects have missed. Then it has a row.
+RETRIES = 1
 # A transect speaks for the tiles within so many of their radii.
 REACH = 3
 
@@ -74,12 +78,21 @@ class Jumps:
         if tile.radius >= tile.smooth_above:
             return Verdict.SMOOTH
         for transect in reversed(self.transects):
-            if transect.radius < 4 * tile.radius and abs(transect.z[0] - center) < reach:
+            if (
+                transect.radius
+                < (1.2 if tile.misses and transect.verdict is Verdict.SMOOTH else 4) * tile.radius
+                and abs(transect.z[0] - center) < reach
+            ):
                 if transect.verdict is Verdict.SMOOTH:
-                    tile.smooth_above = min(tile.radius / 3, abs(transect.z[-1] - transect.z[0]))
+                    row = min(tile.radius / 3, abs(transect.z[-1] - transect.z[0]))
+                    missed = transect.rounds < 2 and tile.misses < RETRIES
+                    tile.smooth_above, tile.misses = (
+                        0.9 * tile.radius if missed else row,
+                        tile.misses + 1,
+                    )
                 return transect.verdict
         ends = self._settings.shape.pulled_in(np.array([a, b]))
-        self.transects.append(Transect(self._line(*ends), tile.radius, blind))
+        self.transects.append(Transect(self._line(*ends, 0), tile.radius, blind))
         self._ledger.want(self.transects[-1].z)
         return Verdict.OPEN
 
@@ -109,9 +122,9 @@ class Jumps:
             t.height for t in self.transects if t.verdict is verdict and t.rounds > 1 and t.blind
         ]
 
-    def _line(self, a: complex, b: complex) -> Complexes:
+    def _line(self, a: complex, b: complex, rounds: int) -> Complexes:
         # Uneven, so that no sample falls on a cut halfway between two others.
-        share = np.linspace(0, 1, GAPS + 1)
+        share = np.linspace(0, 1, GAPS[min(rounds, len(GAPS) - 1)] + 1)
         z = a + (b - a) * (share + 0.0137 * np.sin(np.pi * share))
         z[-1] = b
         return self._settings.shape.pulled_in(z)
@@ -124,19 +137,31 @@ class Jumps:
         usual = np.angle(np.exp(1j * steps.imag).sum())
         steps.imag = usual + wrap(steps.imag - usual)
         x = np.cumsum(gaps) - gaps / 2
-        smooth = np.linalg.qr(gaps[:, None] * np.vander(x / x[-1] - 0.5, 4)).Q
-        rest, own = steps - smooth @ (smooth.T @ steps), 1 - (smooth**2).sum(axis=1)
-        at = int(np.argmax(abs(rest) ** 2 / own))
-        height = abs(rest[at]) / own[at]
-        left = np.sqrt(max(0, (abs(rest) ** 2).sum() - height**2 * own[at]) / (GAPS - 5))
-        if height <= (CONTRAST if transect.rounds else FIRST_CONTRAST) * left + 1e-13:
+        basis = np.linalg.qr(gaps[:, None] * np.vander(x / x[-1] - 0.5, TERMS[-1], True)).Q
+        contrast, at, step = max(
+            (_step(basis[:, :count], steps) for count in TERMS), key=lambda found: found[0]
+        )
+        height = abs(step)
+        if contrast <= (CONTRAST if transect.rounds else FIRST_CONTRAST) or height < 1e-13:
             return
         if transect.rounds and not 1 / STEADY < height / transect.height < STEADY:
             return
-        transect.flip = abs(np.exp(rest[at] / own[at]) + 1) < FLIP
+        transect.flip = abs(np.exp(step) + 1) < FLIP
         transect.rounds, transect.height = transect.rounds + 1, float(height)
         if transect.rounds >= FEWEST_ROUNDS and gaps[at] < NARROWEST * self._settings.shape.radius:
             transect.verdict = Verdict.JUMP
             self.extend(z[at : at + 1])
         else:
-            transect.z, transect.verdict = self._line(z[at], z[at + 1]), Verdict.OPEN
+            transect.z, transect.verdict = (
+                self._line(z[at], z[at + 1], transect.rounds),
+                Verdict.OPEN,
+            )
+
+
+def _step(smooth: Floats, steps: Complexes) -> tuple[float, int, complex]:
+    """The gap whose step stands out most from a smooth curve: the contrast, its number, the step."""
+    rest, own = steps - smooth @ (smooth.T @ steps), 1 - (smooth**2).sum(axis=1)
+    explained = abs(rest) ** 2 / own
+    at = int(explained.argmax())
+    left = max((abs(rest) ** 2).sum() - explained[at], 1e-30) / (len(steps) - smooth.shape[1] - 1)
+    return float(np.sqrt(explained[at] / left)), at, complex(rest[at] / own[at])

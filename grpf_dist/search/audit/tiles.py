@@ -15,6 +15,8 @@ from ...geometry.scatter import lattice
 
 # A tile's patch reaches this share of its radius further, so that nothing can lie between two.
 MARGIN = 0.2
+# A tile is too small to divide at so many spacings of doubles.
+SMALLEST = 512
 # The rim of a hole has so many spots.
 RIM = 16
 # The samples that a tile in a hole, or on a chart, starts with.
@@ -37,6 +39,7 @@ class Tile:
     spare : the samples that were added only to test its model.
     refined : whether it has got more samples, or been divided, since that model.
     tried : the places of the leads that have been followed here, and how near counts as the same.
+    misses : how many transects have found no jump here.
     smooth_above : f has no jump here that a tile of this radius, or a larger one, could show.
     """
 
@@ -50,6 +53,7 @@ class Tile:
     holes: tuple[Box, ...] = ()
     may_unfold: bool = True
     doubled: bool = False
+    misses: int = 0
     stalls: int = 0
     noise: float = 0.0
     spare: int = 0
@@ -78,7 +82,7 @@ class Tile:
         """The tile with a hole round a place, and the tile that fills the hole."""
         inner = self.zoomed(z, radius, FRESH)
         hole = inner.box
-        inner.depth, inner.holes = self.depth, tuple(h for h in self.holes if h.holds(z, radius))
+        inner.depth = self.depth
         inner.box = inner.window = Box(*self.box.clipped(np.array(hole)).tolist())
         inner.may_unfold = self.may_unfold
         return self._like(self.box, self.window, holes=(*self.holes, hole), stalls=0), inner
@@ -116,7 +120,7 @@ class Tile:
 
     def zoomed(self, z: complex, radius: float, least: int) -> "Tile":
         """A new tile round a place in this one."""
-        box = Box(z, z).widened(radius)
+        box = Box(z, z).widened(max(radius, SMALLEST * grain(z)))
         return Tile(
             self.shape,
             box,

@@ -19,7 +19,7 @@ HIGHEST_DEGREE = 18
 # So many samples are left over, as a test of the model.
 SPARE = 7
 # A sample is compared with so many neighbours, to see whether a cut runs between them.
-NEIGHBOURS = 4
+NEIGHBOURS = 6
 # The sheets are f and −f if b² is under this share of ac.
 FLIPPED = 1e-10
 

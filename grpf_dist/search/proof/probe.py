@@ -29,7 +29,7 @@ from ..phase.steps import wrap
 from ..points import Factor, Lead, Status
 from ..settings import Settings
 from .placement import APART, fitted, limits
-from .rings import Reading, Ring, read, ring_size
+from .rings import MOST_SKEW, Reading, Ring, read, ring_size
 
 # A ring goes straight to the last radius if the error is under so many of those. Even if it
 # misses, it points to the place as well as a wider one would.
@@ -49,6 +49,8 @@ BENT = 0.05
 # Two estimates of log C in f = C (z − p)^q agree far better than this, for each unit of order.
 # They are independent if they come from radii this far apart.
 AGREEMENT, OTHER_RADIUS = 0.3, 2.5
+# A point this share of the radius from the centre confirms its order by itself.
+ASIDE = 0.1
 # A pilot is this much smaller than the trouble, and explains a misfit if it shows this share.
 PILOT_SHARE, EXPLAINS = 1 / 256, 1 / 8
 # In noise, a ring aims at this misfit, and widens at least this fast.
@@ -199,6 +201,8 @@ class Probe:
         self._pilot, self.state = self._pilot[:0], State.CLOSING
         rounding = PILOT_SHARE * max(self.trouble, self.radius) < self._limits.floor
         noise = 1.0 if seen is None or seen.swamped or rounding else seen.noise
+        if seen and abs(seen.skew) > MOST_SKEW * abs(seen.slope):  # one part of z or f is rounded
+            noise = 1.0
         if reading.misfit <= CLEAN and not self._inside_cluster(reading):
             self._closing(reading)
             if self.state is State.CLOSING and abs(self.order) == 1:
@@ -244,7 +248,7 @@ class Probe:
         else:
             self._spoilt = max(self._spoilt, self.radius)
             self.error = self._size_of_trouble(reading)
-            radius = max(WIDEN * self.radius, 2 * self.error)
+            radius = max(WIDEN * self.radius, 2 * self.error, WIDEN * self.lead.error)
             if not cmath.isfinite(self._coefficient) or not math.isfinite(reading.level):
                 radius *= WIDEN
             if radius > (0.7 * self._proof.radius if self._proof else self.lead.reach):
@@ -314,6 +318,9 @@ class Probe:
         self._confirmed = math.hypot(change.real, turn) < AGREEMENT * abs(self.order)
         if not self._confirmed and before < math.inf and self._proof is not None:
             self.state = State.LOST
+        # Round a point well off the centre, |f| varies as only the true order makes it.
+        aside = ASIDE < reading.offset < OFF_CENTRE and reading.misfit < CLEAN
+        self._confirmed |= aside and not cmath.isfinite(change) and not self.lead.flips
         self._coefficient, self._coefficient_radius = reading.lead, distance
         return self._confirmed
 

@@ -61,6 +61,7 @@ def read(z: Complexes, log: Complexes, beside: Complexes, order: int, expected: 
     The winding is that of f itself. For the rest, what lies `beside` is taken off log f.
     """
     turns = wrap(np.append(log.imag[1:], log.imag[0]) - log.imag).sum() / tau
+    flat = (log[1:] == log[:-1]).any()  # one step of a staircase, as rounding makes
     log = log - beside
     offsets = z - z[0]
     shift = offsets.mean()
@@ -69,7 +70,7 @@ def read(z: Complexes, log: Complexes, beside: Complexes, order: int, expected: 
     foreseen = order * np.angle((z[1:] - expected) / (z[:-1] - expected))
     phase = np.append(0, np.cumsum(foreseen + wrap(np.diff(log.imag) - foreseen)))
     g = np.exp((log.real - log.real[0] + 1j * phase) / order)
-    if not np.isfinite(g).all():
+    if flat or not np.isfinite(g).all():
         return Reading(0, expected, radius, np.inf, np.inf, np.inf, level, complex("nan"))
 
     # The fit is made where the samples really are, which rounding shifts on a tiny ring.

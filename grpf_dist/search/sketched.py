@@ -1,42 +1,131 @@
-"""Leads from the sketches that come with a determinant's values."""
+"""What a search makes of matrix sketches: leads for the rings, and samples that sharpen the rest.
+
+A sample beside an eigenvalue pins it in the next pencil, for a third of the price of a ring.
+"""
 
 import numpy as np
 
+from ..arrays import Bools, Complexes, Floats
+from ..geometry.plane import Neighbours
+from ..geometry.scatter import spread
 from .ledger import Ledger
-from .models.sketch import eigenvalues
-from .points import Lead
+from .points import Beside, Factor, Lead
+from .proof.placement import limits
 from .proof.probes import Probes
 from .settings import Settings
+from .models.sketch import FEWEST_SAMPLES, Eigenvalues, eigenvalues
 
-# An eigenvalue is worth a ring if its error is this much less than the gap round it.
-SURE = 100
+# An estimate is sharp if its error is so many times less than the gap round it.
+SHARP = 300
+# A sample within so many errors of an estimate has pinned it as well as a sample can.
+PINNED = 10
+# The ring's centre is put this share of its radius beside the estimate. Then |f| varies round it
+# as only the true order makes it, and no second ring is needed to confirm that.
+ASIDE = 0.25 * np.exp(1j)
+# So many of a lead's neighbours are divided out of its ring, which they would bend.
+MOST_BESIDE = 16
+# With fewer columns a sketch tells little more than the determinant, and counts only if it tells all.
+WIDE = 4
+# The audit is held up for at most so many rounds.
+MOST_ROUNDS = 4
+# Up to this share of the estimates may be vague for want of samples just there.
+STRAYS = 0.25
+# A pencil's errors are bounds, about this many times the likely error by which rings are sized.
+PESSIMISM = 10
+# An estimate this many errors outside the domain is divided out unproved. That can hide nothing,
+# and even a rough one leaves the audit far less to fit.
+BEYOND = 3
 
 
 class Sketched:
-    """Proposes the eigenvalues, before the audit spends anything."""
+    """Proposes the eigenvalues that the ledger's sketches show."""
 
     def __init__(self, settings: Settings, ledger: Ledger, probes: Probes) -> None:
         self._settings, self._ledger, self._probes = settings, ledger, probes
-        self._begun = False
+        self._due: float = FEWEST_SAMPLES  # the number of sketches at which to look again
+        self._rounds = 0
+        self._proposed = np.empty(0, complex)
 
     def advance(self) -> bool:
-        """Launch what the sketches show. Return whether the audit should wait for that."""
-        ledger, shape = self._ledger, self._settings.shape
-        if self._begun or not ledger.extra:
+        """Start rings and ask for samples. Return whether the audit had better wait for those."""
+        ledger, settings = self._ledger, self._settings
+        if len(ledger.extra) < self._due:
             return False
-        self._begun, index = True, list(ledger.extra)
-        sketches = [ledger.extra[at] for at in index]
-        z, order, error = eigenvalues(
-            ledger.z[index],
-            sketches,
-            shape.center,
-            shape.radius,
-            wanted=self._settings.tol,
-            inside=self._settings.domain.contains,
-        )
-        gap = (abs(z[:, None] - z) + shape.radius * np.eye(len(z))).min(
-            axis=1, initial=shape.radius
-        )
-        good = (SURE * error < gap) & (shape.clearance(z) > -error)
-        self._probes.launch(map(Lead, *(v[good].tolist() for v in (z, order, error, gap))))
-        return bool(self._probes.active)
+        self._due = np.inf
+        index = np.array(sorted(ledger.extra))  # the order of arrival must not matter
+        z, sketches = ledger.z[index], [ledger.extra[at] for at in index]
+        center, radius = settings.shape.box.center, settings.shape.box.radius
+        wanted = limits(settings, center, 2, radius).last
+        found = eigenvalues(z, sketches, center, radius, wanted=wanted, inside=self._inside)
+        if not len(found.places):
+            return False
+
+        gaps = Neighbours(found.places).nearest(found.places, 2)[0][:, 1].clip(max=radius)
+        each = zip(found.places, found.multiplicities, gaps, strict=True)
+        lasts = np.array([limits(settings, *one).last for one in each])
+        inside, new = self._inside(found.places), self._new(found.places, gaps)
+        sharp, ready = SHARP * found.errors < gaps, found.errors < lasts
+        vague, columns = inside & ~sharp, min(sketches[0].shape, default=1)
+        if columns < WIDE and not (ready | ~inside).all():
+            return False
+        # Vague poles in a pencil with rank to spare stand for something else, such as a cut.
+        if (vague & ~found.starved).sum() > STRAYS * inside.sum():
+            self._propose(found, inside & new & ready, gaps, lasts, columns)
+            return False
+
+        pinned = Neighbours(z).nearest(found.places, 1)[0][:, 0] < PINNED * found.errors
+        ready |= sharp & (pinned | (self._rounds == MOST_ROUNDS))
+        self._propose(found, inside & new & ready, gaps, lasts, columns)
+        pins = found.places[inside & new & sharp & ~ready]
+        guesses = found.places[vague & new & ~(pinned & (self._rounds > 0) & ~found.starved)]
+        gap = np.abs(guesses[:, None] - np.append(z, pins)).min(axis=1)
+        pins = np.append(pins, guesses[spread(guesses, len(z), gap)])  # at most twice the samples
+        pins = pins[ledger.find(pins) < 0]
+        if len(pins) and self._rounds < MOST_ROUNDS:
+            ledger.want(pins)
+            self._rounds, self._due = self._rounds + 1, len(index) + 1
+            return True
+        self._divide_out(found.take(new), wanted)
+        return False
+
+    def _inside(self, z: Complexes) -> Bools:
+        return self._settings.shape.clearance(z) > -self._settings.tol
+
+    def _new(self, places: Complexes, gaps: Floats) -> Bools:
+        """Whether each estimate is of a point that nobody is at work on, or has been."""
+        busy = [probe.z for probe in self._probes.active]
+        old = np.concatenate([self._proposed, self._probes.z[self._probes.order > 0], busy])
+        if not len(old):
+            return np.ones(len(places), bool)
+        return np.asarray(Neighbours(old).nearest(places, 1)[0][:, 0] > gaps / 3)
+
+    def _propose(
+        self, found: Eigenvalues, chosen: Bools, gaps: Floats, lasts: Floats, columns: int
+    ) -> None:
+        leads = []
+        for at in np.flatnonzero(chosen):
+            place, order = found.places[at], int(found.multiplicities[at])
+            close = np.argsort(np.abs(found.places - place), kind="stable")[1 : MOST_BESIDE + 1]
+            lead = Lead(
+                complex(place + ASIDE * lasts[at]),
+                order,
+                float(found.errors[at] / PESSIMISM),
+                float(gaps[at]),
+                beside=Beside(found.places[close], found.multiplicities[close].astype(float)),
+                members=order,
+                doubtful=order >= columns >= WIDE,  # there may be more than the sketch can show
+            )
+            leads.append(lead)
+        self._proposed = np.append(self._proposed, found.places[chosen])
+        self._probes.launch(leads)
+
+    def _divide_out(self, found: Eigenvalues, wanted: float) -> None:
+        """Take the eigenvalues outside the domain for known."""
+        distance = -self._settings.shape.clearance(found.places)
+        found = found.take(distance > BEYOND * np.maximum(found.errors, self._settings.tol))
+        # The audit excuses what lies within a factor's error, which a rough one must not claim.
+        factors = [
+            Factor(complex(place), int(order), "outside", error=min(float(error), wanted))
+            for place, order, error, _ in zip(*found, strict=True)
+        ]
+        self._probes.replace(self._probes.found + factors)

@@ -31,21 +31,27 @@ VAGUE = 1e-3
 NOISE = 300.0
 # A quarter's pencil takes the samples within this many of its own radii.
 OVERLAP = 1.25
+# Poles beyond this many radii stand for the rest of the spectrum as a whole.
+FURTHEST = 2.5
 
 
 class Eigenvalues(NamedTuple):
-    """Estimates. For a multiple one, the place and the error are those of its centre."""
+    """Estimates. For a multiple one, the place and the error are those of its centre.
+
+    One is `starved` if its pencil had no rank to spare, so that any further sample would help.
+    """
 
     places: Complexes
     multiplicities: Ints
     errors: Floats
+    starved: Bools
 
     def take(self, at: Bools | Ints) -> "Eigenvalues":
-        return Eigenvalues(self.places[at], self.multiplicities[at], self.errors[at])
+        return Eigenvalues(*(field[at] for field in self))
 
     @classmethod
     def join(cls, parts: Iterable["Eigenvalues"]) -> "Eigenvalues":
-        none = np.empty(0, complex), np.empty(0, int), np.empty(0)
+        none = np.empty(0, complex), np.empty(0, int), np.empty(0), np.empty(0, bool)
         return cls(*map(np.concatenate, zip(none, *parts, strict=True)))
 
 
@@ -86,7 +92,7 @@ def eigenvalues(
 
     with np.errstate(all="ignore"):
         found = _in_square(z, samples, center, radius, radius, wanted, matters)
-    return found.take(np.abs(found.places - center) <= OVERLAP * radius)
+    return found.take(np.abs(found.places - center) <= FURTHEST * radius)
 
 
 def _stacked(z: Complexes, sketches: Sequence[Complexes | None]) -> tuple[Complexes, Complexes]:
@@ -136,7 +142,7 @@ def _in_square(
         found, load = _compared(u[order], _shrunk(samples[order], shape), wanted / radius)
         places = center + radius * found.places
         errors = np.maximum(radius * found.errors, ROUNDING * (np.abs(places) + radius))
-        found = Eigenvalues(places, found.multiplicities, errors)
+        found = found._replace(places=places, errors=errors)
         own = found.take(ours(places))
         # A sketch shows no more eigenvectors at one place than it has columns.
         hidden = shape[1] < columns and (own.multiplicities >= shape[1]).any()
@@ -179,13 +185,14 @@ def _compared(u: Complexes, samples: Complexes, wanted: float) -> tuple[Eigenval
     # The smallest samples are furthest from the poles, and so least missed.
     kept = np.argsort(np.abs(samples).max(axis=(1, 2)), kind="stable")[LEFT_OUT:]
     second = poles(u[kept], samples[kept], first=len(kept) // 2).places
-    near = np.abs(first) <= 2 * OVERLAP
+    near = np.abs(first) <= FURTHEST
     first, strengths = first[near], strengths[near]
     # The square root keeps exact pairs together, whatever becomes of a spurious pole.
     mine, theirs = linear_sum_assignment(np.sqrt(np.abs(first[:, None] - second).clip(max=1)))
     shifts = np.ones(len(first), complex)
     shifts[mine] = second[theirs] - first[mine]
-    if load < FULL_LOAD:  # then the weakest poles fit the solver's rounding, and nothing else
+    # Weak poles fit the solver's rounding, unless the pencil is so full that all are weak.
+    if load < FULL_LOAD or strengths.max(initial=0) > NOISE**2:
         real = (strengths > NOISE) | (np.abs(shifts) < VAGUE**2)
         first, shifts = first[real], shifts[real]
 
@@ -194,6 +201,5 @@ def _compared(u: Complexes, samples: Complexes, wanted: float) -> tuple[Eigenval
     count, group = connected_components(np.abs(first[:, None] - first) <= reach, directed=False)
     members = group == np.arange(count)[:, None]
     sizes = members.sum(axis=1)
-    return Eigenvalues(
-        members @ first / sizes, sizes, SAFETY * np.abs(members @ shifts) / sizes
-    ), load
+    places, errors = members @ first / sizes, SAFETY * np.abs(members @ shifts) / sizes
+    return Eigenvalues(places, sizes, errors, np.full(count, load >= FULL_LOAD)), load

@@ -5,7 +5,7 @@ BIN := $(VENV)/bin
 .PHONY: demo test lint test-cluster bench docs refresh-docs
 
 demo: $(VENV)/.base
-	$(BIN)/grpf-dist solve examples/graphene_line.py:f --rect -100 400 -100 400 --step 18 --tol 1e-9 --workers dask:2
+	$(BIN)/grpf-dist solve examples/graphene_line.py:f --rect -100 400 -100 400 --tol 1e-9 --workers dask:2
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n 2

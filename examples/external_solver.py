@@ -11,7 +11,6 @@ from pathlib import Path
 import grpf_dist as gd
 
 DOMAIN = gd.Rectangle((1, 5.5), (-1.2, 0.3))
-STEP = 0.5
 
 DECK = """\
 INDEX       2.0
@@ -25,5 +24,5 @@ PROGRAM = [sys.executable, "-S", str(Path(__file__).resolve().with_name("slab_pr
 f = gd.Command([*PROGRAM, "slab.in"], inputs={"slab.in": DECK}, timeout=60)
 
 if __name__ == "__main__":
-    result = gd.solve(f, DOMAIN, step=STEP, tol=1e-6, workers=2)
+    result = gd.solve(f, DOMAIN, tol=1e-6, workers=2)
     print(result)

@@ -1,6 +1,6 @@
 """TM modes of a graphene sheet on silicon, on all four Riemann sheets at once.
 
-    grpf-dist solve examples/graphene_line.py:f --rect -100 400 -100 400 --step 18 --tol 1e-9
+    grpf-dist solve examples/graphene_line.py:f --rect -100 400 -100 400 --tol 1e-9
 
 There are 12 roots and 4 double poles. The paper prints 10 of these 16 points: its run misses
 the double poles at ±i and the two roots within 0.05 of each, whose orders sum to zero. Its
@@ -15,7 +15,7 @@ import numpy as np
 import grpf_dist as gd
 
 DOMAIN = gd.Rectangle((-100, 400), (-100, 400))
-STEP = 18.0
+STEP = 18.0  # the paper's, for method="classic"
 
 LIGHT_SPEED = 299792458.0  # m/s
 IMPEDANCE = 4e-7 * np.pi * LIGHT_SPEED  # of the vacuum, Ω
@@ -49,5 +49,5 @@ def f(z: Any) -> Any:
 
 
 if __name__ == "__main__":
-    result = gd.solve(f, DOMAIN, step=STEP, tol=1e-9, vectorized=True)
+    result = gd.solve(f, DOMAIN, tol=1e-9, vectorized=True)
     print(result)

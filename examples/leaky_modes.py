@@ -14,7 +14,6 @@ import numpy as np
 import grpf_dist as gd
 
 DOMAIN = gd.Rectangle((1.1, 2.05), (-0.3, 0.3))
-STEP = 0.05
 
 FILM, SUBSTRATE, COVER = 2.0, 1.5, 1.0  # refractive indices
 THICKNESS = 6.0  # times the free-space wavenumber
@@ -42,6 +41,6 @@ def kind(point: Any) -> str:
 
 
 if __name__ == "__main__":
-    result = gd.solve(f, DOMAIN, step=STEP, tol=1e-9, vectorized=True)
+    result = gd.solve(f, DOMAIN, tol=1e-9, vectorized=True)
     for point in result.points:
         print(f"{point.z:z.8f}  {kind(point)}")

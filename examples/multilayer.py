@@ -12,7 +12,7 @@ import numpy as np
 import grpf_dist as gd
 
 DOMAIN = gd.Rectangle((1, 2.5), (-1, 1))
-STEP = 0.5
+STEP = 0.5  # the paper's, for method="classic"
 
 FILM, SUBSTRATE, COVER = 1.5835, 0.065 - 4j, 1.0  # refractive indices
 THICKNESS = 1.81  # µm

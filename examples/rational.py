@@ -1,6 +1,6 @@
 """The paper's first figure: roots of orders 1, 2 and 3, and a simple pole.
 
-    grpf-dist solve examples/rational.py:f --rect -2 2 -2 2 --step 0.1 --tol 1e-9
+    grpf-dist solve examples/rational.py:f --rect -2 2 -2 2 --tol 1e-9
 
 The colours go round each point as many times as its order.
 """
@@ -10,7 +10,7 @@ from typing import Any
 import grpf_dist as gd
 
 DOMAIN = gd.Rectangle((-2, 2), (-2, 2))
-STEP = 0.1
+STEP = 0.1  # the paper's, for method="classic"
 
 
 def f(z: Any) -> Any:
@@ -19,5 +19,5 @@ def f(z: Any) -> Any:
 
 
 if __name__ == "__main__":
-    result = gd.solve(f, DOMAIN, step=STEP, tol=1e-9, vectorized=True)
+    result = gd.solve(f, DOMAIN, tol=1e-9, vectorized=True)
     print(result)

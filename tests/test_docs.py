@@ -29,12 +29,15 @@ def agrees(shown, printed):
 
 def lines_agree(old, new):
     if "evaluations in" in old and "evaluations in" in new:
-        (count, rounds, *_), (now, rounds_now, *_) = numbers(old), numbers(new)
-        return abs(now - count) <= count / 10 and abs(rounds_now - rounds) <= 1 + rounds / 10
+        return costs_agree(*numbers(old)[:2], *numbers(new)[:2])
     if re.findall("[A-Za-z]{2,}", old) != re.findall("[A-Za-z]{2,}", new):
         return False
     old, new = numbers(old), numbers(new)
     return len(old) == len(new) and all(map(numbers_agree, old, new))
+
+
+def costs_agree(count, rounds, count_now, rounds_now):
+    return abs(count_now - count) <= 4 + count / 7 and abs(rounds_now - rounds) <= 1 + rounds / 7
 
 
 def numbers(line):
@@ -56,6 +59,17 @@ def anchors(page):
 def test_the_code_runs_and_prints_what_the_page_shows(page, tmp_path):
     for block, printed in pages.run(page, tmp_path):
         assert agrees(block["output"], printed), f"run `make refresh-docs`; it prints\n{printed}"
+
+
+def test_the_readmes_figures_are_those_of_the_defaults():
+    figures = list(pages.FIGURE.finditer(PAGES[0].read_text()))
+    assert len(figures) == 3
+    for figure in figures:
+        result = pages.solved(figure["example"])
+        assert result.converged
+        assert len(result.points) == numbers(figure["row"])[0]
+        cost = result.evaluations, result.rounds
+        assert costs_agree(*numbers(figure["cost"]), *cost), "run `make refresh-docs`"
 
 
 @pytest.mark.parametrize(

@@ -8,6 +8,7 @@ saves is the one of that name in docs/images. tests/test_docs.py holds the pages
 import inspect
 import os
 import re
+import runpy
 import subprocess
 import sys
 import tempfile
@@ -24,6 +25,8 @@ BLOCK = re.compile(
     r"(?:\n```text\n(?P<output>(?s:.*?))^```\n)?",
     re.M,
 )
+# A row of the README's figures: an example, and last its cost.
+FIGURE = re.compile(r"^(?P<row>\| .*\((?P<example>examples/\w+\.py)\).* \| )(?P<cost>.*) \|$", re.M)
 SEPARATOR = "--- end of a block ---"
 WIDTH = 96
 
@@ -65,6 +68,17 @@ def signatures():
     return "```text\n" + "\n".join(lines) + "\n```\n"
 
 
+def solved(example):
+    """An example's problem, solved as the README's figures say."""
+    problem = runpy.run_path(str(ROOT / example))
+    return gd.solve(problem["f"], problem["DOMAIN"], tol=1e-9)
+
+
+def _with_cost(figure):
+    result = solved(figure["example"])
+    return f"{figure['row']}{result.evaluations:,} / {result.rounds} |"
+
+
 def shrink(source, target):
     """Copy a picture with a palette, which makes the file much smaller."""
     from PIL import Image
@@ -80,6 +94,8 @@ def refresh(page):
         for picture in Path(folder).glob("*.png"):
             if f"images/{picture.name}" in text:
                 shrink(picture, IMAGES / picture.name)
+    if page.name == "README.md":
+        text = FIGURE.sub(_with_cost, text)
     if page.name == "api.md":
         text = text[: text.rindex("```text")] + signatures()
     page.write_text(text, "utf-8")

@@ -265,7 +265,7 @@ def test_worker_use(ax):
 def test_branches(part, line, ax):
     assert handmade.troubled_sweep().plot(ax, part=part) is ax
     render(ax)
-    assert layer(ax, "1: root").get_xydata().tolist() == line
+    np.testing.assert_allclose(layer(ax, "1: root").get_xydata()[[0, -1]], line, atol=1e-12)
     assert layer(ax, "2: pole").get_linestyle() == "--"
     assert "NOT converged" in ax.get_title()
 

@@ -166,5 +166,5 @@ def test_a_sweep_lists_its_branches_and_the_doubts_at_each_value():
     for doubt in ("nearly meet", "p = 0.2: f is too noisy", "p = 0.2: within 0.75", "FAILED"):
         assert doubt in text
     assert len(ElementTree.fromstring(sweep._repr_html_()).findall(".//tbody/tr")) == 3
-    empty = replace(sweep, values=np.array([]), results=[], branches=[])
+    empty = replace(sweep, values=np.array([]), results=[], branches=[], events=[])
     assert str(empty).startswith("0 branches over 0 values")

@@ -4,25 +4,21 @@ No search proves them, but its samples show them: they are the zeros and poles o
 to f with the points inside divided out. They only say where to solve.
 """
 
-import warnings
-
 import numpy as np
 
-from ..arrays import Complexes, Floats
 from ..geometry import Shape
 from ..results.result import Result
 from .aims import ELBOW_ROOM
 from .diagram import Diagram
 from .gaps import SAFETY, Fit, stencil
+from .remainder import remainder, zeros_and_poles
 from .strands import Chain, Column
 
 # Points are followed this far outside, as a share of the radius, if two fits agree on them to
 # this share of their distance.
 SIGHT, AGREEMENT = 0.75, 0.01
-# A fit takes so many samples, no nearer to a point than this share of the radius, and follows
-# them to this relative error. The second fit leaves out one sample in so many.
-SAMPLES, KEEP_OFF, FIT_ERROR, LEFT_OUT = 48, 0.01, 1e-12, 8
-FEWEST_SAMPLES = 8
+# The second fit leaves out one sample in so many.
+LEFT_OUT = 8
 # For curves, a path outside must be known to this share of its distance. So a short swerve
 # towards the domain is noticed by its tails.
 SWERVE = 1e-4
@@ -75,46 +71,15 @@ class Lookout:
 def _column(result: Result, shape: Shape) -> Column:
     """The points inside, and those that the samples show outside."""
     found = [(point.z, point.order, point.radius) for point in result.points]
-    z, log = _remainder(result, shape)
-    if len(z) >= FEWEST_SAMPLES:
-        fewer = np.arange(len(z)) % LEFT_OUT != LEFT_OUT - 1
-        fits = _zeros_and_poles(z, log, shape), _zeros_and_poles(z[fewer], log[fewer], shape)
-        for order, places, others in zip((1, -1), *fits, strict=True):
-            error = abs(places[:, None] - others).min(axis=1, initial=np.inf)
-            depth = shape.clearance(places) / shape.radius
-            seen = (depth > -SIGHT) & (error < -AGREEMENT * depth * shape.radius)
-            found += [(w, order, e) for w, e in zip(places[seen], error[seen], strict=True)]
+    z, log = remainder(result, shape)
+    fewer = np.arange(len(z)) % LEFT_OUT != LEFT_OUT - 1
+    fits = zeros_and_poles(z, log, shape), zeros_and_poles(z[fewer], log[fewer], shape)
+    for order, places, others in zip((1, -1), *fits, strict=True):
+        error = abs(places[:, None] - others).min(axis=1, initial=np.inf)
+        depth = shape.clearance(places) / shape.radius
+        seen = (depth > -SIGHT) & (error < -AGREEMENT * depth * shape.radius)
+        found += [(w, order, e) for w, e in zip(places[seen], error[seen], strict=True)]
     table = np.array(found, complex).reshape(-1, 3).T
     return Column.of(
         table[0], table[1].real.astype(int), table[2].real, np.zeros(len(found), complex)
     )
-
-
-def _remainder(result: Result, shape: Shape) -> tuple[Complexes, Complexes]:
-    """Well-spread samples of log f, with the points divided out."""
-    z, log = result.samples.z, result.samples.log
-    usable = np.isfinite(log)
-    for point in result.points:
-        usable &= abs(z - point.z) > KEEP_OFF * shape.radius
-    z, log = z[usable], log[usable]
-    chosen: list[int] = []
-    room: Floats = shape.radius - shape.clearance(z) / 2  # those by the boundary see furthest
-    while len(chosen) < min(SAMPLES, len(z)):
-        chosen.append(int(room.argmax()))
-        room = np.minimum(room, abs(z - z[chosen[-1]]))
-    z, log = z[chosen], log[chosen]
-    return z, log - sum(point.order * np.log(z - point.z) for point in result.points)
-
-
-def _zeros_and_poles(z: Complexes, log: Complexes, shape: Shape) -> tuple[Complexes, Complexes]:
-    from scipy.interpolate import AAA  # slow to import
-
-    u, values = (z - shape.center) / shape.radius, np.exp(log - log.real.max())
-    with warnings.catch_warnings():
-        warnings.simplefilter("ignore")  # it need not converge: the second fit is the judge
-        try:
-            fit = AAA(u, values, rtol=FIT_ERROR, max_terms=len(u) // 2, clean_up=False)
-            zeros, poles = fit.roots(), fit.poles()
-        except (np.linalg.LinAlgError, ValueError):
-            zeros = poles = np.empty(0, complex)
-    return shape.center + shape.radius * zeros, shape.center + shape.radius * poles

@@ -4,6 +4,7 @@ from bisect import bisect_left
 from collections import deque
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from hashlib import sha256
 from itertools import groupby
 
@@ -14,8 +15,9 @@ from ..geometry.initial import step_for
 from ..results.records import Round
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
-from ..search import Engine, Extra, Factor, Hint, Known, Settings
+from ..search import Engine, Extra, Factor, Known, Settings
 from .aims import Aims
+from .backdrop import PLAIN, Backdrop, ValueSearch
 from .branches import assemble
 from .choice import Choice
 from .diagram import Diagram
@@ -56,9 +58,11 @@ class Series:
         )
         self._turns = self._choice.turns()
         self._waiting: deque[float] = deque()
-        self._active: dict[float, Engine] = {}
+        self._active: dict[float, ValueSearch] = {}
         self._solved: dict[float, tuple[Result, Sequence[Factor]]] = {}  # and not yet joined
         self._known: dict[float, Known] = {}
+        self._keys = np.empty(0)
+        self._backdrops: dict[float, Backdrop] = {}
         self._told = self._points = 0
         self._advance()
 
@@ -84,7 +88,7 @@ class Series:
         """Take log f at some or all of the round's points."""
         before = {value: len(search.history) for value, search in self._active.items()}
         for value, at in _groups(p):
-            self._active[value].tell(z[at], log[at], log=True, extra=_at(extra, at))
+            self._active[value].tell(z[at], log[at], _at(extra, at))
         self._told += len(z)
         if any(len(search.history) == before[value] for value, search in self._active.items()):
             return
@@ -129,33 +133,41 @@ class Series:
             if not self._active and not self._waiting:
                 self._join()
                 self._first = not self._diagram.values
+                if not len(self._keys):
+                    self._keys = np.array(self._diagram.values)
                 self._waiting.extend(next(self._turns, []))
             elif len(self._solved) >= MOST_ACTIVE:
                 self._join()  # a share at a time, so that progress never stalls
             count = min(MOST_ACTIVE - len(self._active), len(self._waiting))
             if not count:
                 return
-            for value, settings, hints in self._starts(
-                [self._waiting.popleft() for _ in range(count)]
-            ):
-                self._active[value] = Engine(settings, hints, self._known.get(value))
+            self._start([self._waiting.popleft() for _ in range(count)])
 
     def _join(self) -> None:
         solved, self._solved = self._solved, {}
         if solved:
             self._diagram.add(solved)
 
-    def _starts(self, values: list[float]) -> Iterator[tuple[float, Settings, list[Hint]]]:
-        """The mesh and the hints for each of some ascending values."""
-        solved = self._diagram.values
+    def _backdrop(self, value: float) -> Backdrop:
+        """That of the nearest value of the first turn, since those have the most samples."""
+        key = float(self._keys[abs(self._keys - value).argmin()])
+        if key not in self._backdrops:
+            self._backdrops[key] = Backdrop.of(self._diagram.results[key], self._diagram.aims.shape)
+        return self._backdrops[key]
+
+    def _start(self, values: list[float]) -> None:
+        """Start on some ascending values."""
         if self._alone or self._first:
-            yield from ((value, self._full, []) for value in values)
+            for value in values:
+                self._active[value] = ValueSearch(self._full, (), self._known.get(value), PLAIN)
             return
-        for k, group in groupby(values, key=lambda value: bisect_left(solved, value) - 1):
+        for k, group in groupby(values, key=partial(bisect_left, self._diagram.values)):
             some = list(group)
             with np.errstate(all="ignore"):
-                hints = self._diagram.gaps[k].hints(np.array(some))
-            yield from ((value, self._coarse, h) for value, h in zip(some, hints, strict=True))
+                foretold = self._diagram.gaps[k - 1].hints(np.array(some))
+            for value, hints in zip(some, foretold, strict=True):
+                known, backdrop = self._known.get(value), self._backdrop(value) if hints else PLAIN
+                self._active[value] = ValueSearch(self._coarse, hints, known, backdrop)
 
 
 def _groups(p: Floats) -> Iterator[tuple[float, Ints]]:

@@ -7,7 +7,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
-from problems import SQUARE, assert_exact
+from problems import SQUARE, assert_exact, smooth
 from scipy.io import loadmat
 from sweep import families
 
@@ -55,7 +55,20 @@ def test_three_curves_from_few_proved_values(curves):
     for p, result in zip(curves.values, curves.results, strict=True):
         assert_exact(result, [(z, 1) for z in three(p) if SQUARE.contains(z)])
     assert curves.evaluations == sum(result.evaluations for result in curves.results)
-    assert len(curves.values) <= 22 and curves.rounds <= 15
+    assert curves.evaluations <= 1000 and curves.rounds <= 15
+
+
+def test_a_value_between_solved_ones_costs_little_whatever_the_smooth_factor():
+    def f(z, p):
+        return np.prod(z[:, None] - three(p), axis=1) * smooth(z)
+
+    result = swept(f, values=np.linspace(-1, 0.5, 81))
+    assert np.median([one.evaluations for one in result.results]) < 28
+    one, p = result.results[77], result.values[77]
+    assert one.samples.values == pytest.approx(f(one.samples.z, p), rel=1e-14, abs=0)
+    for point in one.points:
+        slope = np.diff(f(point.z + np.array([-1e-6, 1e-6]), p))[0] / 2e-6
+        assert point.derivative == pytest.approx(slope, rel=1e-4)
 
 
 def test_a_finer_curve_tol_brings_a_finer_tol():

@@ -27,8 +27,6 @@ class Bridge:
     def __init__(self, aims: Aims, axis: Axis, window: Window, results: list[Result]) -> None:
         self.axis, self._aims, self._share = axis, aims, aims.axis.share(axis.low, axis.high)
         z, lead = self._read(window)
-        nodes = stencil(window.t, 0.5)
-        self._lead = Fit(window.t[nodes], lead[self.through][:, nodes])
         self._group = Grouping(
             aims,
             self._share,
@@ -38,6 +36,7 @@ class Bridge:
             self._radius[self.through],
         )
         self._relink(window)
+        self._lead = self._fit_lead(window.t, lead - self._partners(z))
         self._find_exits(window.t, z, results)
         self.error: Floats = np.empty(len(z))
         self.error[self.through] = self._group.error
@@ -61,8 +60,7 @@ class Bridge:
         """The points to expect at some values in the gap."""
         t = self.axis.t(p)
         z, error = self._at(t)
-        lead, lead_error = np.full(z.shape, np.nan, complex), np.full(z.shape, np.inf)
-        lead[self.through], lead_error[self.through] = self._lead(t), self._lead.error(t)
+        lead, lead_error = self._lead(t) + self._partners(z), self._lead.error(t)
         error = np.maximum(error - self._radius[:, None], 0)
         hints = []
         for k in range(len(t)):
@@ -94,10 +92,22 @@ class Bridge:
         self.starts: Ints = row[first >= 0]
         self.ends: Ints = row[last >= 0][np.argsort(last[last >= 0])]
         self.through: Ints = np.flatnonzero((first >= 0)[one] & (last >= 0)[one])
-        lead = window.table("lead")[one]
+        return z[one].astype(complex), window.table("lead")[one].astype(complex)
+
+    def _partners(self, z: Complexes) -> Complexes:
+        """What the others in its cluster add to each row's lead. It turns as sharply as they do."""
+        total = np.zeros(z.shape, complex)
+        for members, _ in self._group.clusters:
+            rows = self.through[members]
+            apart = z[rows, None] - z[rows]
+            total[rows] = self._kind[rows[0]] * np.log(np.where(apart == 0, 1, apart)).sum(axis=1)
+        return total
+
+    def _fit_lead(self, t: Floats, lead: Complexes) -> Fit:
         turns = np.rint(np.diff(lead.imag) / (2 * np.pi))
         lead.imag[:, 1:] -= 2 * np.pi * np.nancumsum(turns, axis=1)
-        return z[one].astype(complex), lead.astype(complex)
+        nodes = stencil(t, 0.5)
+        return Fit(t[nodes], lead[:, nodes])
 
     def _relink(self, window: Window) -> None:
         """Let each row arrive where its curve does."""

@@ -73,7 +73,7 @@ def trespasses(trees):
     owners = defaultdict(set)
     for file, tree in trees.items():
         for node in ast.walk(tree):
-            if isinstance(node, ast.FunctionDef | ast.ClassDef):
+            if isinstance(node, ast.FunctionDef | ast.AsyncFunctionDef | ast.ClassDef):
                 owners[node.name].add(file[0])
             elif isinstance(getattr(node, "ctx", None), ast.Store):
                 if isinstance(node, ast.Name):

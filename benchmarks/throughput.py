@@ -8,19 +8,20 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
+import dask
 import numpy as np
-from distributed import Client, LocalCluster
+from distributed import Client, LocalCluster, get_worker
 
 import grpf_dist as gd
 
 PROCESSES, THREADS = 4, 8
 SLOTS = PROCESSES * THREADS
 REPEATS = 5
-# Points, seconds a point, and the share of the slots that must be busy.
-MAPS = [(256, 0.1, 0.85), (2048, 0.02, 0.80)]
+# Points, and seconds a point.
+MAPS = [(256, 0.1), (2048, 0.02)]
 MODES_SECONDS = 0.25
-# The solve may take this much longer than evaluations / slots + rounds evaluation times.
-MODES_ALLOWANCE = 1.15
+# The same for a cluster with one more worker, and how many times slower that is.
+UNEVEN, SLOWNESS = [(64, 0.5), (256, 0.1), (256, 0.5)], 10
 
 
 def slowed(f: Callable[[complex], complex], seconds: float) -> Callable[[complex], complex]:
@@ -35,8 +36,8 @@ def slowed(f: Callable[[complex], complex], seconds: float) -> Callable[[complex
 
 
 @contextmanager
-def on_dask(processes: int, threads: int) -> Iterator[gd.Evaluator]:
-    """An evaluator on a new LocalCluster, on loopback."""
+def dask_client(processes: int, threads: int) -> Iterator[Client]:
+    """A client of a new LocalCluster, on loopback."""
     with (
         LocalCluster(
             n_workers=processes,
@@ -47,8 +48,14 @@ def on_dask(processes: int, threads: int) -> Iterator[gd.Evaluator]:
             silence_logs=logging.ERROR,
         ) as cluster,
         Client(cluster) as client,
-        gd.Evaluator(client) as evaluator,
     ):
+        yield client
+
+
+@contextmanager
+def on_dask(processes: int, threads: int) -> Iterator[gd.Evaluator]:
+    """An evaluator on such a cluster."""
+    with dask_client(processes, threads) as client, gd.Evaluator(client) as evaluator:
         yield evaluator
 
 
@@ -60,13 +67,13 @@ def busy_share(evaluator: gd.Evaluator, count: int, seconds: float) -> float:
 
 
 def maps(evaluator: gd.Evaluator) -> None:
-    print(f"| `map` on {SLOTS} Dask slots | Busy: median (range) of {REPEATS} | Must reach |")
-    print("|---|---|---|")
-    for count, seconds, target in MAPS:
+    print(f"| `map` on {SLOTS} Dask slots | Busy: median (range) of {REPEATS} |")
+    print("|---|---|")
+    for count, seconds in MAPS:
         shares = [busy_share(evaluator, count, seconds) for _ in range(REPEATS)]
         print(
             f"| {count:,} points of {seconds:g} s | {statistics.median(shares):.0%} "
-            f"({min(shares):.0%} to {max(shares):.0%}) | {target:.0%} |"
+            f"({min(shares):.0%} to {max(shares):.0%}) |"
         )
 
 
@@ -81,26 +88,61 @@ def modes(evaluator: gd.Evaluator) -> None:
 
     _, result = timed(0.0)  # the master and the workers import SciPy
     times = [timed(MODES_SECONDS)[0] for _ in range(REPEATS)]
-    allowed = MODES_ALLOWANCE * MODES_SECONDS * (result.evaluations / SLOTS + result.rounds)
+    ideal = MODES_SECONDS * (result.evaluations / SLOTS + result.rounds)
     print(
         f"| `solve` on {SLOTS} Dask slots | Evaluations | Rounds "
-        f"| Time: median (range) of {REPEATS} | At most |"
+        f"| Time: median (range) of {REPEATS} | (evaluations / slots + rounds) × time a point |"
     )
     print("|---|---|---|---|---|")
     print(
         f"| complex modes, {MODES_SECONDS} s a point | {result.evaluations} | {result.rounds} "
         f"| {statistics.median(times):.2f} s ({min(times):.2f} to {max(times):.2f}) "
-        f"| {allowed:.2f} s |"
+        f"| {ideal:.2f} s |"
     )
+
+
+def uneven(client: Client, evaluator: gd.Evaluator) -> None:
+    even, cluster = list(client.nthreads()), client.cluster
+    spec = cluster.worker_spec[0]
+    cluster.worker_spec["slow"] = {**spec, "options": {**spec["options"], "nthreads": 1}}
+    cluster.scale(len(cluster.worker_spec))
+    client.wait_for_workers(len(cluster.worker_spec))
+    with dask.annotate(workers="slow"):
+        evaluator.map(complex, [0])  # it imports grpf_dist
+
+    def timed(count: int, seconds: float) -> float:
+        def f(z: complex) -> complex:
+            time.sleep((SLOWNESS - 1) * seconds * (get_worker().name == "slow"))
+            return z
+
+        start = time.perf_counter()
+        evaluator.map(slowed(f, seconds), np.arange(count))
+        return time.perf_counter() - start
+
+    print(f"| With a further slot, {SLOWNESS} times slower | Time over that without it |")
+    print("|---|---|")
+    for count, seconds in UNEVEN:
+        ratios = []
+        for _ in range(REPEATS):
+            with dask.annotate(workers=even):
+                without = timed(count, seconds)
+            ratios.append(timed(count, seconds) / without)
+            time.sleep(SLOWNESS * seconds)  # for the call that was overtaken
+        print(
+            f"| {count:,} points of {seconds:g} s | {statistics.median(ratios):.2f} "
+            f"({min(ratios):.2f} to {max(ratios):.2f}) |"
+        )
 
 
 def main() -> None:
     """Print the tables, in Markdown."""
-    with on_dask(PROCESSES, THREADS) as evaluator:
+    with dask_client(PROCESSES, THREADS) as client, gd.Evaluator(client) as evaluator:
         evaluator.map(complex, np.arange(SLOTS))  # the workers import grpf_dist
         maps(evaluator)
         print()
         modes(evaluator)
+        print()
+        uneven(client, evaluator)
 
 
 if __name__ == "__main__":

@@ -7,6 +7,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 from ..arrays import Complexes
+from ..values import Wrapper
 from .backends.base import Backend, Grain
 from .batch import Function
 from .cross_check import CrossCheck, is_harmless
@@ -67,6 +68,9 @@ class Crew:
         # The pickle shows a change in the closure or the globals, where identity would not.
         same = job and job.parcel == parcel and (copied or job.f is f)
         if not (job and same and (job.vectorized, job.policy) == (vectorized, policy)):
+            if job and not isinstance(job.f, Wrapper):
+                self._job = None
+                backend.set_aside()
             self.unload()
             job = self._job = Job(f, parcel, vectorized, policy)
             backend.load(parcel)

@@ -122,6 +122,7 @@ class Dispatch:
         self._flying: dict[Batch, tuple[_Work, float]] = {}
         # Stuck batches, whose points are also elsewhere. Whichever value comes first is used.
         self._overtaken: dict[Batch, tuple[_Work, float]] = {}
+        self._staffed = False
         self._attempts: Counter[int] = Counter()
         self._error: EvaluationError | None = None
 
@@ -140,6 +141,7 @@ class Dispatch:
         """
         clock = perf_counter()
         self._backend.begin(self._job.policy.resources, self._most)
+        self._staffed = self._backend.slots > 0
         while self._flying or (self._queue and not self._error):
             if not self._error:
                 self._take_over()
@@ -219,7 +221,8 @@ class Dispatch:
         size = job.pace.size(grain, (self._queued + ahead) / width)
         least = grain.shortest / (job.pace.cost or math.inf)
         if job.vectorized:
-            declared = isinstance(job.f, Wrapper) and job.f.batched
+            # The first worker to leave a queue must not take the whole round on trust.
+            declared = isinstance(job.f, Wrapper) and job.f.batched and self._staffed
             worth = job.pace.calls.least(overhead_known=declared)
             whole = math.ceil(min(worth, len(self._z) / width, MAX_BATCH))
             size, least = max(size, whole), max(least, whole)

@@ -205,7 +205,9 @@ def test_a_silent_workers_point_is_taken_over(client, diary):
         os.kill(*diary.read(int), signal.SIGCONT)
 
 
-@pytest.mark.parametrize("words", ["resources {'GPU': 3.0}", "--memory-limit", "other tasks"])
+@pytest.mark.parametrize(
+    "words", ["resources {'GPU': 3.0}", "--memory-limit", "other tasks", "are busy"]
+)
 def test_a_stall_is_named(mixed, words, caplog, until, monkeypatch, tmp_path):
     monkeypatch.setattr("grpf_dist.evaluation.backends.dask.roster.SOON", 0.1)
     worker, gate = mixed.cluster.workers["gpu"], tmp_path / "gate"
@@ -227,7 +229,9 @@ def test_a_stall_is_named(mixed, words, caplog, until, monkeypatch, tmp_path):
             mend.callback(set_status, Status.running)
         else:
             theirs = mixed.submit(wait, resources={"GPU": 2})
-            until(lambda: theirs.key in worker.state.tasks)
+            until(lambda: worker.state.executing)
+            if words == "are busy":  # with what is left of a task that was given up
+                theirs.release()
             mend.callback(gate.touch)
         evaluator = gd.Evaluator(mixed, resources={"GPU": need})
         right = thread.submit(is_right, evaluator, lambda z: z, 3)

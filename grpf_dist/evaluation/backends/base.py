@@ -105,6 +105,10 @@ class Backend(ABC):
     def unload(self) -> None:
         """Abandon the batches in flight, and close the function wherever it was loaded."""
 
+    def set_aside(self) -> None:
+        """Unload a function that has nothing to close, for another. It need not be waited for."""
+        self.unload()
+
     def close(self) -> None:  # noqa: B027 (most back ends start nothing)
         """Stop what was started for this back end. The function is already unloaded."""
 

@@ -165,10 +165,13 @@ class DaskBackend(Backend):
                 flight.wanted = False
 
     def troubles(self) -> Iterator[Trouble]:
-        if self._own:  # its workers are replaced, never paused, and may be silent for ever
-            return
         placement = self._placement
-        yield from roster.troubles(self._census, placement.needs)
+        for trouble in roster.troubles(self._census, placement.needs):
+            starting = trouble.kind == "none" and self._own
+            if not (starting or (trouble.kind == "busy" and placement.is_moving)):
+                yield trouble
+        if self._own:  # no worker-ttl drops its workers
+            return
         allowed = [member for member in self._census if placement.needs.slots(member)]
         if silent := list(filter(placement.is_silent, allowed)):
             capped = self.running >= self._most
@@ -191,6 +194,12 @@ class DaskBackend(Backend):
         finally:
             if flights and self._own:
                 self._own.kill_workers()
+
+    def set_aside(self) -> None:
+        if self._placement.flights:
+            self.unload()
+        else:
+            self._link.close([], 0.0)
 
     def close(self) -> None:
         self._started.close()
@@ -216,6 +225,8 @@ class DaskBackend(Backend):
             for flight in list(flights.values()):
                 if flight.worker.id not in self._placement.members:
                     ended.append((flight, self._lose(flight, before[flight.worker.id])))
+            for gone in before.keys() - self._placement.members.keys():
+                link.departures.pop(before[gone].address, None)  # the address may be used again
         outcomes = []
         for flight, outcome in ended:
             if outcome and flight.wanted:
@@ -261,7 +272,7 @@ class DaskBackend(Backend):
         self._deserted = monotonic() if cause == "ttl" and not member.nanny else math.inf
         if cause != "ttl":
             return Outcome(lost=True, expendable=bool(self._own or member.nanny or self._uses_dask))
-        if not self._told_of_ttl:
+        if flight.wanted and not self._told_of_ttl:
             self._told_of_ttl = True
             plan = "" if self._uses_dask else " From now on it does."
             log.warning("Lost the worker %s to its silence. %s%s", member.address, GIL_ADVICE, plan)

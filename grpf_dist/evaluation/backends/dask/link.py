@@ -95,7 +95,9 @@ class Link:
         self._closed = True
         with suppress(EvaluationError):  # the steward cleans up, if it lives
             self.check()
-            self._await(self._spawn(self._uninstall, hurried), seconds)
+            done = self._spawn(self._uninstall, hurried)
+            if seconds:
+                self._await(done, seconds)
 
     def check(self) -> None:
         """Raise EvaluationError if the scheduler is lost."""

@@ -72,6 +72,11 @@ class Placement:
         """The batches that the workers could run at once, were they all well."""
         return sum(self.needs.slots(m) for m in self.members.values() if m.status == "running")
 
+    @property
+    def is_moving(self) -> bool:
+        """Whether a task has ended lately."""
+        return monotonic() < max(self._heard.values(), default=-math.inf) + HEARD_SECONDS
+
     def seats(self, waiting: int, most: float = math.inf) -> list[Member]:
         """A worker for each slot that should get one of so many batches now, the best last.
 

@@ -93,6 +93,8 @@ class Steward(SchedulerPlugin):
         tasks = len(worker.processing) - len(worker.long_running)
         if tasks < CROWD * worker.nthreads:
             tasks = sum(not self._is_ours(task) for task in worker.processing - worker.long_running)
+        # A task that was given up, as after Ctrl-C, keeps its thread until it ends.
+        tasks += worker.metrics.get("task_counts", {}).get("cancelled", 0)
         lifetime, end = self._holders.get(worker.address, (math.inf, math.inf))
         return Member(
             id=worker.server_id,

@@ -9,11 +9,11 @@ from ..arrays import Bools, Complexes, Floats
 from ..geometry.plane import Neighbours
 from ..geometry.scatter import spread
 from .ledger import Ledger
+from .models.sketch import FEWEST_SAMPLES, Eigenvalues, eigenvalues
 from .points import Beside, Factor, Lead
 from .proof.placement import limits
 from .proof.probes import Probes
 from .settings import Settings
-from .models.sketch import FEWEST_SAMPLES, Eigenvalues, eigenvalues
 
 # An estimate is sharp if its error is so many times less than the gap round it.
 SHARP = 300
@@ -24,14 +24,16 @@ PINNED = 10
 ASIDE = 0.25 * np.exp(1j)
 # So many of a lead's neighbours are divided out of its ring, which they would bend.
 MOST_BESIDE = 16
-# With fewer columns a sketch tells little more than the determinant, and counts only if it tells all.
+# A sketch with fewer columns tells little more than the determinant, unless it tells all at once.
 WIDE = 4
 # The audit is held up for at most so many rounds.
 MOST_ROUNDS = 4
-# Up to this share of the estimates may be vague for want of samples just there.
+# Up to this share of the estimates may be off by their whole gap, for want of samples just there.
 STRAYS = 0.25
 # A pencil's errors are bounds, about this many times the likely error by which rings are sized.
 PESSIMISM = 10
+# So an estimate whose bound is under this many radii of the last ring will mostly lie inside it.
+BOLD = 2
 # An estimate this many errors outside the domain is divided out unproved. That can hide nothing,
 # and even a rough one leaves the audit far less to fit.
 BEYOND = 3
@@ -42,18 +44,20 @@ class Sketched:
 
     def __init__(self, settings: Settings, ledger: Ledger, probes: Probes) -> None:
         self._settings, self._ledger, self._probes = settings, ledger, probes
-        self._due: float = FEWEST_SAMPLES  # the number of sketches at which to look again
-        self._rounds = 0
+        self._rounds, self._done = 0, False
+        self._samples = np.empty(0, complex)  # the first ones and the pins: rings add nothing
         self._proposed = np.empty(0, complex)
 
     def advance(self) -> bool:
         """Start rings and ask for samples. Return whether the audit had better wait for those."""
         ledger, settings = self._ledger, self._settings
-        if len(ledger.extra) < self._due:
+        if self._done or len(ledger.extra) < FEWEST_SAMPLES:
             return False
-        self._due = np.inf
-        index = np.array(sorted(ledger.extra))  # the order of arrival must not matter
-        z, sketches = ledger.z[index], [ledger.extra[at] for at in index]
+        self._done = True
+        if not self._rounds:
+            self._samples = ledger.z[sorted(ledger.extra)]  # the order of arrival must not matter
+        z = self._samples
+        sketches = [ledger.extra.get(at) for at in ledger.find(z).tolist()]
         center, radius = settings.shape.box.center, settings.shape.box.radius
         wanted = limits(settings, center, 2, radius).last
         found = eigenvalues(z, sketches, center, radius, wanted=wanted, inside=self._inside)
@@ -64,12 +68,12 @@ class Sketched:
         each = zip(found.places, found.multiplicities, gaps, strict=True)
         lasts = np.array([limits(settings, *one).last for one in each])
         inside, new = self._inside(found.places), self._new(found.places, gaps)
-        sharp, ready = SHARP * found.errors < gaps, found.errors < lasts
-        vague, columns = inside & ~sharp, min(sketches[0].shape, default=1)
+        sharp, ready = SHARP * found.errors < gaps, found.errors < BOLD * lasts
+        vague, columns = inside & ~sharp, min(np.shape(sketches[0]), default=1)
         if columns < WIDE and not (ready | ~inside).all():
             return False
-        # Vague poles in a pencil with rank to spare stand for something else, such as a cut.
-        if (vague & ~found.starved).sum() > STRAYS * inside.sum():
+        # Wandering poles in a pencil with rank to spare stand for something else, such as a cut.
+        if (inside & (found.errors > gaps) & ~found.starved).sum() > STRAYS * inside.sum():
             self._propose(found, inside & new & ready, gaps, lasts, columns)
             return False
 
@@ -83,7 +87,7 @@ class Sketched:
         pins = pins[ledger.find(pins) < 0]
         if len(pins) and self._rounds < MOST_ROUNDS:
             ledger.want(pins)
-            self._rounds, self._due = self._rounds + 1, len(index) + 1
+            self._rounds, self._done, self._samples = self._rounds + 1, False, np.append(z, pins)
             return True
         self._divide_out(found.take(new), wanted)
         return False

@@ -58,9 +58,10 @@ def test_unknowns_in_very_different_units():
     assert_finds(estimate(lambda z: np.diag(units * (roots - z))), dict.fromkeys(roots, 1))
 
 
-def test_local_pencils_take_over_where_one_cannot_hold_the_samples(monkeypatch):
+@pytest.mark.parametrize("roots", [scattered(64), np.linspace(-0.9, 0.9, 64)], ids=["disk", "axis"])
+def test_local_pencils_take_over_where_one_cannot_hold_the_samples(monkeypatch, roots):
     monkeypatch.setattr(sketch, "LARGEST_PENCIL", 60)
-    roots = scattered(64).reshape(4, 16)
+    roots = roots.reshape(16, 4).T
     found = estimate(lambda z: np.diag(np.prod(z - roots, axis=1)), count=600)
     assert_finds(found.take(found.errors < 1e-6), dict.fromkeys(roots.ravel(), 1), 1e-6)
 

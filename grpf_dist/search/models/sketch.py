@@ -12,8 +12,8 @@ import numpy as np
 from ...arrays import Bools, Complexes, Floats, Ints
 from .sketch_pencil import poles, spread
 
-# The largest pencil has about this many rows and columns, and takes a third of a second.
-LARGEST_PENCIL = 640
+# The largest pencil has about this many rows and columns, and takes about a second.
+LARGEST_PENCIL = 768
 # Most problems need sketches of only this shape, at a twentieth of the time.
 SMALL_SKETCH = 16, 4
 # A pencil that uses more than this share of its rank may have left poles out.
@@ -31,6 +31,9 @@ VAGUE = 1e-3
 NOISE = 300.0
 # A quarter's pencil takes the samples within this many of its own radii.
 OVERLAP = 1.25
+# The quarters meet off the centre. Eigenvalues line up on axes, and on a seam rounding would give
+# one to both sides or to neither.
+SEAM = 0.0371 + 0.0293j
 # Poles beyond this many radii stand for the rest of the spectrum as a whole.
 FURTHEST = 2.5
 
@@ -151,7 +154,7 @@ def _in_square(
     if not crowded:
         return found
 
-    centers = center + half / 2 * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
+    centers = center + half * SEAM + half / 2 * np.array([1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j])
     parts = []
     for quarter, middle in enumerate(centers):
 
@@ -160,7 +163,8 @@ def _in_square(
 
         part = found.take(within(found.places))
         if load >= FULL_LOAD or (part.errors[ours(part.places)] > wanted).any():
-            part = _in_square(z, samples, middle, half / 2, half / np.sqrt(2), wanted, matters)
+            side = half * (0.5 + abs(SEAM))
+            part = _in_square(z, samples, middle, side, side * np.sqrt(2), wanted, matters)
         parts.append(part.take(within(part.places)))
     return Eigenvalues.join(parts)
 

@@ -14,6 +14,8 @@ from ...arrays import Complexes, Floats, Ints
 # Singular values below this share of the largest are rounding. Keeping some noise costs only
 # spurious poles, which a second pencil exposes. Cutting too much costs digits.
 ROUNDING = 1e-14
+# A sample this many times larger than the ordinary ones lies beside a pole.
+PEAKED = 30
 # Sweeps that even out the blocks' rounding errors. Each halves the logarithm of the imbalance.
 BALANCING_SWEEPS = 6
 
@@ -44,7 +46,8 @@ def poles(u: Complexes, samples: Complexes, first: int = 0) -> Poles:
     size = np.abs(samples).max(axis=(1, 2))
     # A left sample fills many rows, and one that lies beside a pole would fill them with that pole.
     lefts = max(1, round(count * columns / (rows + columns)))
-    calm = np.argsort(size, kind="stable")[: max(lefts, 3 * count // 4)]
+    calm = np.argsort(size, kind="stable")
+    calm = calm[size[calm] <= PEAKED * size[calm[lefts - 1]]]
     left = calm[spread(u[calm], lefts, first % len(calm))]
     right = np.setdiff1d(np.arange(count), left)
     x = u[calm[0]]  # where S is least, no pole is near

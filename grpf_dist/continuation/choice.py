@@ -17,7 +17,8 @@ from .lookout import Lookout
 FIRST, CROWDING, LEAN = 11, 0.7, 0.011
 # Given values start with every so many, and with at least so many.
 KEY_SPACING, FEWEST_KEYS = 20, 3
-# A gap whose points cannot yet be foretold to tol is filled in so many parts at a time.
+# A gap whose points cannot yet be foretold to tol is filled in so many parts at a time, unless that
+# would leave only single values for another turn.
 PARTS = 4
 # On even values, a row or a ring of points can be joined to its neighbours and look smooth. So one
 # gap in so many, and at most so many, gets a value that checks the joins, at this place.
@@ -74,7 +75,7 @@ class Choice:
             new = []
             for gap, (low, high) in zip(self._diagram.gaps, pairwise(solved), strict=True):
                 foretold = not gap.doubts and (gap.error <= self._aims.goal(0) / 100).all()
-                parts = high - low if foretold else min(PARTS, high - low)
+                parts = high - low if foretold or high - low < 2 * PARTS else PARTS
                 new += np.linspace(low, high, parts + 1)[1:-1].round().astype(int).tolist()
             solved = np.union1d(solved, new)
             yield given[new].tolist()

@@ -44,8 +44,8 @@ class Series:
     def __init__(self, settings: Settings, aims: Aims, values: Floats | None) -> None:
         self._full, self._given = settings, values
         coarse = min(COARSER * settings.step, step_for(settings.domain, FEWEST_NODES))
-        self._coarse = replace(settings, step=max(settings.step, coarse), meshed=False)
         self._alone = settings.method == "classic" or settings.preliminary
+        self._coarse = replace(settings, step=max(settings.step, coarse), meshed=self._alone)
         asked = repr((REVISION, settings.key, aims.axis, aims.curve_tol, aims.curves)).encode()
         self.key = sha256(
             asked + (b"" if values is None else np.sort(values).tobytes())

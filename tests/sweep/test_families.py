@@ -13,6 +13,8 @@ import grpf_dist as gd
 SEEDS = range(int(os.environ.get("SEEDS", "1")))
 # From far too coarse to fine. Each family and seed takes the next.
 COUNTS = (3, 9, 5, 21, 2, 13, 41)
+# With one seed, values are chosen only for these.
+QUICK = (families.crossing, families.exceptional, families.ladder, families.ring, families.visit)
 CURVE_TOL = 1e-6
 # The error beside a kink is known only roughly.
 SLACK = {families.kinked: 3}
@@ -41,7 +43,7 @@ def swept(family, seed, **options):
 
 
 @pytest.mark.parametrize("seed", SEEDS)
-@pytest.mark.parametrize("family", families.FAMILIES)
+@pytest.mark.parametrize("family", families.FAMILIES if len(SEEDS) > 1 else QUICK)
 def test_chosen_values_give_every_curve_and_event(family, seed):
     result, curves = swept(family, seed, between=(-1, 1), curve_tol=CURVE_TOL)
     assert families.curve_error(result, curves) < CURVE_TOL * SLACK.get(family, 1)

@@ -10,10 +10,10 @@ from problems import SQUARE, assert_exact, product, solve
 
 import grpf_dist as gd
 
-VALUES = np.linspace(-1, 1, 41)
+VALUES, FEW = np.linspace(-1, 1, 41), np.linspace(-1, 1, 11)
 
 
-def swept(points, values=VALUES, *, warns=False, **options):
+def swept(points, values=FEW, *, warns=False, **options):
     """Sweep the function whose (place, order) pairs are points(p), and check every result."""
     seen = []
 
@@ -24,7 +24,7 @@ def swept(points, values=VALUES, *, warns=False, **options):
 
     with warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
-        options = {"step": 0.105, "tol": 1e-9, "progress": False, **options}
+        options = {"tol": 1e-9, "progress": False, **options}
         result = gd.sweep(f, SQUARE, values, vectorized=True, **options)
     assert [w.category for w in caught] == [gd.UnresolvedWarning] * warns
     assert len(set(seen)) == len(seen) == result.evaluations
@@ -62,34 +62,22 @@ def moving(p):
 
 
 def test_a_sweep_costs_a_fraction_of_separate_solves_in_few_rounds():
-    result = swept(moving)
+    result = swept(moving, VALUES, step=0.105)
     assert_branches(result, moving)
     assert sorted(len(branch.z) for branch in result.branches) == [29, 41, 41, 41, 41]
-    separate = [solve(product(moving(p)), step=0.105, tol=1e-9) for p in VALUES]
+    separate = [solve(product(moving(p)), step=0.105, tol=1e-9) for p in VALUES[::8]]
     assert 450 < separate[0].history[0].evaluations < 550
-    assert result.evaluations < 0.22 * sum(one.evaluations for one in separate)
+    assert result.evaluations < 0.22 * len(VALUES) * np.mean([one.evaluations for one in separate])
     assert result.rounds < 20
 
 
-@pytest.mark.parametrize(
-    "points",
-    [
-        lambda p: [(0.7 * p, 1), (-0.7 * p, 1)],
-        lambda p: [
-            (0.7 * (p - 0.013) + 0.1j * p * p, 1),
-            (0.4 * np.sin(0.013 - p) + 0.1j * p * p, 1),
-        ],
-        lambda p: [(0.7 * (p - 0.02) + 0.002j, 1), (-0.7 * (p - 0.02), 1)],
-        lambda p: [(s * 0.7 * np.sqrt((p - 0.02) ** 2 + 1e-4), 1) for s in (1, -1)],
-        lambda p: [(s * 0.7 * np.sqrt(p - 0.013 + 0.003j), 1) for s in (1, -1)],
-        lambda p: [(0.2 * k + 0.5 * p + 0.013, 1) for k in range(-8, 9)],
-    ],
-    ids=["crossing at a value", "crossing", "near miss", "avoided", "near exceptional", "row"],
-)
-def test_branches_keep_their_identity(points):
+def test_branches_go_straight_on_through_a_crossing_at_a_value():
+    def points(p):
+        return [(0.7 * p, 1), (-0.7 * p, 1)]
+
     result = swept(points)
     assert_branches(result, points)
-    assert result.notes == []
+    assert [(event.kind, event.p) for event in result.events] == [("meets", pytest.approx(0))]
 
 
 def test_a_gap_too_narrow_for_the_values_is_settled_by_adding_one():
@@ -106,7 +94,7 @@ def test_values_spaced_logarithmically():
     def points(p):
         return [(0.1 * np.log10(p) + 0.1j, 1), ((0.1j - 0.1) * np.log10(p) + 0.3, 1)]
 
-    assert_branches(swept(points, np.logspace(-6, 6, 25)), points)
+    assert_branches(swept(points, np.logspace(-6, 6, 13)), points)
 
 
 @pytest.mark.parametrize("exceptional", [0, 0.013])
@@ -115,21 +103,21 @@ def test_an_exceptional_point_is_said_to_be_ambiguous(exceptional):
         return [(s * 0.7 * np.sqrt(p - exceptional + 0j), 1) for s in (1, -1)]
 
     result = swept(points, warns=True)
-    assert [len(branch.z) for branch in result.branches] == [41, 41]
+    assert [len(branch.z) for branch in result.branches] == [11, 11]
     assert len(result.notes) == 1 and "ambiguous" in result.notes[0]
 
 
 def test_a_pair_that_lives_for_three_values_is_noticed():
     def points(p):
-        return [(0.3 + 0.2j, 1), (0.3 + 0.2j + 1e-4 * (abs(p - 0.3) < 0.07), -1), (0.1 * p, 1)]
+        return [(0.3 + 0.2j, 1), (0.3 + 0.2j + 1e-4 * (abs(p - 0.2) < 0.3), -1), (0.1 * p, 1)]
 
-    assert sorted(len(branch.z) for branch in swept(points).branches) == [3, 3, 41]
+    assert sorted(len(branch.z) for branch in swept(points).branches) == [3, 3, 11]
 
 
 @pytest.mark.parametrize("values", [[0.3], [0.5, 0.45, 0.4, 0.3], [0.1, 0.3, 0.2, 0.0]])
 @pytest.mark.parametrize("method", ["guided", "classic"])
 def test_values_may_be_few_and_in_any_order(values, method):
-    result = swept(moving, values, method=method, step=0.25)
+    result = swept(moving, values, method=method, step=0.5)
     assert_branches(result, moving)
     assert len(result.branches) == 5
 

@@ -101,7 +101,7 @@ def test_no_files_import_each_other_in_a_circle():
 
 
 def test_no_part_reaches_for_anothers_private_names():
-    assert [use for use in trespasses(TREES) if not use[0].startswith("search.")] == []
+    assert list(trespasses(TREES)) == []
 
 
 def test_a_hidden_circle_and_a_trespass_would_be_seen():

@@ -4,7 +4,7 @@ import numpy as np
 
 from ..geometry.plane import Neighbours, grain
 from .audit import mistakes
-from .audit.account import Account
+from .audit.account import FAINTEST, Account
 from .audit.causes import CROWDED, Causes
 from .audit.noise import ROUNDING
 from .audit.patch import Patch
@@ -103,7 +103,7 @@ class Guided:
         patch = Patch(tile, ledger, self._probes)
         spots = patch.at(tile.spots)
         spots, voids = spots[patch.clear(spots)], Voids(patch, ledger)
-        if not len(spots):
+        if not len(spots) or causes.branches.fills(tile):
             return []
         missing = max(tile.least, FEWEST_SAMPLES) - len(patch.u) - len(patch.voids)
         tile.least = 0
@@ -134,9 +134,13 @@ class Guided:
             return [tile]
         near_enough = np.median(account.shortfall) < FAR_SHORT
         free = len(patch.others) > len(patch.u) and not near_enough
-        # A cut makes the model's pairs doubtful, and the cause below follows them if they are real.
-        leads = [lead for lead in account.leads if lead.order or len(account.inner_string) < 3]
-        if not free and self._follow(tile, leads) and near_enough and len(account.inner_string) < 3:
+        leads = [lead for lead in account.leads if account.apart(lead)]
+        if (
+            not (free or tile.cut)
+            and self._follow(tile, leads)
+            and near_enough
+            and len(account.inner_string) < 3
+        ):
             return [tile]
         if account.settled:
             return [tile]
@@ -144,6 +148,8 @@ class Guided:
             return [tile] if self._leads_in(tile) else causes.give_up(voids.cause, tile)
         if (tiles := causes.explain(account)) is not None:
             return tiles
+        if tile.cut and self._follow(tile, leads):
+            return [tile]
         if disks := troubles(account):
             holes = []
             for disk in disks:
@@ -186,19 +192,17 @@ class Guided:
         ]
         new = [lead for lead in new if not self.causes.branches.masks(lead)]
         for lead in new:
-            tile.tried.append(
-                (
-                    lead.z,
-                    min(lead.error + lead.width, lead.reach / 10) / 10
-                    + 1e-3 * self._settings.finest,
-                )
+            same = (
+                min(lead.error + lead.width, lead.reach / 10) / 10
+                if lead.order
+                else tile.radius / 100
             )
+            tile.tried.append((lead.z, same + FAINTEST * self._settings.finest))
             if lead.order:
                 self._leads.append(lead)
             elif tile.depth < DEEPEST:
                 radius = min(AROUND * lead.width + SAFETY * lead.error, lead.reach / 2)
                 self._zooms.append(tile.zoomed(lead.z, radius, FEWEST_SAMPLES + 2 * lead.members))
-            self._depth = tile.depth
         return bool(new)
 
     def _zoom_in(self) -> None:

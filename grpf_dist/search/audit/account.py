@@ -16,7 +16,7 @@ from ..points import ALONE, UNKNOWN, Beside, Lead
 from ..settings import Settings
 from .patch import Patch
 from .sensitivity import Sensitivity
-from .tiles import Tile
+from .tiles import MARGIN, Tile
 
 # The audit works to this share of the resolution that it states, because it checks a tile only
 # at its spots. A pair that shows is followed up down to the second share.
@@ -59,7 +59,11 @@ NEAR = 0.1
 # A string of poles this near a tile may end in a branch point.
 TIP = 0.02
 # A sample within this of a side of the tile, in radii, counts as on it.
-ON_SIDE = 0.02
+ON_SIDE = 2e-3
+# What is in doubt within this of a cut, in radii, is left unresolved with it.
+BESIDE_CUT = 0.25
+# So many stray roots are a string. A sample shields the spots behind it up to this far aside.
+STRING, SHIELD = 4, 0.25
 # A doubtful root there needs three samples within so many times its distance.
 SEEN = 4
 # No model is better than this, whatever its misfit: its roots are rounded too.
@@ -105,7 +109,7 @@ class Account:
     @property
     def string(self) -> Complexes:
         """The poles near the tile that are no leads. They line up along a cut."""
-        poles = self.model.poles if self.level > HOPELESS else self._roots[self._doubtful]
+        poles = self.model.poles if self.model.level > HOPELESS else self._roots[self._doubtful]
         return poles[abs(poles) < 1.3]
 
     def flips(self) -> Complexes:
@@ -141,6 +145,17 @@ class Account:
         if self.level > TRUSTED or len(self.inner_string) > 1:
             return False
         return bool((abs(self.string[:, None] - self.spots) < NEAR).any(axis=1).sum() > 1)
+
+    @property
+    def vouches(self) -> bool:
+        """Whether no pair can hide at any spot, but for those `waived` beside a cut."""
+        return not (self.blind | (self.shortfall > 1)).any()
+
+    def apart(self, lead: Lead) -> bool:
+        """Whether a lead is a point, or else keeps off any string, which makes up pairs."""
+        near = abs(self.inner_string - self.patch.at(np.array([lead.z]))) < 2 * NEAR
+        strung = len(self.inner_string) >= STRING and not self.patch.tile.cut
+        return bool(lead.order) or (not strung and near.sum() <= lead.members // 2)
 
     def merged(self) -> list[Lead]:
         """In noise, one lead for each group of roots that have defeated their own rings."""
@@ -215,8 +230,9 @@ class Account:
         self.level, self.settled = self.model.level, False
         self.occupied = self.level > HOPELESS
         self.leads: list[Lead] = []
+        self._roots, self._signs = np.empty(0, complex), np.empty(0, np.intp)
         self.meetings: list[Cluster] = []
-        self.unseen = self.unplaced = np.empty(0, complex)
+        self.unseen = self.unplaced = self.waived = np.empty(0, complex)
         self.spots = patch.at(patch.tile.spots)
         self.spots = self.spots[patch.clear(self.spots)]
         self.widths = self.shortfall = np.full(len(self.spots), np.inf)
@@ -226,7 +242,12 @@ class Account:
         if power and self._power_inside:
             if self.model.trend.power:
                 self.occupied, self.settled = True, False
-            if power.error < LOCATED and power.whole and self.model.trend.power:
+            if (
+                power.error < LOCATED
+                and power.whole
+                and self.model.trend.power
+                and self.level < 10 * TRUSTED
+            ):
                 lead = self._lead(Cluster(np.empty(0, np.intp), *power[:3], 0.0, 1.0))
                 near = (
                     abs(np.array([other.z for other in self.leads]) - lead.z)
@@ -238,6 +259,8 @@ class Account:
         patch, misfit = self.patch, self._drop_doublets()
         roots, signs = self._roots, self._signs
         sensitivity = Sensitivity(patch.u, roots)
+        left = sensitivity.unexplained(misfit)
+        self.level = max(self.level, left / np.sqrt(len(misfit) - len(roots) - 1))
         shifts = sensitivity.shifts() * signs[:, None] * max(self.level, self._noise, ROUNDED)
         errors = np.nan_to_num(np.linalg.norm(shifts, axis=1), nan=np.inf)
         slack = np.where(errors < LOCATED, ERRORS * errors, 0) * patch.scale
@@ -269,15 +292,12 @@ class Account:
         self.spots = np.append(self.spots, blind)
         self.unseen = self.spots[unseen]
         self.unplaced = roots[within & ~self._placed]
-        unseen = np.append(unseen, self._on_open_sides(self._strays))
-        left = sensitivity.unexplained(misfit)
-        self.level = max(self.level, left / np.sqrt(len(misfit) - len(roots) - 1))
         strength, stretch = sensitivity.to_pair(self.spots), abs(patch.stretch(self.spots))
         self.widths = left / strength * stretch
         self.shortfall = self.widths / (WITH_MARGIN * self._settings.resolution)
-        self.shortfall = np.maximum(
-            self.shortfall, BETTER * np.minimum(self.shortfall, np.quantile(self.shortfall, MOSTLY))
-        )
+        if not patch.tile.cut:
+            usual = np.quantile(self.shortfall, MOSTLY)
+            self.shortfall = np.maximum(self.shortfall, BETTER * np.minimum(self.shortfall, usual))
         if self.at_noise:
             noisy = AT_NOISE * max(self.level, self._noise) / strength * stretch
             self.widths = np.where(
@@ -288,14 +308,27 @@ class Account:
             self.shortfall = np.minimum(self.shortfall, COVERED / strength)
         else:
             self.shortfall = np.maximum(self.shortfall, self.level / TRUSTED)
-        self.blind = np.isin(np.arange(len(self.spots)), unseen)
-        self.settled = not self.occupied and not (self.blind | (self.shortfall > 1)).any()
+        self.blind = (
+            np.isin(np.arange(len(self.spots)), unseen) | self._on_open_sides() | self._exposed()
+        )
+        if patch.tile.cut:
+            beside = (
+                abs(self.spots[:, None] - self.inner_string).min(axis=1, initial=1) < BESIDE_CUT
+            )
+            self.waived = np.append(
+                self.spots[beside & (self.blind | (self.shortfall > 1))], self.unplaced
+            )
+            self.shortfall[beside], self.blind[beside] = (
+                self.shortfall[beside].clip(max=1e-3),
+                False,
+            )
+        self.settled = not self.occupied and not len(self.waived) and self.vouches
 
     def _drop_doublets(self) -> Complexes:
         """Take the pairs that rounding or noise has made out of the roots, and into the misfit."""
         patch, model = self.patch, self.model
         zeros, poles = model.zeros, model.poles
-        kept = zeros[:0], poles[:0]
+        kept, misfit = (zeros[:0], poles[:0]), model.misfit
         if len(zeros):
             apart = abs(zeros[:, None] - poles)
             partner = apart.argmin(axis=1)
@@ -309,7 +342,7 @@ class Account:
                 effect = width * Sensitivity(patch.u, rest).to_pair(pole)
                 # A pair right beside one sample may explain nothing but that sample.
                 nearest = np.sort(abs(pole[:, None] - patch.u), axis=1)
-                own = patch.tile.holds(patch.w(pole), ON_SIDE / 10 * patch.scale)
+                own = patch.tile.holds(patch.w(pole), ON_SIDE * patch.scale) & (not patch.tile.cut)
                 effect *= np.where(own, nearest[:, 0] / nearest[:, 1], 1)
                 effect[own & (nearest[:, 0] < ON_SAMPLE * nearest[:, 1])] = 0
                 faint = effect < SIGNIFICANT * max(self.level, self._noise)
@@ -320,13 +353,20 @@ class Account:
                 excused = self._left_by_deflation(
                     pole, width, max(self.level, self._noise) / effect
                 )
-                kept = zero[excused], pole[excused]
+                kept, counted = (zero[excused], pole[excused]), faint & ~excused
+                if nearest[counted, 0].min(initial=1) > ON_SAMPLE**2:
+                    u = patch.u[:, None]
+                    misfit = model.misfit - np.log((u - zero[counted]) / (u - pole[counted])).sum(
+                        axis=1
+                    )
+                else:
+                    misfit = None
                 gone = tight[faint | excused]
                 zeros, poles = np.delete(zeros, gone), np.delete(poles, partner[gone])
         self._roots = np.append(zeros, poles)
         self._signs = np.repeat([1, -1], [len(zeros), len(poles)])
-        if len(zeros) + len(kept[0]) == len(model.zeros):
-            return model.misfit
+        if misfit is not None:
+            return misfit
         u = patch.u[:, None]
         ratio = ((u - np.append(zeros, kept[0])) / (u - np.append(poles, kept[1]))).prod(axis=1)
         misfit = np.log(ratio) + model.trend(patch.u) - patch.log
@@ -371,29 +411,40 @@ class Account:
         kept = tile.holds(patch.w(spots), 1e-6 * patch.scale) & patch.clear(spots)
         return spots[kept], np.tile(unseen, 3)[kept]
 
-    def _on_open_sides(self, strays: Complexes) -> Ints:
-        """The spots on those sides of the tile along which a row or a cut could slip through.
+    def _on_open_sides(self) -> Bools:
+        """The spots on those sides of the tile that have no samples on them or beyond them.
 
-        A side needs samples on it or beyond it. It needs them on it if the model has stray roots
-        beyond it, since the model is free to put those anywhere between two rows of samples.
+        A row or a cut along such a side could slip between this tile and the next.
         """
-        patch, window = self.patch, self.patch.tile.window
-        low, high = ((corner - patch.center) / patch.scale for corner in window)
-        samples = np.append(
-            patch.u, patch.others[: 64 * len(patch.u)] if len(patch.others) < 4096 else patch.others
-        )
-        inner = patch.tile.shape.clearance(patch.z(self.spots)) > ON_SIDE * patch.tile.radius / 1e6
-        strays = strays[abs(strays) < 1.5]
-        strays = strays[patch.tile.shape.clearance(patch.z(strays)) > 0]
-        spots = [np.empty(0, np.intp)]
+        patch, open_ = self.patch, np.zeros(len(self.spots), bool)
+        low, high = ((corner - patch.center) / patch.scale for corner in patch.tile.window)
+        samples = np.append(patch.u, patch.others)
+        inner = patch.tile.shape.clearance(patch.z(self.spots)) > ON_SIDE * patch.tile.radius
         for corner, out in ((low, -1), (low, -1j), (high, 1), (high, 1j)):
-            on = np.flatnonzero(inner & (abs(((self.spots - corner) / out).real) < 1e-6))
-            beyond = ((samples - corner) / out).real
-            strict = (((strays - corner) / out).real > 0).sum() > 1
-            seen = abs(beyond) < ON_SIDE if strict else beyond > -ON_SIDE / 100
-            if seen.sum() < min(2, len(on) // 3):
-                spots.append(on)
-        return np.concatenate(spots)
+            on = inner & (abs(((self.spots - corner) / out).real) < ON_SIDE)
+            if (((samples - corner) / out).real > -ON_SIDE).sum() < min(2, on.sum() // 3):
+                open_ |= on
+        return open_
+
+    def _exposed(self) -> Bools:
+        """The spots that have no sample between them and a string of stray roots.
+
+        A model is free to put the string anywhere between the samples on its two sides, so the
+        row or the cut that it stands for may as well pass through such a spot.
+        """
+        patch, tile, strays = self.patch, self.patch.tile, self._strays
+        among = tile.window.holds(patch.w(strays), MARGIN * patch.scale)
+        z = patch.z(strays[among])
+        strays = strays[among][(tile.shape.clearance(z) > 0) & ~tile.in_hole(z)]
+        if len(strays) < STRING or (self.at_noise and self.level > SHARP):
+            return np.zeros(len(self.spots), bool)
+        ways = strays - self.spots[:, None]
+        way = ways[np.arange(len(ways)), abs(ways).argmin(axis=1)][:, None]
+        samples = (patch.u - self.spots[:, None]) / np.sign(way)
+        between = (
+            (samples.real > -ON_SIDE) & (samples.real < abs(way)) & (abs(samples.imag) < SHIELD)
+        )
+        return np.asarray(~between.any(axis=1) & (abs(way[:, 0]) < 2 * SHIELD))
 
     def _sure(self, cluster: Cluster) -> bool:
         room = min(cluster.gap, 1.0)

@@ -16,8 +16,8 @@ from .tiles import Tile
 # In radii of a tile: how far off a branch point is worth locating, and how well two sheets must
 # agree on it for a guess, and for a square root. They do far worse on any other kind.
 NEAR, GUESSED, SQUARE_ROOT = 1.3, 2e-3, 3e-7
-# Two sheets understate the error of a branch point by about this factor.
-BIAS = 5
+# Two sheets understate the error of a branch point by about this factor: a root's, any other.
+BIAS = 5, 25
 # A chart is good down to so many errors of its branch point. It must gain the second factor.
 ERRORS, GAIN = 10, 100
 # A rational model strings poles along a cut, and the first lies within this of the branch point.
@@ -29,6 +29,8 @@ FINEST = 256
 LISTED, JUST_OUTSIDE = 5e-5, 0.1
 # Samples that leave a gap of this angle round a branch point have its cut pass outside.
 OPEN_SIDE = 2.0
+# f is even in the chart's variable, and so smooth in z, if its odd part is under this share.
+EVEN = 1e-5
 # A cut is looked for in so many directions.
 RAYS = 180
 
@@ -70,6 +72,15 @@ class Branches:
             abs(z - b.z) <= radius + near + b.error for b in self._known if b.error < GAIN * near
         )
 
+    def rough(self, tile: Tile) -> list[Branch]:
+        """Those in the tile that are not square roots, and are still being located."""
+        return [b for b in self._known if not b.chart and tile.holds(np.array([b.z]), b.error)[0]]
+
+    def fills(self, tile: Tile) -> bool:
+        """Whether a tile lies nearer to a branch point than the search must go."""
+        center = tile.bounds.center
+        return tile.radius < 4 * self.least(center) and self.cover(center, tile.radius)
+
     def masks(self, lead: Lead) -> bool:
         """Whether a lead may be only a branch point that is still being located."""
         rough = (b for b in self._known if b.chart is None)
@@ -91,7 +102,7 @@ class Branches:
         patch, found = account.patch, []
         for place, error in _guesses(sheets) if patch.tile.chart is PLAIN else ():
             z, chart = patch.center + patch.scale * place, None
-            bound = BIAS * error * patch.scale + float(grain(z))
+            bound = BIAS[error >= SQUARE_ROOT] * error * patch.scale + float(grain(z))
             if error < SQUARE_ROOT:
                 seam = _inward(place, crossings, patch.at(on_cut)) or _outward(account, place)
                 chart = RootChart(z, seam, max(self.least(z), ERRORS * bound)) if seam else None
@@ -108,13 +119,19 @@ class Branches:
         return new
 
     def refute(self, account: Account) -> None:
-        """Forget those in a tile on which f has turned out smooth, as at the end of a row."""
-        tile = account.patch.tile
-        if tile.chart is PLAIN and tile.radius > LISTED * self._settings.shape.radius:
-            z = np.array([b.z for b in self._known], complex)
-            strung = (abs(account.patch.at(z)[:, None] - account.string) < 3 * STRUNG).any(axis=1)
+        """Forget those at which f has turned out smooth, as it is at the end of a row."""
+        patch, tile = account.patch, account.patch.tile
+        z = np.array([b.z for b in self._known], complex)
+        if isinstance(tile.chart, RootChart):
+            wrong = (z == tile.chart.point) & tile.box.holds(z, LISTED * tile.radius)
+            u = (STRUNG * patch.scale * np.array([1, -1, 1j, -1j]) - patch.center) / patch.scale
+            f = np.exp((logs := account.model(u) + patch.known_part(u)) - logs[0])
+            wrong &= abs(f[0] - f[1]) < EVEN * abs(f[0] - f[2])
+        else:
+            strung = (abs(patch.at(z)[:, None] - account.string) < 3 * STRUNG).any(axis=1)
             wrong = tile.holds(z, LISTED * tile.radius) & ~strung
-            self._known = [b for b, no in zip(self._known, wrong, strict=True) if not no]
+            wrong &= tile.radius > LISTED * self._settings.shape.radius
+        self._known = [b for b, no in zip(self._known, wrong, strict=True) if not no]
 
 
 def _guesses(sheets: Sheets) -> list[tuple[complex, float]]:

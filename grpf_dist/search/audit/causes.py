@@ -14,7 +14,7 @@ from ..models.trend import FLAT
 from ..points import Lead
 from ..settings import Settings
 from . import mistakes
-from .account import AT_NOISE, CERTAIN, FAINTEST, HOPELESS, LOCATED, NEAR, Account
+from .account import CERTAIN, FAINTEST, HOPELESS, LOCATED, NEAR, Account
 from .branches import Branch, Branches
 from .jumps import Jumps, Verdict
 from .noise import NARROW, Noise
@@ -27,8 +27,6 @@ from .tiles import FRESH, SMALLEST, Tile
 FOR_SHEETS, STRAY, CONVINCING = 26, 2, 100
 # With a misfit above this it tells nothing.
 USEFUL = 1e-3
-# It accounts for all of a tile but the cut if its misfit is this share of resolution / radius.
-AUDITED = 0.01
 # A tile under the first share of the domain's radius is left to a cut at the second misfit, and
 # one under the third share at any.
 SMALL, ROUGHLY, TINY = 1 / 6, 1e-7, 1 / 200
@@ -41,6 +39,8 @@ LONG_STRING = 8
 # A jump of log f under this is a solver's change of mesh or formula. It explains a misfit
 # between these shares of itself.
 FAINT_JUMP, EXPLAINED = 0.05, (1e-3, 30)
+# They are looked for above this misfit, along this line, in radii.
+FAINT_STEPS, BLIND = 1e-9, 0.12 + 0.07j
 # Points accumulate in a tile under the first share of the domain's radius that still has so many
 # stray poles, unless other such tiles lie between one and two of the last share away: a fine row.
 CROWDED, CROWD, ISOLATED = 1 / 900, 5, 1 / 25
@@ -64,7 +64,14 @@ class Causes:
 
     def explain(self, account: Account) -> list[Tile] | None:
         """Try each cause in turn."""
-        for cause in (self._not_analytic, self._flips, self._two_sheets, self._steps, self._crowd):
+        for cause in (
+            self._not_analytic,
+            self._steps,
+            self._flips,
+            self._two_sheets,
+            self._string,
+            self._crowd,
+        ):
             if (tiles := cause(account)) is not None:
                 return tiles
         return None
@@ -77,8 +84,6 @@ class Causes:
         """Take note of what is left in a tile that is accounted for."""
         patch = account.patch
         self.branches.refute(account)
-        if isinstance(tile.chart, RootChart):
-            self.places += _along_seam(tile, tile.chart)
         if tile.doubled:
             self._trace(patch.z(account.flips()), tile)
         for meeting in account.meetings:
@@ -121,7 +126,7 @@ class Causes:
             # If the chart leaves a branch point at its origin, that was no square root.
             wrong = tip is not None and abs(patch.w(tip)) < AT_ORIGIN * patch.scale
             return [tile.folded()] if wrong and not tile.depth else None
-        if tip is None and not account.strung_beside:
+        if tile.cut or (tip is None and not account.strung_beside):
             return None
         located = []
         if self.branches.chart(tile) is None and (seen := self._sheets(account)):
@@ -132,7 +137,7 @@ class Causes:
                 self.jumps.places,
             )
         chart = self.branches.chart(tile)
-        if chart and tile.may_unfold and not _along_seam(tile, chart):
+        if chart and tile.may_unfold and not _leaves_out(tile, chart):
             touches = abs(tile.spots - chart.point).min() < 2 * NEAR * tile.radius
             if touches or not account.settled:
                 return self._unfolded(tile, chart)
@@ -140,9 +145,14 @@ class Causes:
             return None
         z, radius = complex(patch.z(tip)), SMALLEST_HOLE * tile.radius
         near = [branch for branch in located if abs(branch.z - z) < radius]
+        if not near and len(account.inner_string) >= LONG_STRING:
+            return None
         if tile.in_hole(np.array([z, *(branch.z for branch in near)]), 1.5).any():
             return None
-        return self._carved(tile, near[0] if near else self.branches.record(Branch(z, radius)))
+        branch = near[0] if near else Branch(z, radius)
+        if tile.shape.clearance(np.array([z]))[0] < radius:
+            self.branches.record(branch)
+        return self._carved(tile, branch)
 
     def _unfolded(self, tile: Tile, chart: RootChart) -> list[Tile]:
         tiles = [tile.unfolded(chart)]
@@ -175,7 +185,9 @@ class Causes:
 
     def _two_sheets(self, account: Account) -> list[Tile] | None:
         tile, seen = account.patch.tile, self._sheets(account)
-        if tile.doubled or seen is None or seen[0].level > max(account.level / CONVINCING, ROUGHLY):
+        if tile.doubled or seen is None:
+            return None
+        if not tile.cut and seen[0].level > max(account.level / CONVINCING, ROUGHLY):
             return None
         if len(seen[1]) and account.occupied:
             return self._cut(account, *seen)
@@ -189,39 +201,49 @@ class Causes:
         )
         if verdict is Verdict.SMOOTH:
             return None
-        size = tile.radius / settings.shape.radius
-        audited = max(
-            AUDITED * settings.resolution / tile.radius, AT_NOISE * self.noise.level(tile)
-        )
-        audited = min(audited, ROUGHLY) if not account.at_noise else audited
-        good = (
-            sheets.level < audited
-            or (size < SMALL * (1 + 2 * bool(tile.holes)) and sheets.level < ROUGHLY)
-            or size < TINY
-        )
-        likely = verdict is Verdict.JUMP or self.jumps.persists(tile)
-        busy = (
-            likely
-            and sheets.level < 100 * ROUGHLY
-            and self._follow(tile, _leads(account, sheets, settings))
-        )
-        if busy or verdict is Verdict.OPEN:
-            return [tile]
-        self.jumps.extend(ends.mean(axis=1))
+        if verdict is Verdict.JUMP and not tile.cut:
+            return [tile.with_cut()]
+        located = []
+        if verdict is Verdict.JUMP:
+            self.jumps.extend(ends.mean(axis=1))
+            located = self.branches.locate(account, sheets, crossings, self.jumps.places)
         inside = [
-            branch
-            for branch in self.branches.locate(account, sheets, crossings, self.jumps.places)
-            if tile.holds(np.array([branch.z]), SMALLEST_HOLE / 2 * tile.radius)[0]
+            b for b in located if tile.holds(np.array([b.z]), SMALLEST_HOLE / 2 * tile.radius)[0]
         ]
-        if (rough := [b for b in inside if not b.chart]) and len(tile.holes) < MOST_HOLES:
+        rough = [b for b in inside if not b.chart and not tile.in_hole(np.array([b.z]), 1.5)[0]]
+        if (
+            tile.cut
+            and not rough
+            and not tile.holes
+            and tile.chart is PLAIN
+            and len(account.inner_string)
+        ):
+            for branch in self.branches.rough(tile)[:1]:  # the string ends where it lies
+                string = patch.z(account.inner_string)
+                z = string[abs(string - branch.z).argmin()]
+                rough = [self.branches.record(Branch(z, SMALLEST_HOLE / 2 * tile.radius))]
+        if rough and len(tile.holes) < MOST_HOLES:
             self.jumps.extend(np.array([rough[0].z]))
             return self._carved(tile, rough[0])
-        if not good:
-            return None
-        if sheets.level < audited:
+        leads = [
+            lead
+            for lead in account.leads
+            if account.apart(lead) and CERTAIN * lead.error < lead.reach
+        ]
+        if sheets.level < 100 * ROUGHLY and (tile.cut or self.jumps.persists(tile)):
+            leads += _leads(account, sheets, settings)
+        if self._follow(tile, leads) or verdict is Verdict.OPEN:
+            return [tile]
+        # Only the rational model can vouch that no pair hides beside the cut.
+        size = tile.radius / settings.shape.radius
+        if sheets.level < ROUGHLY and account.vouches:
             self._trace(ends, tile)
-        else:
+            z = patch.z(account.waived)
+            self.places.append(Place(Cause.CUT, z, np.full(len(z), NEAR * tile.radius)))
+        elif size < (SMALL if sheets.level < ROUGHLY else TINY):
             self.give_up(Cause.CUT, tile)
+        else:
+            return None
         tiles = []
         for branch in inside:
             if branch.chart and not tile.depth:
@@ -238,27 +260,36 @@ class Causes:
         return [tile.squared()]
 
     def _steps(self, account: Account) -> list[Tile] | None:
-        """Jumps that two sheets cannot explain: many faint ones, or several in one tiny tile."""
+        """Faint jumps all over, which a line across the emptiest place of the tile would meet."""
         tile, patch = account.patch.tile, account.patch
-        if not (tile.stalls or len(account.inner_string) >= LONG_STRING) or account.at_noise:
+        if not tile.stalls or account.at_noise or not FAINT_STEPS < account.level < HOPELESS:
             return None
+        roots = np.append(patch.places, account.model.zeros)
+        inner = account.spots[abs(account.spots) < 0.6]
+        if len(inner) and not tile.depth:
+            middle = inner[abs(inner[:, None] - roots).min(axis=1, initial=1).argmax()]
+            self.jumps.cross_blindly(tile, *patch.z(middle + BLIND * np.array([-1, 1])))
 
         def explained_by(verdict: Verdict) -> bool:
             low, high = EXPLAINED
             faint = (h for h in self.jumps.heights(verdict) if h < FAINT_JUMP)
-            return any(low * h < account.level < min(high * h, HOPELESS) for h in faint)
+            return any(low * h < account.level < high * h for h in faint)
 
-        if tile.stalls and explained_by(Verdict.JUMP):
+        if explained_by(Verdict.JUMP):
             leads = Account(patch, self._settings, account.level).leads
             return [tile] if self._follow(tile, leads) else self.give_up(Cause.STEPS, tile)
-        if tile.stalls and explained_by(Verdict.OPEN):
-            return [tile]
-        small = tile.radius < TINY * self._settings.shape.radius
-        if account.level < HOPELESS or small:
-            verdict = self.jumps.verdict(tile, *_across(account), blind=True)
+        return [tile] if explained_by(Verdict.OPEN) else None
+
+    def _string(self, account: Account) -> list[Tile] | None:
+        """Cross a string of poles that two sheets cannot explain, to see whether f jumps there."""
+        tile, radius = account.patch.tile, self._settings.shape.radius
+        if account.at_noise or len(account.inner_string) < (STRAY if tile.stalls else LONG_STRING):
+            return None
+        if account.level < HOPELESS or tile.radius < TINY * radius:
+            verdict = self.jumps.verdict(tile, *_across(account))
             if verdict is Verdict.OPEN and (tile.stalls > 1 or self.jumps.persists(tile)):
                 return [tile]
-            if verdict is Verdict.JUMP and tile.radius < TINY**2 * self._settings.shape.radius:
+            if verdict is Verdict.JUMP and tile.radius < TINY**2 * radius:
                 return self.give_up(Cause.CUT, tile)
         return None
 
@@ -290,6 +321,8 @@ def _leads(account: Account, sheets: Sheets, settings: Settings) -> list[Lead]:
     wanted = patch.tile.holds(patch.w(roots), LOCATED * patch.scale) & (abs(shifts) < LOCATED)
     shifts = np.diag(abs(shifts) + 1e-15).astype(complex)
     for cluster in clusters(roots, signs, shifts, wanted):
+        if sheets.flips and cluster.order % 2:  # f vanishes as a square root there
+            continue
         u = np.array([cluster.center])
         stretch, count = abs(patch.stretch(u)[0]), len(cluster.members)
         # Dividing by a point of one sheet leaves its opposite on the other.
@@ -323,25 +356,20 @@ def _leads(account: Account, sheets: Sheets, settings: Settings) -> list[Lead]:
 def _across(account: Account) -> tuple[complex, complex]:
     """The ends of a short line across the string of stray poles."""
     patch, string = account.patch, account.inner_string
-    lined_up = len(string) >= STRAY
-    if not lined_up:  # faint jumps all over
-        string = patch.u[np.argsort(-abs(account.model.misfit), kind="stable")[:2]] * 0.9
     at = abs(string).argmin()
     others = np.delete(string, at) - string[at]
     along = others[abs(others).argmin()]
     half = 1j * along / abs(along) * np.sort(abs(patch.u - string[at]))[1] * 0.7
     ends = string[at] + np.array([-half, half])
-    for k, sign in enumerate((-1, 1) if lined_up else ()):  # the model may misplace the line
+    for k, sign in enumerate((-1, 1)):  # the model may misplace the line
         beyond = patch.u[sign * ((patch.u - string[at]) / half).real > 0]
         ends[k] = beyond[abs(beyond - string[at]).argmin()] if len(beyond) else ends[k]
     a, b = patch.z(ends)
     return a, b
 
 
-def _along_seam(tile: Tile, chart: RootChart) -> list[Place]:
-    """Disks along the wedge that a chart leaves out, so far as that lies in the tile."""
-    distance = abs(tile.spots - chart.point)
-    reach = np.geomspace(max(chart.inner, distance.min() / 2), distance.max(), 40)
-    z = chart.point + chart.seam * reach[:, None] * np.exp(1j * WEDGE * np.array([-0.9, 0, 0.9]))
-    inside = (tile.box.holds(z) & (tile.shape.clearance(z) > 0)).any(axis=1)
-    return [Place(Cause.CUT, z[inside, 1], 1.5 * WEDGE * reach[inside])] if inside.any() else []
+def _leaves_out(tile: Tile, chart: RootChart) -> bool:
+    """Whether the wedge that a chart leaves out meets the tile."""
+    reach = np.geomspace(chart.inner, 3 * tile.radius, 200)
+    z = chart.point + chart.seam * reach[:, None] * np.exp(1j * WEDGE * np.linspace(-1, 1, 5))
+    return bool((tile.box.holds(z) & (tile.shape.clearance(z) > 0)).any())

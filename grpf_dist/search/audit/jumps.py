@@ -4,8 +4,8 @@ From afar the two look the same. A transect samples a short line across, finds t
 steps, and samples that gap in turn. A row gives way to a smooth f, and a cut never does.
 """
 
-from dataclasses import dataclass
-from enum import Enum, auto
+from dataclasses import dataclass, field
+from enum import Enum
 
 import numpy as np
 
@@ -20,9 +20,9 @@ GAPS = (12, 20, 32)
 # A step that persists for so many rounds, and down to this share of the domain's radius, is a
 # jump. A row as fine as that would hold tens of thousands of points.
 FEWEST_ROUNDS, NARROWEST = 3, 6e-5
-# A step must stand out from a smooth curve by the first factor, and later by the second. Its
-# height may change by the third from one round to the next.
-FIRST_CONTRAST, CONTRAST, STEADY = 1.5, 5, 3
+# A step must stand out from a smooth curve by these factors, round by round. Its
+# height may change by the others from one round to the next, at first and then later.
+CONTRAST, STEADY = (1.5, 5, 100), (3, 1.1)
 # A jump by a factor this near to −1 is a change of sign.
 FLIP = 1e-5
 # The smooth curve is a polynomial of either of these numbers of terms.
@@ -34,7 +34,7 @@ REACH = 3
 
 
 class Verdict(Enum):
-    OPEN, JUMP, SMOOTH = auto(), auto(), auto()
+    OPEN, JUMP, SMOOTH = range(3)
 
 
 @dataclass
@@ -47,6 +47,7 @@ class Transect:
     z: Complexes
     radius: float
     blind: bool
+    earlier: list[Complexes] = field(default_factory=list)
     rounds: int = 0
     height: float = 0.0
     flip: bool = False
@@ -70,14 +71,14 @@ class Jumps:
                     break
                 self._narrow(transect, log)
 
-    def verdict(self, tile: Tile, a: complex, b: complex, blind: bool = False) -> Verdict:
+    def verdict(self, tile: Tile, a: complex, b: complex) -> Verdict:
         """What is known of a jump in the tile. If nothing is, cross it from a to b."""
         center, reach = tile.bounds.center, REACH * tile.radius
         if (abs(self._trace - center) < reach).any():
             return Verdict.JUMP
         if tile.radius >= tile.smooth_above:
             return Verdict.SMOOTH
-        for transect in reversed(self.transects):
+        for transect in (t for t in reversed(self.transects) if not t.blind):
             if (
                 transect.radius
                 < (1.2 if tile.misses and transect.verdict is Verdict.SMOOTH else 4) * tile.radius
@@ -91,10 +92,18 @@ class Jumps:
                         tile.misses + 1,
                     )
                 return transect.verdict
+        self._start(tile, a, b, blind=False)
+        return Verdict.OPEN
+
+    def cross_blindly(self, tile: Tile, a: complex, b: complex) -> None:
+        """Cross a tile from a to b where nothing points to a jump, once for tiles of its size."""
+        if not any(t.blind and t.radius < 2 * tile.radius for t in self.transects):
+            self._start(tile, a, b, blind=True)
+
+    def _start(self, tile: Tile, a: complex, b: complex, *, blind: bool) -> None:
         ends = self._settings.shape.pulled_in(np.array([a, b]))
         self.transects.append(Transect(self._line(*ends, 0), tile.radius, blind))
         self._ledger.want(self.transects[-1].z)
-        return Verdict.OPEN
 
     @property
     def places(self) -> Complexes:
@@ -142,20 +151,21 @@ class Jumps:
             (_step(basis[:, :count], steps) for count in TERMS), key=lambda found: found[0]
         )
         height = abs(step)
-        if contrast <= (CONTRAST if transect.rounds else FIRST_CONTRAST) or height < 1e-13:
+        if contrast <= CONTRAST[min(transect.rounds, 2)] or height < 1e-13:
             return
-        if transect.rounds and not 1 / STEADY < height / transect.height < STEADY:
+        steady = STEADY[min(transect.rounds, 2) - 1]
+        if transect.rounds and not 1 / steady < height / transect.height < steady:
             return
         transect.flip = abs(np.exp(step) + 1) < FLIP
         transect.rounds, transect.height = transect.rounds + 1, float(height)
         if transect.rounds >= FEWEST_ROUNDS and gaps[at] < NARROWEST * self._settings.shape.radius:
             transect.verdict = Verdict.JUMP
             self.extend(z[at : at + 1])
+            self._ledger.aside = np.concatenate([self._ledger.aside, *transect.earlier, z[1:-1]])
         else:
-            transect.z, transect.verdict = (
-                self._line(z[at], z[at + 1], transect.rounds),
-                Verdict.OPEN,
-            )
+            transect.earlier.append(z[1:-1])
+            transect.z = self._line(z[at], z[at + 1], transect.rounds)
+            transect.verdict = Verdict.OPEN
 
 
 def _step(smooth: Floats, steps: Complexes) -> tuple[float, int, complex]:

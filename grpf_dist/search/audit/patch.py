@@ -44,6 +44,8 @@ class Patch:
         self._choose_factors(probes)
         index = ledger.within(tile.bounds.widened((MARGIN + 1e-3) * tile.radius))
         index = index[ledger.known[index] & ~tile.in_hole(ledger.z[index], 0.8)]
+        if len(ledger.aside):
+            index = index[~np.isin(ledger.z[index], ledger.aside)]
         if tile.chart is not PLAIN:
             w = tile.chart.of(ledger.z[index])
             near = tile.window.holds(w, (MARGIN / 2 + 1e-3) * self.scale)

@@ -1,7 +1,7 @@
 """The places that the audit gives up, each with the name of its cause."""
 
 from collections.abc import Iterator
-from enum import Enum, auto
+from enum import Enum
 from typing import NamedTuple
 
 import numpy as np
@@ -14,9 +14,9 @@ from .tiles import Tile
 class Cause(Enum):
     """Why a place is given up."""
 
-    CUT, STEPS, ACCUMULATION, STUCK, NOISE = (auto() for _ in range(5))
-    ZERO, INFINITE, NAN = (auto() for _ in range(3))
-    REAL, CONJUGATED, IGNORES_IMAGINARY, NOT_ANALYTIC = (auto() for _ in range(4))
+    CUT, STEPS, ACCUMULATION, STUCK, NOISE = range(5)
+    ZERO, INFINITE, NAN = range(5, 8)
+    REAL, CONJUGATED, IGNORES_IMAGINARY, NOT_ANALYTIC = range(8, 12)
 
 
 class Place(NamedTuple):
@@ -37,7 +37,7 @@ class Place(NamedTuple):
 def joined(places: list[Place]) -> Iterator[tuple[Cause, complex, float]]:
     """One disk for each set of places that touch and have the same cause."""
     for cause in Cause:
-        same = [place for place in places if place.cause is cause]
+        same = [place for place in places if place.cause is cause and len(place.z)]
         if not same:
             continue
         z, radius = (np.concatenate([place[k] for place in same]) for k in (1, 2))

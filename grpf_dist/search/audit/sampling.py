@@ -51,7 +51,9 @@ def take_stock(account: Account) -> None:
     """Note whether the last refinement of a tile has helped."""
     tile = account.patch.tile
     if tile.refined:
-        short = account.occupied or np.quantile(account.shortfall.clip(max=1e30), 0.8) > 1
+        short = (account.occupied and not tile.cut) or np.quantile(
+            account.shortfall.clip(max=1e30), 0.8
+        ) > 1
         stalled = short and PROGRESS * account.level > min(tile.level, 1)
         tile.stalls = (tile.stalls + 1) * bool(stalled)
     tile.level, tile.refined = account.level, False
@@ -59,9 +61,10 @@ def take_stock(account: Account) -> None:
 
 def troubles(account: Account) -> list[tuple[complex, float]]:
     """Disks that hold all the model's doubts, if those are packed together."""
-    patch, u = account.patch, account.unplaced
+    patch, tile, u = account.patch, account.patch.tile, account.unplaced
     if (
         patch.tile.chart is not PLAIN
+        or tile.cut
         or account.level > TRUSTED
         or len(patch.tile.holes) >= MOST_HOLES
     ):
@@ -95,7 +98,7 @@ def refined(account: Account, ledger: Ledger) -> list[Tile]:
     if roomy and not (tile.stalls > 1 and count >= PART - FEWEST_ADDED):
         if fill(patch, ledger, min(added, MOST_SAMPLES - count), account.spots, pull):
             tile.spare += added * (
-                typical == 1 and not account.occupied and not len(account.unseen)
+                typical == 1 and (tile.cut or not account.occupied) and not len(account.unseen)
             )
             return [tile]
     size = tile.window.high - tile.window.low

@@ -31,6 +31,7 @@ class Tile:
     ----------
     holes : parts of it that are left to tiles of their own.
     doubled : whether f² is modelled, because a cut in it only flips the sign of f.
+    cut : whether a cut is known to pass through it.
     least : the samples that it needs before it is worth a model.
     depth : how many times the search has zoomed in on a cluster to get here.
     level : the misfit of the last model of it, or of its parent.
@@ -53,6 +54,7 @@ class Tile:
     holes: tuple[Box, ...] = ()
     may_unfold: bool = True
     doubled: bool = False
+    cut: bool = False
     misses: int = 0
     stalls: int = 0
     noise: float = 0.0
@@ -84,7 +86,7 @@ class Tile:
         hole = inner.box
         inner.depth = self.depth
         inner.box = inner.window = Box(*self.box.clipped(np.array(hole)).tolist())
-        inner.may_unfold = self.may_unfold
+        inner.may_unfold, inner.cut = self.may_unfold, self.cut
         return self._like(self.box, self.window, holes=(*self.holes, hole), stalls=0), inner
 
     @cached_property
@@ -114,7 +116,7 @@ class Tile:
             windows = [half for window in windows for half in window.halves()]
         plain = self.chart is PLAIN
         return [
-            self._like(window if plain else self.box, window, least=least, spare=0)
+            self._like(window if plain else self.box, window, least=least, spare=0, cut=False)
             for window in windows
         ]
 
@@ -140,6 +142,10 @@ class Tile:
     def folded(self) -> "Tile":
         """The tile in the plane of z again, for good."""
         return self._afresh(self.box, chart=PLAIN, may_unfold=False)
+
+    def with_cut(self) -> "Tile":
+        """The tile, now that a cut is known to pass through it."""
+        return self._like(self.box, self.window, cut=True)
 
     def squared(self) -> "Tile":
         """The tile for models of f²."""

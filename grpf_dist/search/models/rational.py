@@ -96,6 +96,7 @@ def fit(u: Complexes, log: Complexes, trend: Trend, noise: float, spare: int) ->
             rows[support] = 0
             columns = 1 / (rows @ sizes)
         system = loewner[:, support] * (rows[:, None] * columns)
+        system[~np.isfinite(system)] = 0
         singular, right = np.linalg.svd(np.linalg.qr(system, mode="r"))[1:]
         weights, part = right[-1].conj() * columns, cauchy[:, support]
         misfit = np.log(part @ (weights * f[support]) / (part @ weights * f))

@@ -21,7 +21,8 @@ APART = 30
 SMALLEST = 2.25
 # A point within this share of tol, or of the resolution, from the boundary counts as on it.
 ON_BOUNDARY = 1 / 20
-# A ring that the boundary has narrowed must still be so many times wider than the error.
+# A ring that the boundary has narrowed must still be so many times wider than the error, for
+# each unit of order. One beside its point is smaller by half the order, to keep the phase slow.
 ROOMY = 3
 # Where a ring that does not fit round its point may go, in radii. The far ones suit corners.
 _OFFSETS = 2.0 ** np.arange(1, 9)[:, None] * np.exp(2j * np.pi * np.arange(64) / 64)
@@ -50,18 +51,22 @@ def limits(settings: Settings, z: complex, order: int, reach: float) -> Limits:
     return Limits(spacing, floor, last, margin)
 
 
-def fitted(shape: Shape, wanted: Ring, error: float, limit: Limits) -> Ring | None:
+def fitted(shape: Shape, wanted: Ring, order: int, error: float, limit: Limits) -> Ring | None:
     """The wanted ring, or a smaller one, or one beside its point, so that it lies in the domain."""
     z, radius, careful = wanted
     room = 0.9 * float(shape.clearance(np.array([z]))[0]) - limit.spacing
     if room >= radius:
         return wanted
-    if room > max(ROOMY * error, limit.margin):
+    if room > max(ROOMY * abs(order) * error, limit.margin):
         return Ring(z, room, careful)
     while radius >= limit.floor:  # a thin strip has room for only a small ring
         centers = z + radius * _OFFSETS
         clearances = shape.clearance(centers)
         for row in np.flatnonzero(clearances.max(axis=1) > 1.1 * radius + limit.spacing)[:1]:
-            return Ring(complex(centers[row, clearances[row].argmax()]), radius, careful)
+            return Ring(
+                complex(centers[row, clearances[row].argmax()]),
+                max(radius / max(1, abs(order) / 2), limit.floor),
+                careful,
+            )
         radius /= 4
     return None

@@ -19,7 +19,7 @@ Any state ends as LOST if f has no value, if the point is not there, or after to
 
 import cmath
 import math
-from enum import Enum, auto
+from enum import Enum
 
 import numpy as np
 
@@ -66,8 +66,8 @@ MOST_RINGS, MOST_DOUBTS = 14, 2
 
 
 class State(Enum):
-    GLANCE, CLOSING, DOUBT, NOISY = auto(), auto(), auto(), auto()
-    PROVED, ASSUMED, BOUNDARY, OUTSIDE, CLUSTER, LOST = (auto() for _ in range(6))
+    GLANCE, CLOSING, DOUBT, NOISY = range(4)
+    PROVED, ASSUMED, BOUNDARY, OUTSIDE, CLUSTER, LOST = range(4, 10)
 
 
 class Probe:
@@ -259,10 +259,11 @@ class Probe:
     def _read(self, log: Complexes) -> Reading:
         beside = self.lead.beside.log(self.samples)
         reading = read(self.samples, log, beside, self.order, self.z)
-        if self.lead.flips and self._careful and reading.misfit > CLEAN:
+        if self._careful and reading.misfit > CLEAN:
             # f² has no jump where f only changes its sign.
             square = read(self.samples, 2 * log, 2 * beside, 2 * self.order, self.z)
-            if square.misfit < reading.misfit:
+            if square.misfit < CLEAN:
+                self.lead = self.lead._replace(flips=True)
                 halved = {"winding": round(square.winding / 2), "level": square.level / 2}
                 return square._replace(lead=square.lead / 2, **halved)  # type: ignore[arg-type]
         return reading
@@ -348,7 +349,7 @@ class Probe:
     def _ring(self, radius: float, careful: bool) -> None:
         self._limits = limits(self._settings, self.z, self.order, self.lead.reach)
         wanted = Ring(self.z, max(radius, self._limits.floor), careful)
-        ring = fitted(self._settings.shape, wanted, self.error, self._limits)
+        ring = fitted(self._settings.shape, wanted, self.order, self.error, self._limits)
         if ring is None:
             self.state = State.LOST
             return

@@ -25,6 +25,8 @@ FEWEST_SAMPLES = LEFT_OUT + 4
 SAME_PLACE = 1e-7
 # An error is so many times the pencils' disagreement, and at least the rounding of a place.
 SAFETY, ROUNDING = 3.0, 4 * np.finfo(float).eps
+# Poles within so many disagreements are one, as both pencils may split a defective one alike.
+TWINS = 10
 # A pole that is uncertain by more than this share of the radius is too vague to be another's twin.
 VAGUE = 1e-3
 # Poles that only fit noise were seen at up to 30 times the strength of the pencil's rounding.
@@ -200,7 +202,7 @@ def _compared(u: Complexes, samples: Complexes, wanted: float) -> tuple[Eigenval
         real = (strengths > NOISE) | (np.abs(shifts) < VAGUE**2)
         first, shifts = first[real], shifts[real]
 
-    doubt = np.where(np.abs(shifts) < VAGUE, SAFETY * np.abs(shifts), np.nan)
+    doubt = np.where(np.abs(shifts) < VAGUE, TWINS * np.abs(shifts), np.nan)
     reach = np.fmax(np.maximum(doubt[:, None], doubt), wanted)
     count, group = connected_components(np.abs(first[:, None] - first) <= reach, directed=False)
     members = group == np.arange(count)[:, None]

@@ -1,5 +1,7 @@
 """Which strands are interpolated alone across a gap, and which together."""
 
+from collections.abc import Iterator
+
 import numpy as np
 
 from ...arrays import Bools, Complexes, Floats, Ints
@@ -15,16 +17,22 @@ GAIN, AMPLE = 3, 0.01
 FINEST = 1e-13
 # Strands that start within so many times the distance of touching are known by the value before.
 AT_THE_START = 10
+# So many strands are compared with all others at a time, which bounds the memory.
+BLOCK = 32
 
 
 def approaches(paths: Complexes) -> tuple[Floats, Floats]:
     """The least distance that each two curves may have, and the largest, from rows on the grid."""
-    d = paths[:, None] - paths
-    step = np.diff(d)
-    along = np.clip(np.nan_to_num((-d[:, :, :-1] / step).real), 0, 1)
-    near = np.fmin(np.fmin.reduce(abs(d[:, :, :-1] + along * step), 2), np.fmin.reduce(abs(d), 2))
-    bulge = np.fmax.reduce(abs(np.diff(step)), axis=2, initial=0) / 4
-    return np.maximum(near - bulge, 0), np.fmax.reduce(abs(d), axis=2)
+    near, far = np.empty((2, len(paths), len(paths)))
+    for rows, d in _differences(paths):
+        step, size = np.diff(d), abs(d)
+        along = np.clip(np.nan_to_num((-d[:, :, :-1] / step).real), 0, 1)
+        least = np.fmin(
+            np.fmin.reduce(abs(d[:, :, :-1] + along * step), 2), np.fmin.reduce(size, 2)
+        )
+        bulge = np.fmax.reduce(abs(np.diff(step)), axis=2, initial=0) / 4
+        near[rows], far[rows] = np.maximum(least - bulge, 0), np.fmax.reduce(size, axis=2)
+    return near, far
 
 
 def confusable(near: Floats, far: Floats, error: Floats) -> Bools:
@@ -99,12 +107,14 @@ class Grouping:
         unsure = rivals & confusable(near, far, self.error)
         # The worst error in each set of strands, where a join in doubt counts as the worst of all.
         worst = np.where(unsure.any(axis=1), np.inf, _magnified(self.error, near, far, rivals))
-        apart = abs(z[:, None] - z)
-        varies = np.fmax.reduce(apart, axis=2) > (1 + ENCOUNTER) * np.fmin.reduce(apart, axis=2)
+        varies = np.empty(rivals.shape, bool)
+        for some, d in _differences(z):
+            varies[some] = np.fmax.reduce(abs(d), 2) > (1 + ENCOUNTER) * np.fmin.reduce(abs(d), 2)
         pairs = np.argwhere(np.triu(rivals & (unsure | varies)))
         label = np.arange(len(z))
         chosen: list[tuple[Ints, Cluster]] = []
-        for a, b in pairs[np.argsort(near[tuple(pairs.T)], kind="stable")].tolist():
+        nearest = np.argsort(near[tuple(pairs.T)], kind="stable")[: MOST_MEMBERS * len(z)]
+        for a, b in pairs[nearest].tolist():
             if worst.max() <= good:
                 break
             inside = (label == label[a]) | (label == label[b])
@@ -125,3 +135,10 @@ def _magnified(error: Floats, near: Floats, far: Floats, others: Bools) -> Float
     """The errors of curves, allowing that they may be coupled to others which they come near."""
     grown = np.minimum(error[:, None] * far / near, np.sqrt(error[:, None] * far))
     return np.fmax(error, np.fmax.reduce(np.where(others, grown, 0), axis=1, initial=0))
+
+
+def _differences(z: Complexes) -> Iterator[tuple[slice, Complexes]]:
+    """Each row less each other, for some rows at a time."""
+    for first in range(0, len(z), BLOCK):
+        rows = slice(first, first + BLOCK)
+        yield rows, z[rows, None] - z

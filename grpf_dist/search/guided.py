@@ -13,7 +13,7 @@ from .audit.sampling import fill, refined, take_stock, troubles
 from .audit.tiles import MARGIN, Tile
 from .audit.voids import Voids
 from .ledger import Ledger
-from .points import Lead
+from .points import Factor, Lead
 from .proof.probe import SAFETY, State
 from .proof.probes import Probes
 from .settings import Settings
@@ -43,6 +43,7 @@ class Guided:
         self._leads: list[Lead] = []
         self._zooms: list[Tile] = []
         self._first = 0
+        self.outside: list[Factor] = []
         self._sketched = Sketched(settings, ledger, probes)
 
     def advance(self) -> None:
@@ -172,6 +173,7 @@ class Guided:
     def _settle(self, account: Account, tile: Tile) -> list[Tile]:
         patch = account.patch
         self.causes.settle(account, tile)
+        self.outside += account.outside()
         self.misfits.append(account.level)
         if account.at_noise:
             widths = account.widths[account.shortfall <= 1]

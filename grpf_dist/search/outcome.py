@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Ints
 from ..geometry.mesh import Mesh
+from ..geometry.plane import thin
 from ..geometry.scatter import triangulated
 from ..results.records import Check, Round, Samples, Unresolved
 from ..results.result import Result
@@ -18,6 +19,7 @@ from .classic import Classic
 from .guided import Guided
 from .ledger import Ledger
 from .phase.checks import boundary_checks
+from .points import Factor
 from .proof.probes import Probes
 from .settings import Settings
 
@@ -66,7 +68,7 @@ class Outcome:
         unresolved = list(self._unresolved())
         checks: list[Check] = []
         if not unresolved:
-            checks = boundary_checks(settings.shape, z, log, self.found, noise or 0.0)
+            checks = boundary_checks(settings.shape, z, log, self.found + self._ghosts(), noise or 0.0)
         if not all(check.passed for check in checks):
             unresolved.append(self._everywhere(findings.MISMATCH, "mismatch"))
         notes = [*findings.accuracy_notes(points, settings), *self._flaws(), *notes]
@@ -91,6 +93,12 @@ class Outcome:
             resolution=settings.step if settings.preliminary else self._guided.resolution,
             branch_points=self._guided.causes.branches.listed,
         )
+
+    def _ghosts(self) -> list[Factor]:
+        """The points outside that the models have seen, each once."""
+        seen = self._guided.outside
+        z = np.array([factor.z for factor in seen], complex)
+        return [seen[at] for at in thin(z, abs(self._settings.shape.clearance(z)) / 100)]
 
     def _everywhere(self, reason: str, kind: str) -> Unresolved:
         return Unresolved(self._settings.shape.center, self._settings.shape.radius, reason, kind)

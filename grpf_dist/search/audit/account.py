@@ -6,13 +6,13 @@ from itertools import compress
 import numpy as np
 
 from ...arrays import Bools, Complexes, Floats, Ints
-from ...geometry.charts import WEDGE, RootChart
+from ...geometry.charts import PLAIN, WEDGE, RootChart
 from ...geometry.plane import components
 from ..models.clusters import Cluster, clusters
 from ..models.rational import Rational, best_fit, fit
 from ..models.sheets import near_pairs
-from ..models.trend import FLAT, Power, Trend, polynomial_trend, steep_power
-from ..points import ALONE, UNKNOWN, Beside, Lead
+from ..models.trend import FLAT, ROUGH, TAME, Power, Trend, polynomial_trend, steep_power
+from ..points import ALONE, UNKNOWN, Beside, Factor, Lead
 from ..settings import Settings
 from .patch import Patch
 from .sensitivity import Sensitivity
@@ -60,8 +60,9 @@ NEAR = 0.1
 TIP = 0.02
 # A sample within this of a side of the tile, in radii, counts as on it.
 ON_SIDE = 2e-3
-# What is in doubt within this of a cut, in radii, is left unresolved with it.
-BESIDE_CUT = 0.25
+# What is in doubt within this of a cut, in radii, is left unresolved with it. The second
+# figure holds once so many samples have not been enough.
+BESIDE_CUT, MANY = (0.25, 0.6), 64
 # So many stray roots are a string. A sample shields the spots behind it up to this far aside.
 STRING, SHIELD = 4, 0.25
 # A doubtful root there needs three samples within so many times its distance.
@@ -70,6 +71,9 @@ SEEN = 4
 ROUNDED = 1e-14
 # The samples that contradict a model join it so many at a time, so many times.
 JOINING, REFITS = 6, 2
+# A power under this order may be a cluster or a row, and f may do without a trend if log|f|
+# varies by less than the second figure.
+HUGE_ORDER, WIDE_RANGE = 100, 45
 # More zeros than poles by this many, or the other way round, bend a trend.
 BENDING = 3
 # A sample contradicts a model if it is off by this multiple of the misfit.
@@ -151,6 +155,13 @@ class Account:
         """Whether no pair can hide at any spot, but for those `waived` beside a cut."""
         return not (self.blind | (self.shortfall > 1)).any()
 
+    def outside(self) -> list[Factor]:
+        """The zeros and poles just outside the domain of which the model is certain."""
+        patch, sure = self.patch, ~np.isin(self._roots, self._strays) & (abs(self._roots) < 1.5)
+        z = patch.z(self._roots[sure])
+        kept = (patch.tile.shape.clearance(z) < 0) & (patch.tile.chart is PLAIN) & (patch.power == 1)
+        return [Factor(*pair, "outside") for pair in zip(z[kept].tolist(), self._signs[sure][kept].tolist(), strict=True)]
+
     def apart(self, lead: Lead) -> bool:
         """Whether a lead is a point, or else keeps off any string, which makes up pairs."""
         near = abs(self.inner_string - self.patch.at(np.array([lead.z]))) < 2 * NEAR
@@ -202,7 +213,12 @@ class Account:
 
     def _fit(self) -> None:
         patch = self.patch
-        power = steep_power(patch.u, patch.log.real)
+        power, tile = steep_power(patch.u, patch.log.real), patch.tile
+        if power and abs(power.order) >= HUGE_ORDER and tile.chart is PLAIN:
+            tile.power = power._replace(place=patch.center + patch.scale * power.place)
+        elif not power and tile.power and tile.chart is PLAIN and not tile.doubled:
+            # From afar a power cannot be located, but it still takes out most of the trend.
+            power = tile.power._replace(place=(tile.power.place - patch.center) / patch.scale, error=1.0)
         self.power, self._power_inside = power, power is not None and self._within(power)
         self.model: Rational = best_fit(
             patch.u, patch.log, _trends(patch, power), self._noise, patch.tile.spare
@@ -313,7 +329,7 @@ class Account:
         )
         if patch.tile.cut:
             beside = (
-                abs(self.spots[:, None] - self.inner_string).min(axis=1, initial=1) < BESIDE_CUT
+                abs(self.spots[:, None] - self.inner_string).min(axis=1, initial=1) < BESIDE_CUT[len(patch.u) > MANY]
             )
             self.waived = np.append(
                 self.spots[beside & (self.blind | (self.shortfall > 1))], self.unplaced
@@ -485,7 +501,7 @@ class Account:
             logs -= cluster.order * np.log(patch.z(ring) - z) + beside.log(patch.z(ring))
             logs.imag = np.unwrap(logs.imag - (trend := self.model.trend(ring).imag)) + trend
             slope = (logs[0] - logs[2]) / (patch.z(ring)[0] - patch.z(ring)[2])
-            beside, coefficient = beside._replace(center=z, slope=slope), complex(logs.mean())
+            beside, coefficient = beside._replace(center=z, slope=slope * bool(len(cluster.members))), complex(logs.mean())
         # The model's own error splits a multiple point by its root of that order.
         split = len(cluster.members) == abs(cluster.order)
         split = split and (cluster.width / reach) ** abs(cluster.order) < SPLIT * cluster.error
@@ -553,7 +569,10 @@ def _distinct(u: Complexes, index: Ints) -> Ints:
 def _trends(patch: Patch, power: Power | None) -> list[Trend]:
     """The trends worth trying, the likeliest first."""
     u, modulus = patch.u, patch.log.real
-    trend = polynomial_trend(u, modulus)
-    trends = [polynomial_trend(u, modulus, power)] if power else []
-    trends += [trend] if len(trend.polynomial) > 1 else []
-    return [*trends, FLAT]
+    rough, fine = (polynomial_trend(u, modulus, power, tame) for tame in (ROUGH, TAME))
+    trends = [rough, fine] if (modulus - fine(u).real).std() > TAME else [fine, rough]
+    trends = trends[: 1 + (len(rough.polynomial) != len(fine.polynomial))]
+    trends = [trend for trend in trends if trend.power or len(trend.polynomial) > 1]
+    if power and abs(power.order) < HUGE_ORDER:
+        trends.append(polynomial_trend(u, modulus))
+    return [*trends, FLAT] if np.ptp(modulus) < WIDE_RANGE or not trends else trends

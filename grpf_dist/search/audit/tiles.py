@@ -12,6 +12,7 @@ from ...geometry.box import Box
 from ...geometry.charts import PLAIN, Chart, RootChart
 from ...geometry.plane import grain
 from ...geometry.scatter import lattice
+from ..models.trend import Power
 
 # A tile's patch reaches this share of its radius further, so that nothing can lie between two.
 MARGIN = 0.2
@@ -38,6 +39,7 @@ class Tile:
     stalls : how many refinements in a row have hardly lowered that.
     noise : that of f, as last measured here or round here.
     spare : the samples that were added only to test its model.
+    power : a steep factor of f that a larger tile has located, with its place in z.
     refined : whether it has got more samples, or been divided, since that model.
     tried : the places of the leads that have been followed here, and how near counts as the same.
     misses : how many transects have found no jump here.
@@ -59,6 +61,7 @@ class Tile:
     stalls: int = 0
     noise: float = 0.0
     spare: int = 0
+    power: Power | None = None
     refined: bool = True
     tried: list[tuple[complex, float]] = field(default_factory=list)
     smooth_above: float = inf
@@ -129,7 +132,7 @@ class Tile:
             box,
             least=least,
             depth=self.depth + 1,
-            noise=self.noise,
+            noise=self.noise, power=self.power,
             doubled=self.doubled,
         )
 

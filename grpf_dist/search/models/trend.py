@@ -15,6 +15,8 @@ HIGHEST_DEGREE, SAMPLES_A_DEGREE = 9, 5
 # The lowest degree is taken that leaves under this multiple of what the highest leaves, or
 # under the second figure, which a rational model takes in its stride.
 NEARLY_BEST, TAME = 1.6, 0.05
+# A few zeros and poles leave this much. A polynomial that chased it would only mimic them.
+ROUGH = 0.6
 # Directions that the samples hardly fix, as across a thin strip, are left out.
 RIDGE = 1e-3
 # A power is looked for if a parabola leaves this much of log|f|, and kept if it leaves this
@@ -57,7 +59,7 @@ FLAT = Trend(np.zeros(1, complex))
 
 
 def polynomial_trend(
-    u: Complexes, modulus: Floats, power: Power | None = None, again: bool = True
+    u: Complexes, modulus: Floats, power: Power | None = None, tame: float = TAME, again: bool = True
 ) -> Trend:
     """The polynomial whose real part fits what the power leaves of log|f|."""
     if power:
@@ -69,11 +71,11 @@ def polynomial_trend(
     system = np.block([[basis, modulus[:, None]], [RIDGE * np.eye(count), np.zeros((count, 1))]])
     triangle = np.linalg.qr(system, mode="r")
     left = np.sqrt(np.cumsum(triangle[::-1, -1] ** 2)[::-1][1::2] / len(u))
-    size = 1 + 2 * int(np.argmax(left <= max(NEARLY_BEST * left[-1], TAME)))
+    size = 1 + 2 * int(np.argmax(left <= max(NEARLY_BEST * left[-1], tame)))
     x = np.linalg.solve(triangle[:size, :size], triangle[:size, -1])
     terms = np.append(x[0], x[1::2] - 1j * x[2::2])[::-1]
     if again and RIDGE * abs(x[1:]).max(initial=0) > TAME:  # the ridge has hidden smaller terms
-        rest = polynomial_trend(u, modulus - basis[:, :size] @ x, again=False)
+        rest = polynomial_trend(u, modulus - basis[:, :size] @ x, None, tame, again=False)
         terms = np.polyadd(terms, rest.polynomial)
     return Trend(terms, power)
 

@@ -22,9 +22,8 @@ NODES = 6
 # That error is taken with this margin, and never put below the floor, which covers a weak branch
 # point on the boundary that the estimate cannot see.
 MARGIN, LEAST_TOLERANCE = 3, 1e-4
-# The checks are left out if log f changes by more than this between neighbours on the boundary,
-# or if the tolerance would exceed the second figure.
-RESOLVED, USELESS = 1.2, 0.05
+# The checks are left out if log f changes by more than this between neighbours on the boundary.
+RESOLVED = 1.5
 # Longer boundaries are thinned to about so many samples.
 MOST_SAMPLES = 2000
 _GAUSS, _WEIGHTS = (np.array(v) / 2 for v in np.polynomial.legendre.leggauss(4))
@@ -65,8 +64,6 @@ def boundary_checks(
     places = (np.array([factor.z for factor in inside], complex) - shape.center) / shape.radius
     blur = sum(abs(factor.order) * factor.radius for factor in inside) / shape.radius
     tolerance = MARGIN * error / tau + LEAST_TOLERANCE + 10 * noise
-    if not tolerance < USELESS:
-        return []
     sums, rest = [complex((order * places**m).sum()) for m in MOMENTS], rest / (1j * tau)
     rest[0] = round(rest[0].real)
     return [

@@ -10,6 +10,7 @@ from contextlib import suppress
 from pathlib import Path
 from unittest import mock
 
+import dask
 import loky
 import psutil
 import pytest
@@ -115,6 +116,8 @@ def client(make_cluster):
     """A user's own cluster: two processes under nannies, with two threads each."""
     with (
         mock.patch.dict(os.environ),
+        # Or, 15 s after one test has killed a worker, Dask closes its nanny if another just has.
+        dask.config.set({"distributed.deploy.lost-worker-timeout": "1h"}),
         make_cluster(n_workers=2, threads_per_worker=2) as cluster,
         Client(cluster, set_as_default=False) as client,
     ):

@@ -3,6 +3,8 @@
 A sample beside an eigenvalue pins it in the next pencil, for a third of the price of a ring.
 """
 
+from itertools import compress
+
 import numpy as np
 
 from ..arrays import Bools, Complexes, Floats
@@ -26,6 +28,8 @@ ASIDE = 0.25 * np.exp(1j)
 MOST_BESIDE = 16
 # A sketch with fewer columns tells little more than the determinant, unless it tells all at once.
 WIDE = 4
+# A matrix is small if its sketch has fewer than so many rows for each column.
+TALL = 2
 # The audit is held up for at most so many rounds.
 MOST_ROUNDS = 4
 # Up to this share of the estimates may be off by their whole gap, for want of samples just there.
@@ -69,11 +73,15 @@ class Sketched:
         lasts = np.array([limits(settings, *one).last for one in each])
         inside, new = self._inside(found.places), self._new(found.places, gaps)
         sharp, ready = SHARP * found.errors < gaps, found.errors < BOLD * lasts
-        vague, columns = inside & ~sharp, min(np.shape(sketches[0]), default=1)
+        vague, wandering = inside & ~sharp, inside & (found.errors > gaps)
+        rows, columns = next(s.shape for s in sketches if s is not None and s.ndim == 2)
         if columns < WIDE and not (ready | ~inside).all():
             return False
-        # Wandering poles in a pencil with rank to spare stand for something else, such as a cut.
-        if (inside & (found.errors > gaps) & ~found.starved).sum() > STRAYS * inside.sum():
+        # Wandering poles stand for something else, such as a cut, if the pencil has rank to
+        # spare. A small matrix's pencil has none, as a cut alone fills it.
+        if rows < TALL * columns and wandering.sum() > STRAYS * inside.sum():
+            return False
+        if (wandering & ~found.starved).sum() > STRAYS * inside.sum():
             self._propose(found, inside & new & ready, gaps, lasts, columns)
             return False
 
@@ -96,8 +104,8 @@ class Sketched:
         return self._settings.shape.clearance(z) > -self._settings.tol
 
     def _new(self, places: Complexes, gaps: Floats) -> Bools:
-        """Whether each estimate is of a point that nobody is at work on, or has been."""
-        busy = [probe.z for probe in self._probes.active]
+        """Whether each estimate is of a point that is neither known nor about to be."""
+        busy = [probe.z for probe in self._probes.active if probe.error < self._settings.tol]
         old = np.concatenate([self._proposed, self._probes.z[self._probes.order > 0], busy])
         if not len(old):
             return np.ones(len(places), bool)
@@ -121,6 +129,12 @@ class Sketched:
             )
             leads.append(lead)
         self._proposed = np.append(self._proposed, found.places[chosen])
+        if leads and (active := self._probes.active):  # a sweep's rough hints give way
+            distance, nearest = Neighbours(found.places[chosen]).nearest(
+                np.array([probe.z for probe in active]), 1
+            )
+            apart = distance[:, 0] > gaps[chosen][nearest[:, 0]] / 3
+            self._probes.active = list(compress(active, apart))
         self._probes.launch(leads)
 
     def _divide_out(self, found: Eigenvalues, wanted: float) -> None:

@@ -41,6 +41,10 @@ BOLD = 2
 # An estimate this many errors outside the domain is divided out unproved. That can hide nothing,
 # and even a rough one leaves the audit far less to fit.
 BEYOND = 3
+# A high order is fitted only at a place that is this exact, in radii. One beside a cut is not.
+EXACT = 1e-8
+# The degree of the rest of log f in that fit. The first 30 samples fix it with room to spare.
+SMOOTH_DEGREE = 8
 
 
 class Sketched:
@@ -97,6 +101,8 @@ class Sketched:
             ledger.want(pins)
             self._rounds, self._done, self._samples = self._rounds + 1, False, np.append(z, pins)
             return True
+        hidden = ~inside & (found.errors < EXACT * radius) & (found.multiplicities >= WIDE)
+        found = _with_true_orders(found, hidden, z, ledger.log[ledger.find(z)].real, gaps)
         self._divide_out(found.take(new), wanted)
         return False
 
@@ -147,3 +153,20 @@ class Sketched:
             for place, order, error, _ in zip(*found, strict=True)
         ]
         self._probes.replace(self._probes.found + factors)
+
+
+def _with_true_orders(
+    found: Eigenvalues, hidden: Bools, z: Complexes, modulus: Floats, gaps: Floats
+) -> Eigenvalues:
+    """Fit to log|f| the orders that a sketch is too narrow to show, as of edge elements at 0."""
+    distance = np.abs(z[:, None] - found.places)
+    usable = np.isfinite(modulus) & (distance > gaps / SHARP).all(axis=1)
+    if not hidden.any() or usable.sum() <= 2 * (SMOOTH_DEGREE + 1) + hidden.sum():
+        return found
+    z, logs = z[usable], np.log(distance[usable])
+    powers = np.vander((z - z.mean()) / np.abs(z - z.mean()).max(), SMOOTH_DEGREE + 1)
+    terms = np.column_stack([logs[:, hidden], powers.real, powers.imag])
+    missing = np.linalg.lstsq(terms, modulus[usable] - logs @ found.multiplicities)[0]
+    orders = found.multiplicities.copy()
+    orders[hidden] += np.rint(missing[: hidden.sum()]).clip(0).astype(int)
+    return found._replace(multiplicities=orders)

@@ -37,12 +37,14 @@ PLAIN = Chart()
 class RootChart(Chart):
     """w = √(z − point), outside a tiny disk round the point and a wedge round its cut.
 
-    `seam` is the cut's direction, as a unit vector, and `inner` the disk's radius.
+    `seam` is the cut's direction, as a unit vector, and `inner` the disk's radius. Within
+    `blur` of the point, its own error makes f rough on the chart.
     """
 
     point: complex
     seam: complex
     inner: float
+    blur: float
 
     def of(self, z: Any) -> Any:
         return np.sqrt((self.point - z) / self.seam)

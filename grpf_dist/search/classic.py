@@ -18,9 +18,11 @@ RIPE = 4
 RIPE_UNWANTED = 1 / 32
 # A region holds a single point if its border's edges agree on it to this share of its radius.
 ISOLATED = 0.04
-# One point of order q needs about 10 q triangles at a time. A region of more, all under this
-# share of the step, follows a cut or noise, and is left to the audit.
-SPRAWLING, FINE = 16, 1 / 4
+# One point of order q needs about 10 q triangles at a time, and few have a higher order than the
+# second figure. A region of more, all halved already, follows a cut or noise and is left to the audit.
+SPRAWLING, HIGHEST, HALVED = 16, 20, 0.6
+# A region under this share of the step that has had its ring is done.
+FINE = 1 / 4
 # The finest triangles, as a share of tol. Points that close together are one.
 FINEST = 1 / 16
 
@@ -65,7 +67,9 @@ class Classic:
         settings, survey = self._settings, self.survey
         size = regions.max(survey.size[regions.triangles])
         count = regions.sum(np.ones(len(regions.triangles)))
-        sprawling = (count > SPRAWLING * (1 + abs(regions.order))) & (size < FINE * settings.step)
+        sprawling = (count > SPRAWLING * (1 + abs(regions.order).clip(max=HIGHEST))) & (
+            size < HALVED * settings.step
+        )
         valued = ~regions.max(np.isinf(survey.mismatch[regions.triangles]))
         return np.asarray(valued & ~sprawling & (size > FINEST * settings.tol))
 

@@ -68,7 +68,9 @@ class Outcome:
         unresolved = list(self._unresolved())
         checks: list[Check] = []
         if not unresolved:
-            checks = boundary_checks(settings.shape, z, log, self.found + self._ghosts(), noise or 0.0)
+            checks = boundary_checks(
+                settings.shape, z, log, self.found + self._ghosts(), noise or 0.0
+            )
         if not all(check.passed for check in checks):
             unresolved.append(self._everywhere(findings.MISMATCH, "mismatch"))
         notes = [*findings.accuracy_notes(points, settings), *self._flaws(), *notes]

@@ -159,8 +159,13 @@ class Account:
         """The zeros and poles just outside the domain of which the model is certain."""
         patch, sure = self.patch, ~np.isin(self._roots, self._strays) & (abs(self._roots) < 1.5)
         z = patch.z(self._roots[sure])
-        kept = (patch.tile.shape.clearance(z) < 0) & (patch.tile.chart is PLAIN) & (patch.power == 1)
-        return [Factor(*pair, "outside") for pair in zip(z[kept].tolist(), self._signs[sure][kept].tolist(), strict=True)]
+        kept = (
+            (patch.tile.shape.clearance(z) < 0) & (patch.tile.chart is PLAIN) & (patch.power == 1)
+        )
+        return [
+            Factor(*pair, "outside")
+            for pair in zip(z[kept].tolist(), self._signs[sure][kept].tolist(), strict=True)
+        ]
 
     def apart(self, lead: Lead) -> bool:
         """Whether a lead is a point, or else keeps off any string, which makes up pairs."""
@@ -218,7 +223,9 @@ class Account:
             tile.power = power._replace(place=patch.center + patch.scale * power.place)
         elif not power and tile.power and tile.chart is PLAIN and not tile.doubled:
             # From afar a power cannot be located, but it still takes out most of the trend.
-            power = tile.power._replace(place=(tile.power.place - patch.center) / patch.scale, error=1.0)
+            power = tile.power._replace(
+                place=(tile.power.place - patch.center) / patch.scale, error=1.0
+            )
         self.power, self._power_inside = power, power is not None and self._within(power)
         self.model: Rational = best_fit(
             patch.u, patch.log, _trends(patch, power), self._noise, patch.tile.spare
@@ -303,6 +310,8 @@ class Account:
                     self._doubtful[cluster.members] &= len(cluster.members) == 1
 
         beside = ~within & (abs(roots) < 1 + NEAR)
+        if isinstance(chart := patch.tile.chart, RootChart):
+            beside &= abs(patch.w(roots)) ** 2 > chart.blur
         blind, unseen = self._blind_spots(roots[beside], errors[beside])
         unseen = len(self.spots) + np.flatnonzero(unseen)
         self.spots = np.append(self.spots, blind)
@@ -329,7 +338,8 @@ class Account:
         )
         if patch.tile.cut:
             beside = (
-                abs(self.spots[:, None] - self.inner_string).min(axis=1, initial=1) < BESIDE_CUT[len(patch.u) > MANY]
+                abs(self.spots[:, None] - self.inner_string).min(axis=1, initial=1)
+                < BESIDE_CUT[len(patch.u) > MANY]
             )
             self.waived = np.append(
                 self.spots[beside & (self.blind | (self.shortfall > 1))], self.unplaced
@@ -501,7 +511,10 @@ class Account:
             logs -= cluster.order * np.log(patch.z(ring) - z) + beside.log(patch.z(ring))
             logs.imag = np.unwrap(logs.imag - (trend := self.model.trend(ring).imag)) + trend
             slope = (logs[0] - logs[2]) / (patch.z(ring)[0] - patch.z(ring)[2])
-            beside, coefficient = beside._replace(center=z, slope=slope * bool(len(cluster.members))), complex(logs.mean())
+            beside, coefficient = (
+                beside._replace(center=z, slope=slope * bool(len(cluster.members))),
+                complex(logs.mean()),
+            )
         # The model's own error splits a multiple point by its root of that order.
         split = len(cluster.members) == abs(cluster.order)
         split = split and (cluster.width / reach) ** abs(cluster.order) < SPLIT * cluster.error

@@ -91,9 +91,7 @@ class Branches:
     def chart(self, tile: Tile) -> RootChart | None:
         """That of the one branch point that is near the tile, if it serves there."""
         near = [b.chart for b in self._known if abs(b.z - tile.box.center) < NEAR * tile.radius]
-        return (
-            near[0] if len(near) == 1 and near[0] and GAIN * near[0].inner < tile.radius else None
-        )
+        return near[0] if len(near) == 1 and near[0] and GAIN * near[0].blur < tile.radius else None
 
     def locate(
         self, account: Account, sheets: Sheets, crossings: Complexes, on_cut: Complexes
@@ -105,7 +103,11 @@ class Branches:
             bound = BIAS[error >= SQUARE_ROOT] * error * patch.scale + float(grain(z))
             if error < SQUARE_ROOT:
                 seam = _inward(place, crossings, patch.at(on_cut)) or _outward(account, place)
-                chart = RootChart(z, seam, max(self.least(z), ERRORS * bound)) if seam else None
+                chart = (
+                    RootChart(z, seam, self.least(z), max(self.least(z), ERRORS * bound))
+                    if seam
+                    else None
+                )
             elif found or abs(account.string - place).min(initial=np.inf) > STRUNG:
                 continue
             found.append(self.record(Branch(z, bound, chart)))

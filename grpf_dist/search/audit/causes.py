@@ -25,6 +25,8 @@ from .tiles import FRESH, SMALLEST, Tile
 # A model with two sheets needs so many samples, and so many stray poles of a rational one to be
 # worth trying. It shows a cut if it fits better by the third figure.
 FOR_SHEETS, STRAY, CONVINCING = 26, 2, 100
+# It is tried without the trend too, above this misfit and if log|f| varies by less than this.
+EXACT, LEVEL = 1e-13, 8
 # With a misfit above this it tells nothing.
 USEFUL = 1e-3
 # A tile under the first share of the domain's radius is left to a cut at the second misfit, and
@@ -139,8 +141,8 @@ class Causes:
         chart = self.branches.chart(tile)
         if chart and tile.may_unfold and not _leaves_out(tile, chart):
             touches = abs(tile.spots - chart.point).min() < 2 * NEAR * tile.radius
-            if touches or not account.settled:
-                return self._unfolded(tile, chart)
+            if (touches and not tile.holes) or not account.settled:
+                return [tile.unfolded(chart)]
         if tip is None or len(tile.holes) >= MOST_HOLES:
             return None
         z, radius = complex(patch.z(tip)), SMALLEST_HOLE * tile.radius
@@ -154,14 +156,6 @@ class Causes:
             self.branches.record(branch)
         return self._carved(tile, branch)
 
-    def _unfolded(self, tile: Tile, chart: RootChart) -> list[Tile]:
-        tiles = [tile.unfolded(chart)]
-        if chart.inner > self.branches.least(chart.point) and tile.box.holds(
-            chart.point, chart.inner
-        ):
-            tiles.append(tile.carved(chart.point, chart.inner)[1])
-        return tiles
-
     def _carved(self, tile: Tile, branch: Branch) -> list[Tile]:
         """The tile with a hole round a branch point, and the tile in that, if it is worth one."""
         radius = SMALLEST_HOLE * tile.radius
@@ -174,9 +168,14 @@ class Causes:
         if self._last is not account:
             self._last, self._seen = account, None
             stray = len(patch.u) >= FOR_SHEETS and len(account.string) >= STRAY
-            if stray and patch.tile.radius < patch.tile.smooth_above:
-                trends = [FLAT] if trend is FLAT else [trend, FLAT]
-                sheets = min((Sheets(patch.u, patch.log, t) for t in trends), key=lambda s: s.level)
+            if (
+                stray
+                and account.model.level < HOPELESS
+                and patch.tile.radius < patch.tile.smooth_above
+            ):
+                sheets = Sheets(patch.u, patch.log, trend)
+                if trend is not FLAT and sheets.level > EXACT and np.ptp(patch.log.real) < LEVEL:
+                    sheets = min(sheets, Sheets(patch.u, patch.log, FLAT), key=lambda s: s.level)
                 if sheets.level < USEFUL:
                     crossings = sheets.crossings()
                     middle = patch.w(crossings.mean(axis=1))

@@ -21,7 +21,9 @@ SMALLEST = 64
 SMALLER, REACH = 5, 3
 # Noise above the first figure leaves no phase to read. Nor does a derivative by conj(z) above
 # the second share of that by z, if it changes log f by the third figure across the tile.
-GROSS_NOISE, GROSS_SKEW, NOTICEABLE = 0.1, 0.5, 1e-3
+GROSS_NOISE, GROSS_SKEW, NOTICEABLE = 0.1, 0.2, 1e-3
+# From this share on, more pilots are sent.
+SUSPECT = 0.03
 # So many pilots must agree before a tile is given up.
 WITNESSES = 3
 # The error of the best f, for each unit of |log f|.
@@ -39,12 +41,18 @@ class Station:
     measures: list[Measure] = field(default_factory=list)
 
     @property
-    def gross(self) -> bool:
-        """Whether f is nothing like an analytic function at any of the pilots."""
-        return bool(self.measures) and all(self._gross(seen) for seen in self.measures)
+    def suspect(self) -> bool:
+        """Whether f is far from analytic at every pilot."""
+        return bool(self.measures) and all(self._beyond(seen, SUSPECT) for seen in self.measures)
 
-    def _gross(self, seen: Measure) -> bool:
-        skewed = abs(seen.skew) > max(GROSS_SKEW * abs(seen.slope), NOTICEABLE / self.tile.radius)
+    @property
+    def gross(self) -> bool:
+        """Whether it is nothing like an analytic function at most of them, too."""
+        count = sum(self._beyond(seen, GROSS_SKEW) for seen in self.measures)
+        return self.suspect and 2 * count > len(self.measures)
+
+    def _beyond(self, seen: Measure, share: float) -> bool:
+        skewed = abs(seen.skew) > max(share * abs(seen.slope), NOTICEABLE / self.tile.radius)
         return skewed or seen.noise > GROSS_NOISE
 
 
@@ -75,7 +83,7 @@ class Noise:
                 self._send(station, station.places[1:])
                 continue
             station.measures += new
-            if first and station.gross and station.share == NARROW:
+            if first and station.suspect and station.share == NARROW:
                 self._send(station, station.places[1:WITNESSES])
 
     def near(self, tile: Tile) -> Station | None:

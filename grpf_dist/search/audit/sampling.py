@@ -17,8 +17,8 @@ from .tiles import Tile
 FEWEST_ADDED = 8
 # The forecast of the samples needed is raised by this factor, as a further round costs more.
 SURPLUS = 1.1
-# A part of a tile starts with so many samples.
-PART = 40
+# A part of a tile starts with so many samples, or the second figure if the whole was nearly done.
+PART, TRIAL = 40, 26
 # Samples on the boundary tell the most, so a spot there counts as this much further from others.
 ON_BOUNDARY = 1.4
 # A spot that falls short draws samples by this power of its shortfall, within the second factor.
@@ -104,4 +104,7 @@ def refined(account: Account, ledger: Ledger) -> list[Tile]:
     size = tile.window.high - tile.window.low
     strip = max(size.real, size.imag) > 4 * min(size.real, size.imag)
     far_off = tile.stalls > 0 or typical == 1 or needed > 1.7 * MOST_SAMPLES
-    return tile.parts(2 if far_off and not (strip and tile.stalls < 2) else 1, PART)
+    return tile.parts(
+        2 if far_off and not (strip and tile.stalls < 2) else 1,
+        PART if far_off and typical > 1 else TRIAL,
+    )

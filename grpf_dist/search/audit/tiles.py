@@ -132,7 +132,8 @@ class Tile:
             box,
             least=least,
             depth=self.depth + 1,
-            noise=self.noise, power=self.power,
+            noise=self.noise,
+            power=self.power,
             doubled=self.doubled,
         )
 

@@ -59,7 +59,11 @@ FLAT = Trend(np.zeros(1, complex))
 
 
 def polynomial_trend(
-    u: Complexes, modulus: Floats, power: Power | None = None, tame: float = TAME, again: bool = True
+    u: Complexes,
+    modulus: Floats,
+    power: Power | None = None,
+    tame: float = TAME,
+    again: bool = True,
 ) -> Trend:
     """The polynomial whose real part fits what the power leaves of log|f|."""
     if power:

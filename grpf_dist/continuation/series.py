@@ -29,6 +29,8 @@ REVISION = 2
 COARSER, FEWEST_NODES = 4, 16
 # So many values are searched at once: thousands of points a round, and little memory.
 MOST_ACTIVE = 500
+# A matrix sketch of so many columns places the points better than a rough hint does.
+WIDE_SKETCH = 4
 
 
 class Series:
@@ -64,6 +66,7 @@ class Series:
         self._keys = np.empty(0)
         self._backdrops: dict[float, Backdrop] = {}
         self._told = self._points = 0
+        self._sketched = False
         self._advance()
 
     @property
@@ -90,6 +93,8 @@ class Series:
         for value, at in _groups(p):
             self._active[value].tell(z[at], log[at], _at(extra, at))
         self._told += len(z)
+        if extra is not None and not self._sketched:
+            self._sketched = any(e is not None and min(e.shape) >= WIDE_SKETCH for e in extra)
         if any(len(search.history) == before[value] for value, search in self._active.items()):
             return
         rounds = [search.history[-1] for search in self._active.values()]
@@ -167,7 +172,8 @@ class Series:
                 foretold = self._diagram.gaps[k - 1].hints(np.array(some))
             for value, hints in zip(some, foretold, strict=True):
                 known, backdrop = self._known.get(value), self._backdrop(value) if hints else PLAIN
-                self._active[value] = ValueSearch(self._coarse, hints, known, backdrop)
+                useful = [h for h in hints if h.error <= self._full.tol or not self._sketched]
+                self._active[value] = ValueSearch(self._coarse, useful, known, backdrop)
 
 
 def _groups(p: Floats) -> Iterator[tuple[float, Ints]]:

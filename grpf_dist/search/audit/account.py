@@ -9,7 +9,7 @@ from ...arrays import Bools, Complexes, Floats, Ints
 from ...geometry.charts import PLAIN, WEDGE, RootChart
 from ...geometry.plane import components
 from ..models.clusters import Cluster, clusters
-from ..models.rational import Rational, best_fit, fit
+from ..models.rational import Rational, best, best_fit, fit
 from ..models.sheets import near_pairs
 from ..models.trend import FLAT, ROUGH, TAME, Power, Trend, polynomial_trend, steep_power
 from ..points import ALONE, UNKNOWN, Beside, Factor, Lead
@@ -75,7 +75,7 @@ JOINING, REFITS = 6, 2
 # varies by less than the second figure.
 HUGE_ORDER, WIDE_RANGE = 100, 45
 # More zeros than poles by this many, or the other way round, bend a trend.
-BENDING = 3
+BENDING = 2
 # A sample contradicts a model if it is off by this multiple of the misfit.
 CONTRADICTS = 100
 
@@ -97,10 +97,10 @@ class Account:
         self.patch, self._settings, self._noise = patch, settings, noise
         for refit in range(REFITS + 1):
             self._fit()
-            joining = _distinct(patch.others, self._wrong) if self.settled else self._wanting()
+            joining = _distinct(patch.others, self._wrong) if self._claims else self._wanting()
             if not len(joining):
                 break
-            self.settled = False
+            self.settled, self._contradicted = False, self._claims
             if refit < REFITS:
                 patch.include(joining)
                 vars(self).pop("_wrong", None)
@@ -153,7 +153,11 @@ class Account:
     @property
     def vouches(self) -> bool:
         """Whether no pair can hide at any spot, but for those `waived` beside a cut."""
-        return not (self.blind | (self.shortfall > 1)).any()
+        return not (self._contradicted or (self.blind | (self.shortfall > 1)).any())
+
+    @property
+    def _claims(self) -> bool:
+        return self.settled or (self.patch.tile.cut and self.vouches)
 
     def outside(self) -> list[Factor]:
         """The zeros and poles just outside the domain of which the model is certain."""
@@ -221,39 +225,18 @@ class Account:
         power, tile = steep_power(patch.u, patch.log.real), patch.tile
         if power and abs(power.order) >= HUGE_ORDER and tile.chart is PLAIN:
             tile.power = power._replace(place=patch.center + patch.scale * power.place)
-        elif not power and tile.power and tile.chart is PLAIN and not tile.doubled:
-            # From afar a power cannot be located, but it still takes out most of the trend.
-            power = tile.power._replace(
-                place=(tile.power.place - patch.center) / patch.scale, error=1.0
-            )
+        power = power or self._inherited_power()
         self.power, self._power_inside = power, power is not None and self._within(power)
         self.model: Rational = best_fit(
             patch.u, patch.log, _trends(patch, power), self._noise, patch.tile.spare
         )
-        if SHARP / 100 < self.model.level < HOPELESS and self.model.trend is not FLAT:
-            # The zeros and poles have bent the trend. Without them it comes out better.
-            zeros, poles = (r[abs(r) < 1.05] for r in (self.model.zeros, self.model.poles))
-            u = patch.u[:, None]
-            rest = (
-                patch.log.real
-                - np.log(abs(u - zeros)).sum(axis=1)
-                + np.log(abs(u - poles)).sum(axis=1)
-            )
-            if abs(len(zeros) - len(poles)) > BENDING:
-                again = steep_power(patch.u, rest) if power else None
-                model = fit(
-                    patch.u,
-                    patch.log,
-                    polynomial_trend(patch.u, rest, again),
-                    self._noise,
-                    patch.tile.spare,
-                )
-                if model.level < self.model.level and not (again and self._within(again)):
-                    self.model = model
+        if self.model.level < HOPELESS and self.model.trend is not FLAT and not self.model.lean:
+            self._refit_trend()
         self.level, self.settled = self.model.level, False
         self.occupied = self.level > HOPELESS
         self.leads: list[Lead] = []
         self._roots, self._signs = np.empty(0, complex), np.empty(0, np.intp)
+        self._contradicted = False
         self.meetings: list[Cluster] = []
         self.unseen = self.unplaced = self.waived = np.empty(0, complex)
         self.spots = patch.at(patch.tile.spots)
@@ -277,6 +260,28 @@ class Account:
                     < NEAR * patch.tile.radius
                 )
                 self.leads = [lead, *compress(self.leads, ~near)]
+
+    def _refit_trend(self) -> None:
+        """The zeros and poles have bent the trend. Without them it comes out better."""
+        patch, model, u = self.patch, self.model, self.patch.u
+        zeros, poles = (
+            r[patch.tile.holds(patch.w(r), TIP * patch.scale)] for r in (model.zeros, model.poles)
+        )
+        if abs(len(zeros) - len(poles)) < BENDING or (self._power_inside and model.trend.power):
+            return
+        rest = patch.log.real - np.log(abs(u[:, None] - zeros)).sum(axis=1)
+        rest += np.log(abs(u[:, None] - poles)).sum(axis=1)
+        power = steep_power(u, rest) or self._inherited_power()
+        if not (power and self._within(power)):
+            trend = polynomial_trend(u, rest, power)
+            self.model = best([model, fit(u, patch.log, trend, self._noise, patch.tile.spare)])
+
+    def _inherited_power(self) -> Power | None:
+        """From afar a power cannot be located, but it still takes out most of the trend."""
+        patch, tile = self.patch, self.patch.tile
+        if tile.power is None or tile.chart is not PLAIN or tile.doubled:
+            return None
+        return tile.power._replace(place=(tile.power.place - patch.center) / patch.scale, error=1.0)
 
     def _read_model(self) -> None:
         patch, misfit = self.patch, self._drop_doublets()
@@ -553,6 +558,9 @@ class Account:
         allowed = max(CONTRADICTS * max(self.level, self._noise), min(harmless, TRUSTED))
         wrong = np.flatnonzero(~(off <= allowed))
         wrong = wrong[patch.tile.holds(patch.w(patch.others[wrong]), 1e-6 * patch.scale)]
+        if patch.tile.cut:
+            gaps = abs(patch.others[wrong, None] - self.inner_string).min(axis=1, initial=1)
+            wrong = wrong[gaps > BESIDE_CUT[0]]
         return wrong[np.argsort(-off[wrong], kind="stable")]
 
     def _wanting(self) -> Ints:

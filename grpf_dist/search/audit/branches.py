@@ -27,6 +27,8 @@ FINEST = 256
 # A branch point is listed if it is known to the first share of the domain's radius, and lies no
 # further outside than the second.
 LISTED, JUST_OUTSIDE = 5e-5, 0.1
+# One that is known to this share may be what a model takes for a point.
+ROUGHLY = 3e-3
 # Samples that leave a gap of this angle round a branch point have its cut pass outside.
 OPEN_SIDE = 2.0
 # f is even in the chart's variable, and so smooth in z, if its odd part is under this share.
@@ -83,7 +85,11 @@ class Branches:
 
     def masks(self, lead: Lead) -> bool:
         """Whether a lead may be only a branch point that is still being located."""
-        rough = (b for b in self._known if b.chart is None)
+        rough = (
+            b
+            for b in self._known
+            if not b.chart and b.error < ROUGHLY * self._settings.shape.radius
+        )
         return any(
             abs(lead.z - b.z) < b.error + min(ERRORS * lead.error, GAIN * b.error) for b in rough
         )

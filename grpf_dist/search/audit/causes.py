@@ -19,7 +19,7 @@ from .branches import Branch, Branches
 from .jumps import Jumps, Verdict
 from .noise import NARROW, Noise
 from .places import Cause, Place
-from .sampling import MOST_HOLES, SMALLEST_HOLE
+from .sampling import MOST_HOLES, NEARLY, SMALLEST_HOLE
 from .tiles import FRESH, SMALLEST, Tile
 
 # A model with two sheets needs so many samples, and so many stray poles of a rational one to be
@@ -147,7 +147,9 @@ class Causes:
             return None
         z, radius = complex(patch.z(tip)), SMALLEST_HOLE * tile.radius
         near = [branch for branch in located if abs(branch.z - z) < radius]
-        if not near and len(account.inner_string) >= LONG_STRING:
+        if not near and (
+            len(account.inner_string) >= LONG_STRING or np.median(account.shortfall) > NEARLY
+        ):
             return None
         if tile.in_hole(np.array([z, *(branch.z for branch in near)]), 1.5).any():
             return None
@@ -167,7 +169,9 @@ class Causes:
         patch, trend = account.patch, account.model.trend
         if self._last is not account:
             self._last, self._seen = account, None
-            stray = len(patch.u) >= FOR_SHEETS and len(account.string) >= STRAY
+            stray = len(patch.u) >= FOR_SHEETS and (
+                len(account.string) >= STRAY or account.level > HOPELESS
+            )
             if (
                 stray
                 and account.model.level < HOPELESS
@@ -188,7 +192,7 @@ class Causes:
             return None
         if not tile.cut and seen[0].level > max(account.level / CONVINCING, ROUGHLY):
             return None
-        if len(seen[1]) and account.occupied:
+        if len(seen[1]) and (account.occupied or account.level > TRUSTED):
             return self._cut(account, *seen)
         return None
 

@@ -19,6 +19,8 @@ ROUNDING = 2e-15
 AT_NOISE, GOOD = 3, 1e-13
 # A lower degree leaves more samples to test the model, so it is kept if it fits nearly as well.
 NEARLY_BEST = 5
+# A model is lean if it takes up less than this share of the samples.
+LEAN = 0.7
 # The model starts with so many support points, and gains so many at a time. One at a time fits
 # hardly better, and takes four times as long.
 FIRST, BLOCK = 4, 6
@@ -53,6 +55,11 @@ class Rational:
         ratio = cauchy @ self.values / cauchy.sum(axis=1)
         return np.asarray(np.log(ratio) + self.offset + self.trend(u))
 
+    @property
+    def lean(self) -> bool:
+        """Whether it leaves many samples to spare."""
+        return 2 * len(self.support) < LEAN * len(self.misfit)
+
     @cached_property
     def zeros(self) -> Complexes:
         return _roots(self.support, self.weights * self.values)
@@ -69,9 +76,15 @@ def best_fit(
     models = []
     for trend in trends:
         models.append(fit(u, log, trend, noise, spare))
-        if models[-1].level < max(AT_NOISE * noise, GOOD):
+        if models[-1].level < max(AT_NOISE * noise, GOOD) and models[-1].lean:
             break
-    return min(models, key=lambda model: model.level)
+    return best(models)
+
+
+def best(models: list[Rational]) -> Rational:
+    """Of the models that fit about as well as any, that of the lowest degree."""
+    enough = NEARLY_BEST * max(min(model.level for model in models), GOOD / 10)
+    return min((m for m in models if m.level <= enough), key=lambda m: (len(m.support), m.level))
 
 
 def fit(u: Complexes, log: Complexes, trend: Trend, noise: float, spare: int) -> Rational:

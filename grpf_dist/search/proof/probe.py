@@ -283,6 +283,7 @@ class Probe:
         # The size is a geometric mean, which one point near the centre makes far too small.
         wider = size * LOPSIDED ** (2 / max(2, abs(self.order)))
         self.state, self.trouble = State.CLUSTER, max(size, min(wider, self.lead.width or wider))
+        self.trouble = min(self.trouble, max(size, self.lead.reach / APART))
 
     def _near(self, reading: Reading) -> bool:
         """Whether f on the ring is as small, or as large, as it can be only near the point."""

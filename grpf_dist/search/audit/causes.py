@@ -14,7 +14,7 @@ from ..models.trend import FLAT
 from ..points import Lead
 from ..settings import Settings
 from . import mistakes
-from .account import CERTAIN, FAINTEST, HOPELESS, LOCATED, NEAR, Account
+from .account import CERTAIN, FAINTEST, HOPELESS, LOCATED, NEAR, TRUSTED, Account
 from .branches import Branch, Branches
 from .jumps import Jumps, Verdict
 from .noise import NARROW, Noise

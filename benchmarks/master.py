@@ -2,6 +2,8 @@
 
 import resource
 import sys
+import time
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -9,6 +11,7 @@ from typing import Any
 from corpus import CASES, TRUTH, make_domain
 from corpus.case import Case
 from scipy.special import jn_zeros
+from threadpoolctl import threadpool_limits
 
 from grpf_dist.geometry.initial import step_for
 
@@ -21,6 +24,12 @@ from .timing import race
 CHEAP = ("rational", "multilayer", "graphene")
 LIMIT = 300.0  # seconds, for one child process
 MILLION = 1_000_000
+
+
+def cpu_race(calls: list[Callable[[], Points]], repeats: int) -> list[tuple[float, Points]]:
+    """In CPU time on one thread, which other work on the machine changes least."""
+    with threadpool_limits(1):
+        return race(calls, repeats, time.process_time)
 
 
 def strip(length: int) -> tuple[Case, Points]:
@@ -36,7 +45,9 @@ def fine_mesh(nodes: int) -> tuple[Case, Points]:
 
 
 def duel(name: str) -> list[tuple[float, Points]]:
-    return race([partial(s, CASES[name]) for s in (solvers.grpf_dist, solvers.grpfpy)], repeats=9)
+    return cpu_race(
+        [partial(s, CASES[name]) for s in (solvers.grpf_dist, solvers.grpfpy)], repeats=5
+    )
 
 
 def against_grpfpy(name: str) -> list[Any]:
@@ -54,7 +65,7 @@ def against_grpfpy(name: str) -> list[Any]:
 
 
 def growth(small: tuple[Case, Points], large: tuple[Case, Points]) -> list[str]:
-    runs = race([partial(solvers.grpf_dist, case) for case, _ in (small, large)], repeats=3)
+    runs = cpu_race([partial(solvers.grpf_dist, case) for case, _ in (small, large)], repeats=2)
     cells = []
     for (case, truth), (seconds, points) in zip((small, large), runs, strict=True):
         answer = tally(points, truth, case.tol, 0)

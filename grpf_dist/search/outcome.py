@@ -42,7 +42,7 @@ class Outcome:
     ) -> None:
         self._settings, self._ledger, self._probes = settings, ledger, probes
         self._guided, self._classic = guided, classic
-        branches = guided.causes.branches
+        branches = guided.agenda.branches
         # f may wind round a branch point as it does round a zero or a pole.
         self.found = [f for f in probes.found if not branches.cover(f.z, f.radius)]
         if settings.preliminary and classic and classic.regions is not None:
@@ -52,7 +52,7 @@ class Outcome:
         """The disks in which the search is refining."""
         classic = self._classic
         if classic is None:
-            yield from ((tile.bounds.center, tile.radius) for tile in self._guided.tiles)
+            yield from ((tile.bounds.center, tile.radius) for tile in self._guided.agenda.tiles)
         elif classic.regions is not None and not self._settings.preliminary:
             z, radius = (
                 v[classic.working] for v in (classic.regions.center, classic.regions.radius)
@@ -92,13 +92,13 @@ class Outcome:
             method=settings.method,
             find=settings.find,
             noise=noise,
-            resolution=settings.step if settings.preliminary else self._guided.resolution,
-            branch_points=self._guided.causes.branches.listed,
+            resolution=settings.step if settings.preliminary else self._guided.tally.resolution,
+            branch_points=self._guided.agenda.branches.listed,
         )
 
     def _ghosts(self) -> list[Factor]:
         """The points outside that the models have seen, each once."""
-        seen = self._guided.outside
+        seen = self._guided.tally.outside
         z = np.array([factor.z for factor in seen], complex)
         return [seen[at] for at in thin(z, abs(self._settings.shape.clearance(z)) / 100)]
 
@@ -109,7 +109,7 @@ class Outcome:
         settings, classic = self._settings, self._classic
         if classic is None:
             yield from findings.on_boundary(self.found, settings)
-            yield from findings.abandoned(self._guided.causes.places)
+            yield from findings.abandoned(self._guided.agenda.places)
             for z, radius in self.working():
                 yield Unresolved(z, radius, findings.UNFINISHED, "unfinished")
         elif settings.preliminary and (regions := classic.regions) is not None:
@@ -123,7 +123,7 @@ class Outcome:
         """The typical error of f at the pilots. A model's misfit bounds it too."""
         stations = self._guided.causes.noise.stations
         measured = [seen.noise for station in stations for seen in station.measures]
-        levels = [float(np.median(v)) for v in (measured, self._guided.misfits) if v]
+        levels = [float(np.median(v)) for v in (measured, self._guided.tally.misfits) if v]
         return max(min(levels), ROUNDING) if levels else None
 
     def _flaws(self) -> Iterator[str]:
@@ -132,7 +132,7 @@ class Outcome:
         shares = [abs(m.skew) / (abs(m.slope) + abs(m.skew)) for m in seen if m.skew]
         if 2 * len(shares) >= len(seen) > 0 and np.median(shares) > NOTABLE_SKEW:
             yield findings.skew_note(float(np.median(shares)))
-        elif any(place.cause is Cause.STEPS for place in causes.places):
+        elif any(place.cause is Cause.STEPS for place in self._guided.agenda.places):
             yield findings.jump_note(min(causes.jumps.heights(Verdict.JUMP)))
 
     def _triangles(self, mesh: Mesh | None) -> Ints:

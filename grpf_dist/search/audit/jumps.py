@@ -110,6 +110,11 @@ class Jumps:
         """Where transects have met a jump."""
         return np.array([t.z[0] for t in self.transects if t.verdict is Verdict.JUMP], complex)
 
+    @property
+    def blind_pending(self) -> bool:
+        """Whether a blind transect is still open."""
+        return any(t.blind and t.verdict is Verdict.OPEN for t in self.transects)
+
     def persists(self, tile: Tile) -> bool:
         """Whether a transect near the tile is still following a step that it has seen twice."""
         return any(t.verdict is Verdict.OPEN and t.rounds > 1 for t in self._near(tile))

@@ -3,8 +3,8 @@
 import numpy as np
 
 from ...arrays import Complexes
+from ..proof.pilots import Measure
 from .noise import GROSS_NOISE
-from .pilots import Measure
 from .places import Cause
 
 # Two derivatives are equal, or one is absent, to this share. It leaves room for a noisy solver.

@@ -7,8 +7,9 @@ import numpy as np
 from ...arrays import Complexes
 from ...geometry.plane import grain
 from ..ledger import Ledger
+from ..proof.pilots import Measure, measure, pilot
 from ..settings import Settings
-from .pilots import Measure, measure, pilot
+from .patch import Patch
 from .tiles import Tile
 
 # The radius of a pilot, as a share of its tile's: so small that no structure of f can pass for
@@ -26,8 +27,8 @@ GROSS_NOISE, GROSS_SKEW, NOTICEABLE = 0.1, 0.2, 1e-3
 SUSPECT = 0.03
 # So many pilots must agree before a tile is given up.
 WITNESSES = 3
-# The error of the best f, for each unit of |log f|.
-ROUNDING = 2e-16
+# The error of the best f, for each unit of |log f|. It rounds z by this share of a spacing too.
+ROUNDING, OF_SPACING = 2e-16, 0.1
 
 
 @dataclass
@@ -95,13 +96,16 @@ class Noise:
                 return station
         return None
 
-    def level(self, tile: Tile) -> float:
-        """The misfit that noise and skew would leave in a model of the tile."""
-        station = self.near(tile)
+    def level(self, patch: Patch) -> float:
+        """The misfit that rounding, noise and skew would leave in a model of the patch."""
+        tile, station = patch.tile, self.near(patch.tile)
+        rounding = ROUNDING * (1 + abs(patch.log.real).max())
+        rounding += OF_SPACING * grain(tile.bounds.center) / abs(patch.stretch(patch.u)).min()
         if station is None or not station.measures:
-            return tile.noise
+            return float(max(tile.noise, rounding))
         tile.noise = min(seen.noise for seen in station.measures)
-        return min(seen.noise + abs(seen.skew) * tile.radius / 4 for seen in station.measures)
+        measured = min(seen.noise + abs(seen.skew) * tile.radius / 4 for seen in station.measures)
+        return float(max(measured, rounding))
 
     def measure(self, tile: Tile, near: complex) -> None:
         """Send a pilot to the tile, as near to a place as it fits."""

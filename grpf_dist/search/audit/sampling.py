@@ -9,9 +9,15 @@ from ...geometry.charts import PLAIN
 from ...geometry.plane import components, enclose
 from ...geometry.scatter import spread
 from ..ledger import Ledger
-from .account import HOPELESS, TRUSTED, Account
+from ..points import Lead
+from . import leads
+from .account import Account
+from .agenda import Agenda
+from .limits import HOPELESS, MOST_HOLES, NEARLY, SMALLEST_HOLE, TRUSTED
 from .patch import APART, MOST_SAMPLES, Patch
-from .tiles import Tile
+from .places import Cause
+from .tiles import FEWEST, Tile
+from .voids import Voids
 
 # A round adds at least so many samples to a tile, and at most doubles them.
 FEWEST_ADDED = 8
@@ -23,11 +29,9 @@ PART, TRIAL = 40, 26
 ON_BOUNDARY = 1.4
 # A spot that falls short draws samples by this power of its shortfall, within the second factor.
 PULL, STRONGEST_PULL = 0.35, 1e3
-# Roots of a model that are this close, in radii, are one trouble. It gets a hole so many times
-# its own radius, within these bounds, and a tile has no more holes than the last figure.
-LINKED, ROOM, SMALLEST_HOLE, LARGEST_HOLE, MOST_HOLES = 0.15, 2.2, 0.04, 0.25, 3
-# Holes are cut only if the rest of the tile falls short by less than this.
-NEARLY = 300
+# Roots of a model that are this close are one trouble. It gets a hole of so many times its own
+# radius, unless that would exceed the last figure.
+LINKED, ROOM, LARGEST_HOLE = 0.15, 2.2, 0.25
 # The misfit has stalled if a refinement has lowered it by less than this factor.
 PROGRESS = 20
 
@@ -47,6 +51,24 @@ def fill(
     return len(chosen) > 0
 
 
+def begun(patch: Patch, voids: Voids, ledger: Ledger, agenda: Agenda) -> list[Tile] | None:
+    """What becomes of a tile that is not yet worth a model, or None if it is."""
+    tile, spots = patch.tile, patch.at(patch.tile.spots)
+    spots, count, empty = spots[patch.clear(spots)], len(patch.u), len(patch.voids)
+    if not len(spots) or agenda.branches.fills(tile):
+        return []
+    missing, tile.least = max(tile.least, FEWEST) - count - empty, 0
+    if missing >= FEWEST_ADDED / 2 and fill(patch, ledger, missing, spots):
+        return [tile]
+    if count >= FEWEST:
+        return None
+    if voids.final or (empty >= FEWEST and not count):
+        return agenda.give_up(voids.cause, tile)
+    if empty < 2 * FEWEST and fill(patch, ledger, FEWEST, spots):
+        return [tile]
+    return tile.parts(2, 0) if voids.areas else agenda.give_up(Cause.STUCK, tile)
+
+
 def take_stock(account: Account) -> None:
     """Note whether the last refinement of a tile has helped."""
     tile = account.patch.tile
@@ -59,26 +81,25 @@ def take_stock(account: Account) -> None:
     tile.level, tile.refined = account.level, False
 
 
-def troubles(account: Account) -> list[tuple[complex, float]]:
-    """Disks that hold all the model's doubts, if those are packed together."""
-    patch, tile, u = account.patch, account.patch.tile, account.unplaced
-    if (
-        patch.tile.chart is not PLAIN
-        or tile.cut
-        or account.level > TRUSTED
-        or len(patch.tile.holes) >= MOST_HOLES
-    ):
+def carved(account: Account, followed: list[Lead]) -> list[Tile]:
+    """The tile with holes round the model's doubts, if those are packed together, and theirs."""
+    patch, tile, u = account.patch, account.patch.tile, leads.unplaced(account)
+    if tile.chart is not PLAIN or tile.cut or len(tile.holes) >= MOST_HOLES:
         return []
-    if np.median(account.shortfall) > NEARLY:
+    if account.level > TRUSTED or np.median(account.shortfall) > NEARLY:
         return []
+    for lead in followed:
+        u = u[abs(patch.z(u) - lead.z) > 2 * lead.width + lead.reach / 10]
     label = components(len(u), *np.nonzero(abs(u[:, None] - u) < LINKED))
     disks = [enclose(u[label == group]) for group in np.unique(label)]
     if len(disks) > MOST_HOLES or any(ROOM * radius > LARGEST_HOLE for _, radius in disks):
         return []
-    return [
-        (patch.center + patch.scale * center, patch.scale * max(ROOM * radius, SMALLEST_HOLE))
-        for center, radius in disks
-    ]
+    holes = []
+    for center, radius in disks:
+        size = patch.scale * max(ROOM * radius, SMALLEST_HOLE)
+        tile, inner = tile.carved(patch.center + patch.scale * center, size)
+        holes.append(inner)
+    return [tile, *holes] if holes else []
 
 
 def refined(account: Account, ledger: Ledger) -> list[Tile]:

@@ -20,6 +20,8 @@ MARGIN = 0.2
 SMALLEST = 512
 # The rim of a hole has so many spots.
 RIM = 16
+# A model needs so many samples. A cluster gets them, and two more for each of its points.
+FEWEST = 10
 # The samples that a tile in a hole, or on a chart, starts with.
 FRESH = 30
 

@@ -12,6 +12,8 @@ from .places import Cause, Place
 BESIDE = 1e-3
 # So many samples without a value, each nearest to the others, are an area.
 AREA = 3
+# A tile that meets one is divided down to this share of the domain's radius.
+FINEST = 1 / 12
 
 
 class Voids:
@@ -27,6 +29,7 @@ class Voids:
         tile, self._log = patch.tile, ledger.log[patch.voids]
         self.areas: list[Place] = []
         self.doubtful: Complexes = np.empty(0, complex)
+        self._small = tile.radius < FINEST * tile.shape.radius
         z = ledger.z[patch.voids]
         own = z[tile.holds(tile.chart.of(z), 1e-6 * patch.scale)]
         if not len(own):
@@ -43,6 +46,11 @@ class Voids:
             near = (own[gap > 2 * BESIDE * tile.radius, None] + beside).ravel()
             near = tile.shape.pulled_in(near)
             self.doubtful = near[ledger.find(near) < 0]
+
+    @property
+    def final(self) -> bool:
+        """Whether the tile meets an area, and is too small to be divided further for that."""
+        return bool(self.areas) and self._small
 
     @property
     def cause(self) -> Cause:

@@ -24,10 +24,10 @@ from enum import Enum
 import numpy as np
 
 from ...arrays import Complexes
-from ..audit.pilots import measure, pilot
 from ..phase.steps import wrap
 from ..points import Factor, Lead, Status
 from ..settings import Settings
+from .pilots import measure, pilot
 from .placement import APART, fitted, limits
 from .rings import MOST_SKEW, Reading, Ring, read, ring_size
 

@@ -1,0 +1,108 @@
+"""The open tiles, what each is waiting for, and the leads that they have given."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from ...arrays import Complexes
+from ...geometry.plane import Neighbours, grain
+from ..points import Lead
+from ..proof.probe import SAFETY, State
+from ..proof.probes import Probes
+from ..settings import Settings
+from .branches import Branches
+from .limits import FAINTEST
+from .places import Cause, Place
+from .tiles import FEWEST, MARGIN, Tile
+
+# A cluster's tile is so many times its width. Clusters nest no deeper than the second figure.
+AROUND, DEEPEST = 2.5, 6
+# A lead is tried again once a model has moved it by this share of its error. A model that makes
+# up a pair moves it at will, so that must move by the second share of the tile.
+MOVED, PAIR_MOVED = 0.1, 0.01
+# In spacings of doubles: a lead with less room than this is rounding.
+ROOMY = 16
+
+
+class Agenda:
+    """The open `tiles`, the `places` that are given up, and the `branches` located so far."""
+
+    def __init__(self, settings: Settings, probes: Probes) -> None:
+        self._settings, self._probes = settings, probes
+        self.tiles = [Tile(settings.shape, settings.shape.box, settings.shape.box)]
+        self.places: list[Place] = []
+        self.branches = Branches(settings)
+        self.leads: list[Lead] = []
+        self.earlier: list[Tile] = []  # those that were open when this round began
+        self._zooms: list[Tile] = []
+
+    def give_up(self, cause: Cause, tile: Tile) -> list[Tile]:
+        """Leave a tile unresolved. No tile takes its place."""
+        self.places.append(Place.of(cause, tile))
+        return []
+
+    def follow(self, tile: Tile, leads: list[Lead]) -> bool:
+        """Start on the leads that are new to the tile, and return whether there were any."""
+        new = [lead for lead in leads if lead.reach > ROOMY * grain(lead.z)]
+        new = [lead for lead in new if not (tile.has_tried(lead.z) or self.branches.masks(lead))]
+        for lead in new:
+            same = MOVED * min(lead.error + lead.width, lead.reach / SAFETY)
+            same = same if lead.order else PAIR_MOVED * tile.radius
+            tile.tried.append((lead.z, same + FAINTEST * self._settings.finest))
+            if lead.order:
+                self.leads.append(lead)
+            else:  # no ring winds round a pair
+                radius = min(AROUND * lead.width + SAFETY * lead.error, lead.reach / 2)
+                self._zooms += _zoomed(tile, lead.z, radius, lead.members)
+        return bool(new)
+
+    def work(self, visit: Callable[[Tile], list[Tile]]) -> None:
+        """Visit every tile that waits for no ring, and for no tile that zooms into it.
+
+        `visit` gives the tiles that take the place of one. If that is the tile itself, it waits.
+        """
+        self._zoom_on_clusters()
+        busy = [probe.z for probe in self._probes.active]
+        self.earlier, self.tiles = self.tiles, []
+        for depth in sorted({tile.depth for tile in self.earlier}, reverse=True):
+            deeper = [tile.bounds.center for tile in self.tiles + self._zooms]
+            waits = _waiting_for(np.array(busy + deeper, complex))
+            queue = [tile for tile in self.earlier if tile.depth == depth]
+            while queue:
+                if len((tile := queue.pop()).spots):
+                    for successor in [tile] if waits(tile) else visit(tile):
+                        (self.tiles if successor is tile else queue).append(successor)
+        while self._zooms:
+            tile = self._zooms.pop()
+            self.tiles += visit(tile) if len(tile.spots) else []
+        self._probes.launch(self.leads)
+        self.leads = []
+
+    def _zoom_on_clusters(self) -> None:
+        """Give each cluster that a ring has met a tile of its own."""
+        ended, self._probes.ended = self._probes.ended, []
+        for probe in (probe for probe in ended if probe.state is State.CLUSTER):
+            around = [t for t in self.tiles if t.bounds.holds(probe.z, MARGIN / 2 * t.radius)]
+            if around:
+                tile = max(around, key=lambda tile: tile.depth)
+                radius = min(AROUND * probe.trouble, tile.radius / 2)
+                count = max(probe.lead.members, abs(probe.order))
+                self.tiles += _zoomed(tile, probe.z, radius, count)
+
+
+def _zoomed(tile: Tile, z: complex, radius: float, count: int) -> list[Tile]:
+    return [tile.zoomed(z, radius, FEWEST + 2 * count)] if tile.depth < DEEPEST else []
+
+
+def _waiting_for(places: Complexes) -> Callable[[Tile], bool]:
+    """A test of whether a tile has any of the places in its patch."""
+    nearby = Neighbours(places) if len(places) else None
+
+    def waits(tile: Tile) -> bool:
+        if nearby is None:
+            return False
+        box = tile.bounds.widened(MARGIN * tile.radius)
+        near = nearby.within(np.array([box.center]), np.array([box.radius]))[1]
+        return bool(box.holds(places[near]).any())
+
+    return waits

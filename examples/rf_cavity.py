@@ -106,12 +106,10 @@ def draw(cavity: Cavity, fields: dict[str, Any], path: str) -> None:
 
 if __name__ == "__main__":
     result = gd.solve(f, DOMAIN, workers=2)
-    exact = {"{}{}{}{}".format(*mode): analytic(*mode) for mode in MODES}
     fields = {}
     print(f"mode   {'f (GHz)':>8} {'exact':>8} {'Q':>6} {'exact':>6}")
-    for point in result.points:
-        name = min(exact, key=lambda name: abs(exact[name] - point.z))
-        z, true = point.z, exact[name]
+    for mode, point in zip(MODES, sorted(result.points, key=lambda p: p.z.real), strict=True):
+        name, z, true = "{}{}{}{}".format(*mode), point.z, analytic(*mode)
         print(f"{name}  {z.real:8.3f} {true.real:8.3f} {quality(z):6.0f} {quality(true):6.0f}")
         fields[f"{name}, {z.real:.2f} GHz"] = f.null_vectors(point).vectors[:, 0]
     print(f"{result.evaluations} factorisations in {result.rounds} rounds")

@@ -1,6 +1,6 @@
 """Modes of a lossy multilayered waveguide: a film between a metal and air.
 
-    grpf-dist solve examples/multilayer.py:f --rect 1 2.5 -1 1 --step 0.5 --tol 1e-9
+    grpf-dist solve examples/multilayer.py:f --rect 1 2.5 -1 1 --tol 1e-9
 
 There are 7 roots, just below the real axis. The branch point z = 1 lies on the domain's edge.
 """
@@ -31,5 +31,5 @@ def f(z: Any) -> Any:
 
 
 if __name__ == "__main__":
-    result = gd.solve(f, DOMAIN, step=STEP, tol=1e-9, vectorized=True)
+    result = gd.solve(f, DOMAIN, tol=1e-9, vectorized=True)
     print(result)

@@ -52,7 +52,7 @@ def test_the_diagram_has_its_exceptional_points_and_modes(example):
     entries = [event for event in result.events if event.kind == "enters"]
     assert len(entries) == 8
     for event in entries:
-        assert abs(optimize.newton(lambda p: f(1, p).imag, event.p) - event.p) < 1e-7 * GHZ
+        assert abs(optimize.newton(lambda p: f(1, p).imag, event.p, tol=1) - event.p) < 1e-7 * GHZ
     for branch in (branch for branch in result.branches if branch.order == 1):
         for p in np.linspace(*branch.span, 7):
             assert abs(optimize.newton(f, branch(p), args=(p,), tol=1e-12) - branch(p)) < 1e-6

@@ -52,7 +52,8 @@ class Eigenvalues(NamedTuple):
     starved: Bools
 
     def take(self, at: Bools | Ints) -> "Eigenvalues":
-        return Eigenvalues(*(field[at] for field in self))
+        places, multiplicities, errors, starved = self
+        return Eigenvalues(places[at], multiplicities[at], errors[at], starved[at])
 
     @classmethod
     def join(cls, parts: Iterable["Eigenvalues"]) -> "Eigenvalues":
@@ -161,7 +162,7 @@ def _in_square(
     for quarter, middle in enumerate(centers):
 
         def within(places: Complexes, quarter: int = quarter) -> Bools:
-            return np.abs(places[:, None] - centers).argmin(axis=1) == quarter
+            return np.asarray(np.abs(places[:, None] - centers).argmin(axis=1) == quarter)
 
         part = found.take(within(found.places))
         if load >= FULL_LOAD or (part.errors[ours(part.places)] > wanted).any():

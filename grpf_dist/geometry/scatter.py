@@ -15,6 +15,8 @@ from .shape import Shape
 CELLS, MOST_HALVINGS = 130, 5
 # Each point is shifted by up to this share of its cell. No periodic f can then look constant.
 JITTER = 0.3
+# A domain under this share as wide as it is long is thin.
+THINNEST = 1e-4
 # Two irrational numbers whose multiples cover the unit square evenly.
 _PLASTIC = 0.7548776662466927, 0.5698402909980532
 _QUARTERS = np.array([-1 - 1j, 1 - 1j, -1 + 1j, 1 + 1j]) / 4
@@ -68,12 +70,12 @@ def triangulated(shape: Shape, z: Complexes) -> Ints:
     from scipy.spatial import Delaunay, QhullError  # slow to import, and workers never need it
 
     low, size = shape.box.low, shape.box.high - shape.box.low
-    u = z - low
+    x, y = (z - low).real, (z - low).imag
     # Stretching a thin strip keeps its triangles within the reach of rounding.
-    u = u.real / max(size.real, 1e-4 * size.imag) + 1j * u.imag / max(size.imag, 1e-4 * size.real)
-    u = u if min(size.real, size.imag) < 1e-4 * abs(size) else (z - low) / abs(size)
+    thin = min(size.real, size.imag) < THINNEST * abs(size)
+    u = x / size.real + 1j * y / size.imag if thin else (z - low) / abs(size)
     try:
-        triangles = Delaunay(pairs(u)).simplices.astype(np.intp)
+        triangles = Delaunay(pairs(np.asarray(u))).simplices.astype(np.intp)
     except (QhullError, ValueError):  # too few points, or all in a line
         return np.empty((0, 3), np.intp)
     a, b, c = z[triangles].T

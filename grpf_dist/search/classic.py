@@ -19,7 +19,7 @@ RIPE_UNWANTED = 1 / 32
 # A region holds a single point if its border's edges agree on it to this share of its radius.
 ISOLATED = 0.04
 # One point of order q needs about 10 q triangles at a time, and few have a higher order than the
-# second figure. A region of more, all halved already, follows a cut or noise and is left to the audit.
+# second figure. A region of more, all halved already, follows a cut or noise. The audit takes it.
 SPRAWLING, HIGHEST, HALVED = 16, 20, 0.6
 # A region under this share of the step that has had its ring is done.
 FINE = 1 / 4

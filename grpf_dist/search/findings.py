@@ -75,8 +75,8 @@ REASONS = {
     ),
     Cause.NOT_ANALYTIC: (
         "not-analytic",
-        f"f is not analytic here: it breaks the Cauchy-Riemann equations. {_ANALYTIC} Look for abs, "
-        "conj or real in f, or for a magnitude and a phase that are taken for the two parts.",
+        f"f is not analytic here: it breaks the Cauchy-Riemann equations. {_ANALYTIC} Look for "
+        "abs, conj or real in f, or for a magnitude and a phase that are taken for the two parts.",
     ),
 }
 PRELIMINARY = (

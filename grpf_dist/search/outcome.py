@@ -30,7 +30,7 @@ NOTABLE_SKEW = 1e-6
 
 
 class Outcome:
-    """What is `found`, and what is not. `classic` is given for as long as that method is at work."""
+    """What is `found`, and what is not. `classic` is given while that method is at work."""
 
     def __init__(
         self,

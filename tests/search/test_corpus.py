@@ -1,5 +1,7 @@
 """Every kind of problem in the corpus, with both methods."""
 
+from statistics import geometric_mean, median
+
 import pytest
 from corpus import CASES, TRUTH, run
 
@@ -8,14 +10,12 @@ from corpus import CASES, TRUTH, run
 def test_guided_is_exact_and_never_much_dearer_than_classic(name):
     guided, classic = (run(CASES[name], TRUTH[name], method=m) for m in ("guided", "classic"))
     assert guided.verdict == "exact", guided.detail
-    if name == "graphene":  # its clusters that cancel are beyond the paper's method
-        assert classic.detail.startswith("10/16 found, 0 false")
-    else:
-        assert classic.verdict == "exact", classic.detail
+    assert classic.verdict == "exact", classic.detail
     assert guided.evaluations <= 1.2 * classic.evaluations
 
 
-@pytest.mark.parametrize("name", CASES)
-def test_guided_is_exact_with_no_step_given(name):
-    score = run(CASES[name], TRUTH[name], step=None)
-    assert score.verdict == "exact", score.detail
+def test_with_no_step_guided_is_exact_and_cheap():
+    scores = {name: run(CASES[name], TRUTH[name], step=None) for name in CASES}
+    assert {name: s.detail for name, s in scores.items() if s.verdict != "exact"} == {}
+    assert geometric_mean(s.evaluations for s in scores.values()) <= 160
+    assert median(s.rounds for s in scores.values()) <= 5

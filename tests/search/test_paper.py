@@ -13,17 +13,12 @@ def solved(name, **options):
     return solve(case.f, make_domain(case.domain), **{"step": case.step, "tol": 1e-9, **options})
 
 
-def seen_by_the_paper(name):
-    """Near ±i the graphene line has two clusters whose orders cancel."""
-    return [(z, q) for z, q in TRUTH[name] if name != "graphene" or abs(z) > 2]
-
-
 @pytest.mark.parametrize(
     "name, papers_count", [("modes", 5013), ("multilayer", 2900), ("graphene", 4983)]
 )
 def test_classic_needs_no_more_evaluations_than_the_paper(name, papers_count):
     result = solved(name, method="classic", tol=1e-12)
-    assert_exact(result, seen_by_the_paper(name))
+    assert_exact(result, TRUTH[name])
     assert result.evaluations <= papers_count
 
 
@@ -56,5 +51,5 @@ def test_a_real_dask_cluster_gives_the_serial_result():
             options = {"step": case.step, "tol": 1e-12, "method": "classic", "progress": False}
             problem = case.f, make_domain(case.domain)
             result = gd.solve(*problem, workers=workers, vectorized=True, **options)
-            assert_exact(result, seen_by_the_paper(name))
+            assert_exact(result, TRUTH[name])
             assert result == gd.solve(*problem, vectorized=True, **options)

@@ -59,6 +59,7 @@ class Account:
 
     def __init__(self, patch: Patch, settings: Settings, noise: float) -> None:
         self.patch, self.noise, self._resolution = patch, noise, settings.resolution
+        self.occupied = True
         for refit in range(REFITS + 1):
             self._audit()
             claims = self.vouches and (patch.tile.cut or not self.occupied)
@@ -168,7 +169,7 @@ class Account:
 
     def _check_spots(self, roots: Roots) -> None:
         patch = self.patch
-        more, unseen = blind.beside_roots(patch, roots)
+        more, unseen = blind.beside_roots(patch, roots, self._resolution)
         self.blind = np.append(np.zeros(len(self.spots), bool), unseen)
         self.spots, self.unseen = np.append(self.spots, more), more[unseen]
         self.blind |= blind.on_open_sides(patch, self.spots)

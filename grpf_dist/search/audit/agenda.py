@@ -44,7 +44,8 @@ class Agenda:
     def follow(self, tile: Tile, leads: list[Lead]) -> bool:
         """Start on the leads that are new to the tile, and return whether there were any."""
         new = [lead for lead in leads if lead.reach > ROOMY * grain(lead.z)]
-        new = [lead for lead in new if not (tile.has_tried(lead.z) or self.branches.masks(lead))]
+        new = [lead for lead in new if not tile.has_tried(lead.z)]
+        new = [lead for lead in new if not (tile.cut and self.branches.masks(lead))]
         for lead in new:
             same = MOVED * min(lead.error + lead.width, lead.reach / SAFETY)
             same = same if lead.order else PAIR_MOVED * tile.radius

@@ -15,7 +15,7 @@ SEEN = 4
 SHIELD = 0.25
 
 
-def beside_roots(patch: Patch, roots: Roots) -> tuple[Complexes, Bools]:
+def beside_roots(patch: Patch, roots: Roots, resolution: float) -> tuple[Complexes, Bools]:
     """Further spots, nearest to the roots just outside the tile, and whether each is unseen.
 
     Doubtful roots stand for a singularity, which may lie nearer than they do, and a point may
@@ -37,6 +37,7 @@ def beside_roots(patch: Patch, roots: Roots) -> tuple[Complexes, Bools]:
         return feet, near[:0]
     third = np.sort(abs(feet[:, None] - patch.u), axis=1)[:, 2]
     unseen = (CERTAIN * errors > abs(way)) & (third > SEEN * abs(way))
+    unseen &= abs(way * patch.stretch(feet)) > resolution
     spots = pulled_in(np.concatenate([feet, feet + (1 + 2j) * way, feet + (1 - 2j) * way]))
     kept = tile.holds(patch.w(spots), 1e-6 * patch.scale) & patch.clear(spots)
     return spots[kept], np.tile(unseen, 3)[kept]

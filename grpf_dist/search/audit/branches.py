@@ -103,7 +103,7 @@ class Branches:
         self, account: Account, sheets: Sheets, crossings: Complexes, on_cut: Complexes
     ) -> list[Branch]:
         """Record those that two sheets show. Their cuts pass outside, or by the `crossings`."""
-        patch, found = account.patch, []
+        patch, found = account.patch, list[Branch]()
         for place, error in _guesses(sheets) if patch.tile.chart is PLAIN else ():
             z, chart = patch.center + patch.scale * place, None
             bound = BIAS[error >= SQUARE_ROOT] * error * patch.scale + float(grain(z))

@@ -10,7 +10,7 @@ from .account import Account
 from .agenda import Agenda
 from .cuts import Cuts
 from .jumps import Jumps, Verdict
-from .limits import FAINTEST, HOPELESS
+from .limits import BETTER, FAINTEST, HOPELESS, SHARP
 from .noise import NARROW, Noise
 from .places import Cause
 from .tiles import SMALLEST, Tile
@@ -49,8 +49,21 @@ class Causes:
         """Measure the noise, if it may be what keeps a tile open."""
         tile, patch = account.patch.tile, account.patch
         first = not self.noise.stations and np.median(account.shortfall) > 1
-        if (first or tile.stalls) and self.noise.near(tile) is None:
-            self.noise.measure(tile, patch.z(patch.u)[abs(account.model.misfit).argmax()])
+        worst = patch.z(patch.u)[abs(account.model.misfit).argmax()]
+        station = self.noise.near(tile)
+        # Cancellation can make f far noisier in one place than in the next.
+        local = (
+            account.level < SHARP
+            and not account.at_noise
+            and np.median(account.shortfall) > 1 / BETTER
+        )
+        far = (
+            station
+            and station.tile is not tile
+            and abs(station.places[0] - worst) > tile.radius / 2
+        )
+        if ((first or tile.stalls) and station is None) or (tile.stalls and local and far):
+            self.noise.measure(tile, worst)
 
     def _not_analytic(self, account: Account) -> list[Tile] | None:
         tile = account.patch.tile
@@ -59,7 +72,7 @@ class Causes:
             return None
         if station.pilots:
             doubt = station.share != NARROW or station.measures
-            return [tile] if doubt or tile.stalls > 1 else None
+            return [tile] if doubt or tile.stalls > (account.level > SHARP) else None
         if not station.gross:
             return None
         if station.tile is tile or station.tile.box.holds(tile.bounds.center):

@@ -102,7 +102,7 @@ class Jumps:
 
     def _start(self, tile: Tile, a: complex, b: complex, *, blind: bool) -> None:
         ends = self._settings.shape.pulled_in(np.array([a, b]))
-        self.transects.append(Transect(self._line(*ends, 0), tile.radius, blind))
+        self.transects.append(Transect(self._line(ends[0], ends[1], 0), tile.radius, blind))
         self._ledger.want(self.transects[-1].z)
 
     @property
@@ -174,7 +174,7 @@ class Jumps:
 
 
 def _step(smooth: Floats, steps: Complexes) -> tuple[float, int, complex]:
-    """The gap whose step stands out most from a smooth curve: the contrast, its number, the step."""
+    """The step that stands out most from a smooth curve: its contrast, its gap and itself."""
     rest, own = steps - smooth @ (smooth.T @ steps), 1 - (smooth**2).sum(axis=1)
     explained = abs(rest) ** 2 / own
     at = int(explained.argmax())

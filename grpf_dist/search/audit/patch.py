@@ -145,7 +145,7 @@ def _thinned(u: Complexes) -> Ints:
         index = np.flatnonzero(abs(u) == outermost[key])
     if not len(index):
         return index
-    chosen = index[spread(u[index], MOST_SAMPLES, 3 + abs(u[index]), apart=APART)]
+    chosen = index[spread(u[index], MOST_SAMPLES, np.asarray(3 + abs(u[index])), apart=APART)]
     if len(chosen) == len(u) or len(u) > 64 * MOST_SAMPLES:
         return chosen
-    return chosen[(abs(u[chosen, None] - u) < RING).sum(axis=1) < 3]
+    return np.asarray(chosen[(abs(u[chosen, None] - u) < RING).sum(axis=1) < 3])

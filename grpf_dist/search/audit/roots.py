@@ -75,7 +75,7 @@ class Roots:
             (share < 1 / BETTER) & (effect < UNMISTAKABLE * model.level)
         )
         faint = (effect < SIGNIFICANT * level) | (own & doubtful)
-        return faint, self._left_by_deflation(place, width, level / effect)
+        return faint, self._left_by_deflation(place, np.asarray(width), level / effect)
 
     def _left_by_deflation(self, place: Complexes, width: Floats, doubt: Floats) -> Bools:
         patch = self._patch

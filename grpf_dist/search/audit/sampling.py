@@ -116,12 +116,15 @@ def refined(account: Account, ledger: Ledger) -> list[Tile]:
     pull[account.blind] = max(STRONGEST_PULL / 100, pull.max())
     added = ceil(min(max(needed - count, FEWEST_ADDED), count))
     roomy = count + min(added, MOST_SAMPLES / 3) <= MOST_SAMPLES
-    if roomy and not (tile.stalls > 1 and count >= PART - FEWEST_ADDED):
-        if fill(patch, ledger, min(added, MOST_SAMPLES - count), account.spots, pull):
-            tile.spare += added * (
-                typical == 1 and (tile.cut or not account.occupied) and not len(account.unseen)
-            )
-            return [tile]
+    stuck = tile.stalls > 1 and count >= PART - FEWEST_ADDED
+    if (
+        roomy
+        and not stuck
+        and fill(patch, ledger, min(added, MOST_SAMPLES - count), account.spots, pull)
+    ):
+        done = typical == 1 and (tile.cut or not account.occupied) and not len(account.unseen)
+        tile.spare += added * done
+        return [tile]
     size = tile.window.high - tile.window.low
     strip = max(size.real, size.imag) > 4 * min(size.real, size.imag)
     far_off = tile.stalls > 0 or typical == 1 or needed > 1.7 * MOST_SAMPLES

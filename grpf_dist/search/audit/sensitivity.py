@@ -41,7 +41,7 @@ class Sensitivity:
         )
 
     def shifts(self) -> Complexes:
-        """A row for each root: how it moves with the error of log f at each sample, but for sign."""
+        """A row for each root: how it moves, but for sign, with log f at each sample."""
         roots, gaps = self._roots, self._basis - self._roots[:, None]
         apart = (roots[:, None] - roots) / self._far
         np.fill_diagonal(apart, 1 / self._far)

@@ -24,6 +24,7 @@ RIM = 16
 FEWEST = 10
 # The samples that a tile in a hole, or on a chart, starts with.
 FRESH = 30
+_CIRCLE: Complexes = np.exp(2j * pi * np.arange(RIM) / RIM).astype(complex)
 
 
 @dataclass(eq=False)
@@ -73,7 +74,7 @@ class Tile:
         """Points all over the tile, at which it is checked and may be sampled."""
         z = lattice(self.shape, self.box, self.chart, self.window)
         for hole in self.holes:
-            rim = hole.clipped(hole.center + hole.radius * np.exp(2j * pi * np.arange(RIM) / RIM))
+            rim = hole.clipped(hole.center + hole.radius * _CIRCLE)
             rim = rim[self.box.holds(rim) & (self.shape.clearance(rim) >= 0)]
             z = np.append(z, rim[self.window.holds(self.chart.of(rim))])
         return z[~self.in_hole(z, 1 - 1e-6)]

@@ -15,7 +15,7 @@ from .trend import Trend
 SPARE_SHARE, FEWEST_SPARE = 1 / 9, 3
 # Singular values under this share of the largest are rounding.
 ROUNDING = 2e-15
-# The degree stops rising at this multiple of the noise. No other trend is tried at the second misfit.
+# The degree stops rising at this multiple of the noise. At the second, no other trend is tried.
 AT_NOISE, GOOD = 3, 1e-13
 # A lower degree leaves more samples to test the model, so it is kept if it fits nearly as well.
 NEARLY_BEST = 5

@@ -70,7 +70,7 @@ class Sheets:
         start, end = near_pairs(u)
         growth = np.log((u[end, None] - roots) / (u[start, None] - roots)).sum(axis=1)
         ratio = self._side[end] / (self._side[start] * np.exp(growth / 2))
-        return np.column_stack([u[start], u[end]])[ratio.real < 0]
+        return np.asarray(np.column_stack([u[start], u[end]])[ratio.real < 0])
 
 
 def near_pairs(u: Complexes) -> tuple[Ints, Ints]:

@@ -73,7 +73,7 @@ def polynomial_trend(
     basis = _harmonics(u, highest)
     count = basis.shape[1]
     system = np.block([[basis, modulus[:, None]], [RIDGE * np.eye(count), np.zeros((count, 1))]])
-    triangle = np.linalg.qr(system, mode="r")
+    triangle = np.asarray(np.linalg.qr(system, mode="r"))
     left = np.sqrt(np.cumsum(triangle[::-1, -1] ** 2)[::-1][1::2] / len(u))
     size = 1 + 2 * int(np.argmax(left <= max(NEARLY_BEST * left[-1], tame)))
     x = np.linalg.solve(triangle[:size, :size], triangle[:size, -1])

@@ -102,6 +102,6 @@ def _moments(u: Complexes, steps: Complexes, count: int) -> Complexes:
     gaps = x[:, :, None] - nodes[:, None, :]
     rest = gaps.prod(axis=2) * (logs[:, None] / apart.prod(axis=2)[:, None] / gaps).sum(axis=2)
     by_parts = [
-        b**m * steps - (b - a) * ((m * x ** max(m - 1, 0) * rest) @ _WEIGHTS) for m in MOMENTS
+        b**m * steps - (b - a) * ((m * x ** max(int(m) - 1, 0) * rest) @ _WEIGHTS) for m in MOMENTS
     ]
     return np.column_stack(by_parts)

@@ -53,6 +53,8 @@ AGREEMENT, OTHER_RADIUS = 0.3, 2.5
 ASIDE = 0.1
 # A pilot is this much smaller than the trouble, and explains a misfit if it shows this share.
 PILOT_SHARE, EXPLAINS = 1 / 256, 1 / 8
+# It lies this share of the trouble's size from its centre.
+PILOT_PLACE = 0.7
 # In noise, a ring aims at this misfit, and widens at least this fast.
 AIMED_MISFIT, WIDEN = 0.12, 3
 # The points of a cluster of two may lie so many times further out than their mean distance.
@@ -191,7 +193,7 @@ class Probe:
         if self.active:
             size = max(self.trouble, self.radius)
             radius = max(PILOT_SHARE * size, self._limits.floor)
-            around = self.z + 0.7 * size * np.exp(1j * (0.9 + np.arange(6)))
+            around = Ring(self.z, PILOT_PLACE * size).points(GUIDING)
             clearance = self._settings.shape.clearance(around)
             if clearance.max() > 2 * radius:
                 self._pilot = pilot(around[np.argmax(clearance > 2 * radius)], radius)

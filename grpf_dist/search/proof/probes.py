@@ -76,12 +76,12 @@ class Probes:
         index = self._ledger.within(Box(probe.z, probe.z).widened(reach))
         z, size = self._ledger.z[index[index < self._inherited]], ring_size(probe.order)
         if len(z) < size:
-            return z[:0]
+            return np.empty(0, complex)
         distance = Neighbours(z).nearest(z, size)[0][:, -1]
         z = z[abs(z - z[distance.argmin()]) <= RING_SPAN * distance.min()]
         offsets = z - z[0] - (z - z[0]).mean()
         if np.ptp(abs(offsets)) > abs(offsets).mean() / 2:
-            return z[:0]
+            return np.empty(0, complex)
         return np.asarray(z[np.argsort(np.angle(offsets))])
 
 

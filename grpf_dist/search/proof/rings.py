@@ -29,7 +29,9 @@ class Ring(NamedTuple):
     careful: bool = False
 
     def points(self, size: int) -> Complexes:
-        return self.center + self.radius * np.exp(1j * (TURN + tau * np.arange(size) / size))
+        return np.asarray(
+            self.center + self.radius * np.exp(1j * (TURN + tau * np.arange(size) / size))
+        )
 
 
 class Reading(NamedTuple):

@@ -1,0 +1,60 @@
+"""Problems as users pose them: the right answer, within a budget of evaluations and rounds."""
+
+import numpy as np
+import pytest
+from field import families, hunt, matrices, waves
+
+import grpf_dist as gd
+
+SMALL = [
+    "steep",
+    "steep_roots_only",
+    "four_close",
+    "sixteen_close",
+    "sixteen_under_tol",
+    "order_36",
+]
+NAMED = waves.PROBLEMS | {name: matrices.PROBLEMS[name] for name in SMALL}
+
+
+@pytest.mark.parametrize("name", NAMED)
+def test_a_named_problem_is_right_and_within_its_budget(name):
+    right, cheap, *_, line = NAMED[name].score()
+    assert right and cheap, line
+
+
+@pytest.mark.parametrize("name", families.FAMILIES | hunt.HUNT)
+def test_a_family_is_answered_as_expected(name):
+    make = (families.FAMILIES | hunt.HUNT)[name]
+    for seed in (1, 2):
+        right, *_, line = make(np.random.default_rng(seed)).score()
+        assert right, f"seed {seed}: {line}"
+
+
+def test_one_simple_root_costs_a_few_dozen_evaluations():
+    result = gd.solve(lambda z: z - 0.5, gd.Disk(0, 1))
+    assert result.roots == pytest.approx([0.5])
+    assert result.evaluations <= 36 and result.rounds == 2
+
+
+@pytest.mark.parametrize(
+    "name, places",
+    [
+        ("edge_sqrt", [0]),
+        ("edge_log", [0]),
+        ("plasmon", [1]),
+        ("fibre_te", [1.45]),
+        ("fibre_te_across_cut", [1.45]),
+        ("weak_grating", [0.8, 1.2]),
+        ("lamb", [14 / 1.98, 14]),
+        ("row_faint", []),
+    ],
+)
+def test_branch_points_are_listed(name, places):
+    assert list(NAMED[name].solve().branch_points) == pytest.approx(places, abs=1e-7)
+
+
+def test_an_accumulation_point_is_one_small_disk():
+    (place,) = NAMED["phonon_sphere"].solve().unresolved
+    assert place.kind == "accumulation"
+    assert abs(place.z - (np.sqrt(797.0**2 - 4) - 2j)) < place.radius < 1

@@ -1,0 +1,62 @@
+"""Values that are already paid for."""
+
+import numpy as np
+import pytest
+from problems import assert_exact
+from scipy import special
+
+import grpf_dist as gd
+
+ROOTS = special.jn_zeros(2, 20)
+
+
+def bessel(length, **options):
+    """The result, and the number of new evaluations."""
+    calls = []
+
+    def f(z):
+        calls.append(len(z))
+        return special.jv(2, z)
+
+    result = gd.solve(f, gd.Rectangle((1, length), (-2, 3)), vectorized=True, **options)
+    assert_exact(result, [(z, 1) for z in ROOTS if z < length])
+    return result, sum(calls)
+
+
+def test_widening_a_domain_by_a_seventh_costs_under_four_tenths():
+    assert bessel(41, known=bessel(36)[0])[1] < 0.4 * bessel(41)[1]
+
+
+@pytest.mark.parametrize("options", [{}, {"tol": 1e-5}, {"step": 2.0}])
+def test_an_earlier_result_serves_another_step_or_tol(options):
+    assert bessel(41, known=bessel(41, step=1.5)[0], **options)[1] == 0
+
+
+def test_a_tighter_tol_costs_only_new_rings():
+    result, cost = bessel(41, known=bessel(41)[0], tol=1e-12)
+    assert cost <= 3 * len(result.points)
+
+
+def test_arrays_serve_wherever_they_lie():
+    rng = np.random.default_rng(0)
+    z = rng.uniform(-1, 43, 300) + 1j * rng.uniform(-3, 4, 300)
+    result, cost = bessel(41, known=(z, special.jv(2, z)))
+    assert cost <= 4 * len(result.points)
+
+
+def test_known_values_do_not_count_against_max_evaluations():
+    assert bessel(41, known=bessel(36)[0], max_evaluations=60)[1] <= 60
+
+
+@pytest.mark.parametrize(
+    "known, error, cause",
+    [
+        ("result.json", TypeError, "Result.load"),
+        (([1, 2], [1]), ValueError, "shape"),
+        (([np.nan], [1]), ValueError, "finite"),
+        (([1], ["one"]), TypeError, "numbers"),
+    ],
+)
+def test_bad_known_values_are_refused(known, error, cause):
+    with pytest.raises(error, match=cause):
+        gd.Search(gd.Disk(0, 1), known=known)

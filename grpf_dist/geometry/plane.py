@@ -66,13 +66,6 @@ class Neighbours:
         return np.repeat(np.arange(len(z)), counts), np.fromiter(chain(*found), np.intp)
 
 
-def in_columns(z: Complexes, others: Complexes, reach: float) -> Ints:
-    """The z whose real part is within `reach` of another's: a quick sieve for a few others."""
-    x = np.sort(others.real)
-    first = np.searchsorted(x + reach, z.real)
-    return np.flatnonzero(np.append(x - reach, np.inf)[first] <= z.real)
-
-
 def thin(z: Complexes, radius: Floats) -> Ints:
     """Indices of the points that have no earlier chosen point within their `radius`."""
     if len(z) < 2:
@@ -84,17 +77,6 @@ def thin(z: Complexes, radius: Floats) -> Ints:
         if chosen[j]:
             chosen[i] = False
     return np.flatnonzero(chosen)
-
-
-def cells(z: Complexes, size: Floats) -> tuple[Complexes, Ints]:
-    """Group points by squares about `size` wide. Give each group's mean and each point's group."""
-    unit = size.max()
-    side = unit * 2.0 ** np.rint(np.log2(size / unit))
-    corner = np.floor((z - z[0]).real / side) + 1j * np.floor((z - z[0]).imag / side)
-    _, first, group = np.unique((corner + 0.5 + 0.5j) * side, True, True)
-    offset = z - z[first][group]
-    total = np.bincount(group, offset.real) + 1j * np.bincount(group, offset.imag)
-    return z[first] + total / np.bincount(group), group
 
 
 def components(count: int, a: Ints, b: Ints) -> Ints:

@@ -13,14 +13,18 @@ from .proof.probes import Probes
 from .settings import Settings
 
 # A region is refined down to so many times tol. A ring then proves its point.
-RIPE = 4
+RIPE = 8
 # A region of a kind that is not wanted gets its ring at this share of the step.
 RIPE_UNWANTED = 1 / 32
 # A region holds a single point if its border's edges agree on it to this share of its radius.
 ISOLATED = 0.04
-# One point of order q needs about 10 q triangles at a time, and few have a higher order than the
+# Nothing else lies within so many of its radii.
+ALONE = 100
+# One point of order q needs about 8 q triangles at a time, and few have a higher order than the
 # second figure. A region of more, all halved already, follows a cut or noise. The audit takes it.
-SPRAWLING, HIGHEST, HALVED = 16, 20, 0.6
+SPRAWLING, HIGHEST, HALVED = 12, 20, 0.6
+# A region of so many is noise from the start.
+EVERYWHERE = 2000
 # A region under this share of the step that has had its ring is done.
 FINE = 1 / 4
 # The finest triangles, as a share of tol. Points that close together are one.
@@ -67,9 +71,10 @@ class Classic:
         settings, survey = self._settings, self.survey
         size = regions.max(survey.size[regions.triangles])
         count = regions.sum(np.ones(len(regions.triangles)))
-        sprawling = (count > SPRAWLING * (1 + abs(regions.order).clip(max=HIGHEST))) & (
-            size < HALVED * settings.step
-        )
+        sprawling = (
+            count > SPRAWLING * (1 + abs(regions.order * regions.closed).clip(max=HIGHEST))
+        ) & (size < HALVED * settings.step)
+        sprawling |= count > EVERYWHERE
         valued = ~regions.max(np.isinf(survey.mismatch[regions.triangles]))
         return np.asarray(valued & ~sprawling & (size > FINEST * settings.tol))
 
@@ -84,10 +89,10 @@ class Classic:
         ripe = finest | (regions.radius <= RIPE * min(settings.tol, settings.step / 16))
         ripe |= ~settings.wants(regions.order) & (regions.radius <= RIPE_UNWANTED * settings.step)
         if len(chosen := np.flatnonzero(ripe & ~done & regions.counted)):
-            z, order, error = regions.power_laws(chosen)
+            z, order, error, log = regions.power_laws(chosen)
             radius = regions.radius[chosen]
             single = (error < ISOLATED * radius) & (abs(z - regions.center[chosen]) < 2 * radius)
-            columns = (column[single].tolist() for column in (z, order, error, 100 * radius))
+            columns = (column[single].tolist() for column in (z, order, error, ALONE * radius, log))
             self._probes.launch(map(Lead, *columns))
             self._ringed = np.append(self._ringed, z[single])
             done[chosen[single]] = True

@@ -149,6 +149,8 @@ def on_boundary(found: list[Factor], settings: Settings) -> Iterator[Unresolved]
 
 def abandoned(places: list[Place]) -> Iterator[Unresolved]:
     """An entry for each cut or other trouble."""
+    if any(place.cause is Cause.STEPS for place in places):  # then each jump is one of many
+        places = [p._replace(cause=Cause.STEPS) if p.cause is Cause.CUT else p for p in places]
     disks = list(joined(places))
     crowds = [(z, radius) for cause, z, radius in disks if cause is Cause.ACCUMULATION]
     for cause, z, radius in disks:

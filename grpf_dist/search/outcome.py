@@ -4,7 +4,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from ..arrays import Ints
+from ..arrays import Complexes, Ints
 from ..geometry.mesh import Mesh
 from ..geometry.plane import thin
 from ..geometry.scatter import triangulated
@@ -71,6 +71,8 @@ class Outcome:
             checks = boundary_checks(
                 settings.shape, z, log, self.found + self._ghosts(), noise or 0.0
             )
+        if len(self._guided.agenda.branches.listed) and not all(check.passed for check in checks):
+            checks = []  # no polynomial can follow f past a branch point on the boundary
         if not all(check.passed for check in checks):
             unresolved.append(self._everywhere(findings.MISMATCH, "mismatch"))
         notes = [*findings.accuracy_notes(points, settings), *self._flaws(), *notes]
@@ -93,8 +95,16 @@ class Outcome:
             find=settings.find,
             noise=noise,
             resolution=settings.step if settings.preliminary else self._guided.tally.resolution,
-            branch_points=self._guided.agenda.branches.listed,
+            branch_points=self._branch_points(unresolved),
         )
+
+    def _branch_points(self, unresolved: list[Unresolved]) -> Complexes:
+        """Those located, but for any in a place where no model can be believed."""
+        z = self._guided.agenda.branches.listed
+        for place in unresolved:
+            if place.kind in ("accumulation", "no-value", "noise"):
+                z = z[abs(z - place.z) > 2 * place.radius]
+        return z
 
     def _ghosts(self) -> list[Factor]:
         """The points outside that the models have seen, each once."""
@@ -122,7 +132,7 @@ class Outcome:
     def _noise(self) -> float | None:
         """The typical error of f at the pilots. A model's misfit bounds it too."""
         stations = self._guided.causes.noise.stations
-        measured = [seen.noise for station in stations for seen in station.measures]
+        measured = [seen.noise for station in stations for seen in station.measures if seen.noise]
         levels = [float(np.median(v)) for v in (measured, self._guided.tally.misfits) if v]
         return max(min(levels), ROUNDING) if levels else None
 

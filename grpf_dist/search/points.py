@@ -40,6 +40,7 @@ class Lead(NamedTuple):
     doubtful : whether the order is only a guess.
     noise : a bound on the relative error of f, and `in_noise` whether that is what limits `error`.
     phaseless : whether only the real part of `coefficient` is known.
+    last : whether nothing else is left to do, so that sparing its ring cannot cost more later.
     flips : whether a cut that changes only f's sign may pass through the point.
     """
 
@@ -57,6 +58,7 @@ class Lead(NamedTuple):
     phaseless: bool = False
     noise: float = 0.0
     in_noise: bool = False
+    last: bool = False
 
 
 class Hint(NamedTuple):

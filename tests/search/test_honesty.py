@@ -200,10 +200,10 @@ def test_the_checks_hold_the_moments_of_the_true_points():
         assert check.found == pytest.approx(moment, abs=1e-8)
 
 
-def test_a_mismatch_leads_classic_to_a_pair_that_the_mesh_hides():
+def test_the_audit_leads_classic_to_a_pair_that_the_mesh_hides():
     points = [(0.31 + 0.22j, 1), (0.312 + 0.22j, -1)]
     result = solve(product(points, np.ones_like), step=0.3, tol=1e-9, method="classic")
-    assert result.history[0].regions == 0
+    assert result.rounds < 5  # the paper's refinement would take twenty-five
     assert_exact(result, points)
 
 

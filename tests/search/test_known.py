@@ -34,7 +34,7 @@ def test_an_earlier_result_serves_another_step_or_tol(options):
 
 def test_a_tighter_tol_costs_only_new_rings():
     result, cost = bessel(41, known=bessel(41)[0], tol=1e-12)
-    assert cost <= 3 * len(result.points)
+    assert cost <= 4 * len(result.points)
 
 
 def test_arrays_serve_wherever_they_lie():

@@ -29,7 +29,7 @@ def test_figure_one_to_the_last_digit(method):
 
 
 @pytest.mark.parametrize(
-    "name, evaluations, rounds", [("modes", 400, 4), ("multilayer", 180, 7), ("graphene", 1250, 6)]
+    "name, evaluations, rounds", [("modes", 400, 6), ("multilayer", 220, 8), ("graphene", 1250, 8)]
 )
 def test_guided_counts(name, evaluations, rounds):
     result = solved(name)

@@ -10,7 +10,7 @@ from .account import Account
 from .agenda import Agenda
 from .cuts import Cuts
 from .jumps import Jumps, Verdict
-from .limits import BETTER, FAINTEST, HOPELESS, SHARP
+from .limits import BETTER, FAINTEST, HOPELESS, SHARP, TRUSTED
 from .noise import NARROW, Noise
 from .places import Cause
 from .tiles import SMALLEST, Tile
@@ -72,7 +72,7 @@ class Causes:
             return None
         if station.pilots:
             doubt = station.share != NARROW or station.measures
-            return [tile] if doubt or tile.stalls > (account.level > SHARP) else None
+            return [tile] if doubt or tile.stalls > (account.level > TRUSTED) else None
         if not station.gross:
             return None
         if station.tile is tile or station.tile.box.holds(tile.bounds.center):

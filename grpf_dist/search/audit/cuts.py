@@ -29,6 +29,8 @@ USEFUL, LEADING = 1e-3, 1e-5
 # A tile under the first share of the domain's radius is left to its cut at the second misfit,
 # and one under the third share at any.
 SMALL, ROUGHLY, TINY = 1 / 6, 1e-7, 1 / 200
+# What is left unresolved with a cut must lie within this of it.
+WITH_CUT = 0.65
 # A string of poles this near a tile, or a chart's origin, may end in a branch point.
 TIP, AT_ORIGIN = 0.02, 0.1
 # A few links between samples pass round any branch point on the boundary. So many are a cut, and
@@ -164,7 +166,10 @@ class Cuts:
     def _left_to_cut(self, account: Account, seen: Seen, inside: list[Branch]) -> list[Tile] | None:
         patch, tile, places = account.patch, account.patch.tile, self._agenda.places
         good = seen.sheets.level < ROUGHLY
-        if good and account.vouches:  # two sheets could take up a pair without showing it
+        off = abs(account.waived[:, None] - seen.crossings.mean(axis=1)).min(axis=1)
+        if (
+            good and account.vouches and (off < WITH_CUT).all()
+        ):  # two sheets could take up a pair without showing it
             self._trace(patch.z(seen.crossings), tile)
             z = patch.z(account.waived)
             places.append(Place(Cause.CUT, z, np.full(len(z), NEAR * tile.radius)))

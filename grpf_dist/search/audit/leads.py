@@ -9,14 +9,18 @@ from ..models.clusters import Cluster, clusters
 from ..models.sheets import Sheets
 from ..points import ALONE, UNKNOWN, Beside, Lead
 from .account import SURE, Account
-from .limits import BETTER, CERTAIN, FAINTEST, LOCATED, NEAR, STRING, TRUSTED
+from .limits import BETTER, CERTAIN, FAINTEST, LOCATED, NEAR, SHARP, STRING, TRUSTED
 
 # A cluster may be one multiple point if its width, to its order's power, is under so many errors.
 SPLIT = 100
 # So many of a lead's neighbours are divided out of its rings, which they would bend.
 MOST_BESIDE = 16
+# A pair this near a sample only takes up that sample, which may lie on a cut.
+ON_SAMPLE = 1e-4
 # Noise above this can be what splits a multiple point.
 NOISY = 1e-9
+# Roots this close are a group, in a tile under this share of the domain's radius.
+LINKED, SMALL = 0.35, 1 / 30
 # A ring that is to hold such a group may widen to so many times its width.
 ROOM = 12
 
@@ -30,6 +34,7 @@ def proposed(account: Account) -> list[Lead]:
         if cluster.order
         or (
             (cut or len(string) < STRING)
+            and abs(account.patch.u - cluster.center).min() > ON_SAMPLE
             and (abs(string - cluster.center) < 2 * NEAR).sum() <= len(cluster.members) // 2
         )
     ]
@@ -53,19 +58,25 @@ def unplaced(account: Account) -> Complexes:
 
 
 def merged(account: Account) -> list[Lead]:
-    """In noise, one lead for each group of roots that have defeated their own rings."""
+    """One lead for each group of roots that noise may have made of a multiple point.
+
+    Those have defeated their own rings, or are all that a small and blunt tile holds.
+    """
     patch, roots, leads = account.patch, account.roots, []
-    if roots is None or account.noise < NOISY or not patch.tile.tried:
+    blunt = account.level > SHARP and patch.tile.radius < SMALL * patch.tile.shape.radius
+    if roots is None or not (blunt or (account.noise > NOISY and patch.tile.tried)):
         return []
     inside = np.flatnonzero(roots.within)
-    tried = patch.at(np.array([place for place, _ in patch.tile.tried]))
+    tried = patch.at(np.array([place for place, _ in patch.tile.tried], complex))
     apart = abs(roots.u[inside, None] - roots.u[inside])
-    label = components(len(inside), *np.nonzero(apart < 2 * NEAR))
+    label = components(len(inside), *np.nonzero(apart < LINKED))
     for members in (inside[label == group] for group in np.unique(label)):
         if abs(order := int(roots.signs[members].sum())) > 1:
             center = roots.signs[members] @ roots.u[members] / order
             width = abs(roots.u[members] - center).max()
-            if (abs(tried - center) <= 1.5 * width).sum() > 1:
+            alone = blunt and order == roots.signs[inside].sum() and 3 * abs(order) > len(members)
+            alone = alone and width < 2 * LINKED
+            if alone or (account.noise > NOISY and (abs(tried - center) <= 1.5 * width).sum() > 1):
                 lead = _lead(account, Cluster(members, center, order, width / SURE, width, 1.0))
                 reach = max(lead.reach, ROOM * lead.width)
                 leads.append(lead._replace(in_noise=True, single=False, reach=reach))
@@ -127,6 +138,7 @@ def _lead(account: Account, cluster: Cluster) -> Lead:
         flips=patch.tile.doubled,
         noise=account.level if count else 0.0,
         in_noise=account.at_noise,
+        last=patch.tile.whole and account.vouches and not len(account.inner_string),
     )
 
 

@@ -87,21 +87,25 @@ class Noise:
             if first and station.suspect and station.share == NARROW:
                 self._send(station, station.places[1:WITNESSES])
 
-    def near(self, tile: Tile) -> Station | None:
-        """The latest station that speaks for the tile."""
+    def near(self, tile: Tile, read: bool = False) -> Station | None:
+        """The latest station that speaks for the tile, or the latest of those that are `read`."""
         center, radius = tile.bounds.center, tile.radius
         for station in reversed(self.stations):
             alike = radius / SMALLER < station.tile.radius < SMALLER * radius
-            if alike and abs(station.places[0] - center) < REACH * radius:
+            if (
+                alike
+                and (station.measures or not read)
+                and abs(station.places[0] - center) < REACH * radius
+            ):
                 return station
         return None
 
     def level(self, patch: Patch) -> float:
         """The misfit that rounding, noise and skew would leave in a model of the patch."""
-        tile, station = patch.tile, self.near(patch.tile)
+        tile, station = patch.tile, self.near(patch.tile, read=True)
         rounding = ROUNDING * (1 + abs(patch.log.real).max())
         rounding += OF_SPACING * grain(tile.bounds.center) / abs(patch.stretch(patch.u)).min()
-        if station is None or not station.measures:
+        if station is None:
             return float(max(tile.noise, rounding))
         tile.noise = min(seen.noise for seen in station.measures)
         measured = min(seen.noise + abs(seen.skew) * tile.radius / 4 for seen in station.measures)

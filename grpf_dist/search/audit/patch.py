@@ -21,6 +21,8 @@ DEFLATED, NEAREST_FACTORS = 2, 48
 # Near a known point its own error would exceed this share of f, so samples there are left out:
 # up to the second share of the radius, or so many times the radius of its ring.
 CLEAN, HALO, RINGS = 1e-13, 0.04, 3
+# The halos of a row of points cover no more than this share of the tile's length.
+COVER = 0.25
 # Arrays of samples by points are worked through in parts of about this size.
 CHUNK = 1 << 20
 
@@ -123,7 +125,8 @@ class Patch:
         stretch = abs(self.stretch(self.places))
         self.errors: Floats = probes.error[near] / stretch
         self.radii: Floats = probes.radius[near] / stretch
-        self._halos = np.maximum(np.minimum(self.errors / CLEAN, HALO), RINGS * self.radii)
+        widest = HALO / max(1, HALO * (abs(self.places) < 1).sum() / COVER)
+        self._halos = np.maximum(np.minimum(self.errors / CLEAN, widest), RINGS * self.radii)
 
 
 def _parts(rows: int, columns: int) -> list[slice]:

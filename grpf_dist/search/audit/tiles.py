@@ -104,6 +104,11 @@ class Tile:
     def radius(self) -> float:
         return self.bounds.radius
 
+    @property
+    def whole(self) -> bool:
+        """Whether it is all of the domain."""
+        return self.window == self.shape.box and not self.holes
+
     def holds(self, w: Complexes, slack: object = 0.0, beyond: float = 0.0) -> Bools:
         """Whether each point of the chart is within `slack` of the tile."""
         z, reach = self.chart.back(w), slack * abs(self.chart.stretch(w))

@@ -95,7 +95,7 @@ def steep_power(u: Complexes, modulus: Floats) -> Power | None:
     if target.std() < STEEP:
         return None
     shapes = curved(np.log(abs(u[:, None] - _STARTS)))
-    place = _STARTS[np.nanargmax((target @ shapes) ** 2 / (shapes**2).sum(axis=0))]
+    place = _STARTS[np.nan_to_num((target @ shapes) ** 2 / (shapes**2).sum(axis=0)).argmax()]
     for _ in range(NEWTON_STEPS):
         slope = -1 / (u - place)
         columns = curved(np.column_stack([np.log(abs(u - place)), slope.real, -slope.imag]))

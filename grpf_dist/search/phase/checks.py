@@ -21,7 +21,7 @@ MOMENTS = np.arange(3)
 NODES = 6
 # That error is taken with this margin, and never put below the floor, which covers a weak branch
 # point on the boundary that the estimate cannot see.
-MARGIN, LEAST_TOLERANCE = 3, 1e-4
+MARGIN, LEAST_TOLERANCE = 6, 1e-4
 # The checks are left out if log f changes by more than this between neighbours on the boundary.
 RESOLVED = 1.5
 # Longer boundaries are thinned to about so many samples.

@@ -61,10 +61,10 @@ class Regions:
         """For each region, the sum of its triangles' values."""
         return np.bincount(self.label, values, len(self)).astype(np.intp)
 
-    def power_laws(self, regions: Ints) -> tuple[Complexes, Ints, Floats]:
-        """The place, order and error of the single point that explains each closed region best.
+    def power_laws(self, regions: Ints) -> tuple[Complexes, Ints, Floats, Complexes]:
+        """The place, order, error and log C of the point that explains each closed region best.
 
-        If f is (z - p)^q, then each border edge from a to b gives p through
+        If f is C (z - p)^q, then each border edge from a to b gives p through
         (b - p) / (a - p) = exp(Δ log f / q). How far the edges disagree is the error.
         """
         survey = self._survey
@@ -79,4 +79,6 @@ class Regions:
         mean, error = np.zeros(len(regions), complex), np.zeros(len(regions))
         np.add.at(mean, owner, guesses / np.bincount(owner)[owner])
         np.maximum.at(error, owner, abs(guesses - mean[owner]))
-        return center + mean, order, np.nan_to_num(error, nan=np.inf)
+        log = np.zeros(len(regions), complex)
+        log[owner] = survey.log(survey.mesh.ends(edges)[0]) - order[owner] * np.log(a - mean[owner])
+        return center + mean, order, np.nan_to_num(error, nan=np.inf), log

@@ -14,6 +14,8 @@ _UNIT = np.exp(2j * np.pi * (np.arange(7) / 7 + 0.07))
 SWAMPED = 0.1
 # conj(z) is taken to be there if it stands this far above the noise.
 SKEW_CONTRAST = 30
+# Where the cubic term stands this far above the rest, that may be only the terms that follow it.
+CONTRAST = 6
 # Changes of log f under this are the rounding of doubles.
 ROUNDING = 1e-12
 
@@ -51,5 +53,10 @@ def measure(z: Complexes, log: Complexes) -> Measure | None:
     skew = terms[4] if abs(terms[4]) > max(SKEW_CONTRAST * noise, ROUNDING) else 0j
     if not skew:
         noise = float(np.sqrt((2 * noise**2 + len(z) * abs(terms[4]) ** 2) / 3))
+    first, second, third = abs(terms[1:4])
+    if third > CONTRAST * noise and noise < CONTRAST * third * max(
+        first, second / first, third / second
+    ):
+        return Measure(0.0, complex(terms[1] / radius), 0j, False)  # the next terms of the series
     swamped = noise >= SWAMPED * (abs(terms[1]) + abs(skew))
     return Measure(noise, complex(terms[1] / radius), complex(skew / radius), bool(swamped))

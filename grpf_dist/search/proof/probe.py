@@ -94,7 +94,8 @@ class Probe:
         self.state = State.CLOSING
         self._close_in(lead.doubtful or lead.flips, 0.0 if lead.single else AROUND * lead.width)
         plain = self.active and abs(self.order) == 1 and cmath.isfinite(lead.coefficient)
-        if plain and not settings.wants(self.order) and self._centred and self.error < self.radius:
+        spared = plain and lead.last and not settings.wants(self.order) and self._centred
+        if spared and SAFETY * self.error < self.radius <= self._limits.last:
             self.state, self.samples = State.GLANCE, self.samples[:1]
 
     @property
@@ -133,7 +134,10 @@ class Probe:
         power = (log - self._coefficient) * self.order
         z = sample - cmath.exp(power) if power.real < math.log(self.lead.reach) else math.inf
         if abs(z - self.z) < self.radius:
-            self.z, self.error = z, self.radius * max(abs(z - self.z) / self.lead.reach, CLEAN)
+            self.z, self.error = (
+                z,
+                self.radius * self.lead.error / self.lead.reach + abs(z - self.z) * CLEAN,
+            )
             self._end(State.ASSUMED, self.radius)
         else:
             self.state = State.CLOSING

@@ -122,6 +122,16 @@ def shortcomings(result: Result) -> str:
     return "\n- ".join([f"The search did not converge{places}.", *lines])
 
 
+def run_key(settings: Settings, known: Known | None) -> str | None:
+    """The name of a run in a checkpoint, or None if stored values do not steer it."""
+    if settings.method == "classic":
+        return None
+    if known is None:
+        return settings.key
+    # Other known values lead to other points.
+    return settings.key + sha256(known.z.tobytes() + known.log.tobytes()).hexdigest()
+
+
 class _SingleSearch:
     """A search, as the plan of a session."""
 
@@ -130,9 +140,7 @@ class _SingleSearch:
     def __init__(self, settings: Settings, known: Known | None, session: Session) -> None:
         self._settings, self._known, self._session = settings, known, session
         self._search = Engine(settings, (), known)
-        self.key = None if settings.method == "classic" else settings.key
-        if self.key and known is not None:  # other known values lead to other points
-            self.key += sha256(known.z.tobytes() + known.log.tobytes()).hexdigest()
+        self.key = run_key(settings, known)
 
     def know(self, z: Complexes, p: object, log: Complexes, extra: Extra) -> None:
         self._search = Engine(self._settings, (), Known(z, log, extra).joined(self._known))

@@ -7,7 +7,6 @@ points last asked for, so that `tell` needs no domain.
 import sys
 import time
 from argparse import Namespace
-from hashlib import sha256
 from pathlib import Path
 from typing import TextIO
 
@@ -19,7 +18,8 @@ from ..evaluation import Checkpoint
 from ..results.files import storage
 from ..search import Engine
 from ..search.known import Known, checked_known
-from ..search.settings import Settings, checked
+from ..search.settings import checked
+from ..solve import run_key
 from ..values import Scaled
 from . import matching, outputs, problem, tables
 from .exits import Exit, UsageError
@@ -47,7 +47,7 @@ def ask(args: Namespace, out: TextIO) -> Exit:
         raise UsageError(f"--points writes CSV, so do not name it {args.points}")
     outputs.check_outputs(args, also=[args.points])
     with _opened(args.checkpoint) as checkpoint:
-        if key := _run_key(settings, known):
+        if key := run_key(settings, known):  # as solve names it, so that the two can take turns
             z, _, values = checkpoint.begin(key)
             known = Known(z, values.log(), values.extras()).joined(known) if len(z) else known
         search = Engine(settings, (), known)
@@ -96,14 +96,6 @@ def tell(args: Namespace, out: TextIO) -> Exit:
     then = f"{left:,} of this round to come" if left else "the round is complete, so ask again"
     print(f"stored {_count(len(z), 'new value')}; {then}", file=sys.stderr)
     return Exit.SUCCESS
-
-
-def _run_key(settings: Settings, known: Known | None) -> str | None:
-    """The name under which `solve` keeps the same run, so that the two can take turns."""
-    if settings.method == "classic":
-        return None
-    given = "" if known is None else sha256(known.z.tobytes() + known.log.tobytes()).hexdigest()
-    return settings.key + given
 
 
 def _opened(path: Path) -> Checkpoint:

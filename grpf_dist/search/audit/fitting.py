@@ -61,6 +61,8 @@ def _without_points(patch: Patch, model: Rational) -> Trend | None:
         return None
     rest = patch.log.real - np.log(abs(u[:, None] - zeros)).sum(axis=1)
     rest += np.log(abs(u[:, None] - poles)).sum(axis=1)
+    if not np.isfinite(rest).all():  # a sample lies on one of them
+        return None
     power = steep_power(u, rest) or _inherited(patch)
     return None if power and _is_within(patch, power) else polynomial_trend(u, rest, power)
 

@@ -49,11 +49,12 @@ def solve(
     tol : float, optional
         The accuracy wanted, as a distance in z. The default follows from the domain's size.
     step : float, optional
-        The longest edge of the initial mesh. The default follows from the domain's size.
+        The longest edge of an initial mesh. By default the guided method starts from a few
+        samples, and the classic from about 300 nodes.
     method : {"guided", "classic"}
         Refinement guided by local models, or the paper's.
     find : {"both", "roots", "poles"}
-        Which kind of point to refine.
+        Which kind of point to report.
     vectorized : bool
         Whether f takes arrays.
     workers : optional
@@ -62,7 +63,7 @@ def solve(
     checkpoint : path, optional
         A file in which values are stored as they arrive, and from which a rerun reads them.
     max_evaluations : int, optional
-        Stop at this many values, and return what is known.
+        Stop at this many values, not counting the `known`, and return what is proved.
     progress : bool, optional
         Whether to show progress on standard error. By default only long runs do.
     nodes : array_like of complex

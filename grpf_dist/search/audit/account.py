@@ -172,9 +172,10 @@ class Account:
         more, unseen = blind.beside_roots(patch, roots, self._resolution)
         self.blind = np.append(np.zeros(len(self.spots), bool), unseen)
         self.spots, self.unseen = np.append(self.spots, more), more[unseen]
-        self.blind |= blind.on_open_sides(patch, self.spots)
-        if not (self.at_noise and self.level > SHARP):  # noise scatters stray roots everywhere
-            self.blind |= blind.exposed(patch, self.spots, roots)
+        telling = not (self.at_noise and self.level > SHARP)  # noise scatters strays everywhere
+        strays = roots.u[roots.stray & telling]
+        self.blind |= blind.on_open_sides(patch, self.spots, strays)
+        self.blind |= blind.exposed(patch, self.spots, strays)
 
         strength, stretch = roots.sensitivity.to_pair(self.spots), abs(patch.stretch(self.spots))
         self.widths = roots.left / strength * stretch

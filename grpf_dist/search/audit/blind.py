@@ -13,6 +13,8 @@ from .tiles import MARGIN
 SEEN = 4
 # A sample shields the spots behind it from a string, up to this far aside.
 SHIELD = 0.25
+# A stray root this near to a sample may be there for that sample alone.
+ABSORBED = NEAR / 2
 
 
 def beside_roots(patch: Patch, roots: Roots, resolution: float) -> tuple[Complexes, Bools]:
@@ -43,14 +45,17 @@ def beside_roots(patch: Patch, roots: Roots, resolution: float) -> tuple[Complex
     return spots[kept], np.tile(unseen, 3)[kept]
 
 
-def on_open_sides(patch: Patch, spots: Complexes) -> Bools:
+def on_open_sides(patch: Patch, spots: Complexes, strays: Complexes) -> Bools:
     """The spots on those sides of the tile that have no samples on them or beyond them.
 
-    A row or a cut along such a side could slip between this tile and the next.
+    A row or a cut along such a side could slip between this tile and the next. A sample with a
+    stray root beside it does not count: that is how a model takes up one from across a row.
     """
     tile, found = patch.tile, np.zeros(len(spots), bool)
     low, high = ((corner - patch.center) / patch.scale for corner in tile.window)
     samples = np.append(patch.u, patch.others)
+    for stray in strays:
+        samples = samples[abs(samples - stray) > ABSORBED]
     inner = tile.shape.clearance(patch.z(spots)) > ON_SIDE * tile.radius
     for corner, out in ((low, -1), (low, -1j), (high, 1), (high, 1j)):
         on = inner & (abs(((spots - corner) / out).real) < ON_SIDE)
@@ -59,13 +64,13 @@ def on_open_sides(patch: Patch, spots: Complexes) -> Bools:
     return found
 
 
-def exposed(patch: Patch, spots: Complexes, roots: Roots) -> Bools:
+def exposed(patch: Patch, spots: Complexes, strays: Complexes) -> Bools:
     """The spots that have no sample between them and a string of stray roots.
 
     A model is free to put the string anywhere between the samples on its two sides, so the row or
     the cut that it stands for may as well pass through such a spot.
     """
-    tile, strays = patch.tile, roots.u[roots.stray]
+    tile = patch.tile
     strays = strays[tile.window.holds(patch.w(strays), MARGIN * patch.scale)]
     z = patch.z(strays)
     strays = strays[(tile.shape.clearance(z) > 0) & ~tile.in_hole(z)]

@@ -73,7 +73,7 @@ class Noise:
             if any(log is None for log in logs):
                 continue
             read = (
-                measure(z, log)
+                measure(z, log, noisy=station.share == WIDE)
                 for z, log in zip(station.pilots, logs, strict=True)
                 if log is not None
             )

@@ -37,8 +37,8 @@ def pilot(z: complex, radius: float) -> Complexes:
     return np.asarray(z + radius * _UNIT)
 
 
-def measure(z: Complexes, log: Complexes) -> Measure | None:
-    """Read a pilot. It tells nothing if f is nan there."""
+def measure(z: Complexes, log: Complexes, noisy: bool = False) -> Measure | None:
+    """Read a pilot, of an f that may be known to be `noisy`. It tells nothing if f is nan there."""
     if np.isnan(log.real).any():
         return None
     if not np.isfinite(log).all():
@@ -53,10 +53,15 @@ def measure(z: Complexes, log: Complexes) -> Measure | None:
     skew = terms[4] if abs(terms[4]) > max(SKEW_CONTRAST * noise, ROUNDING) else 0j
     if not skew:
         noise = float(np.sqrt((2 * noise**2 + len(z) * abs(terms[4]) ** 2) / 3))
-    first, second, third = abs(terms[1:4])
-    if third > CONTRAST * noise and noise < CONTRAST * third * max(
-        first, second / first, third / second
-    ):
-        return Measure(0.0, complex(terms[1] / radius), 0j, False)  # the next terms of the series
+    if not noisy and _truncated(noise, *abs(terms[1:4])):
+        return Measure(0.0, complex(terms[1] / radius), 0j, False)
     swamped = noise >= SWAMPED * (abs(terms[1]) + abs(skew))
     return Measure(noise, complex(terms[1] / radius), complex(skew / radius), bool(swamped))
+
+
+def _truncated(rest: float, first: float, second: float, third: float) -> bool:
+    """Whether what a cubic leaves may be only the next terms of a series that shrinks."""
+    if not first > third > CONTRAST * rest:
+        return False
+    ratio = max(first, second / first, third / second if second > 2 * third else 0)
+    return rest < CONTRAST * third * ratio

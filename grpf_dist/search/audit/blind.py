@@ -48,14 +48,11 @@ def beside_roots(patch: Patch, roots: Roots, resolution: float) -> tuple[Complex
 def on_open_sides(patch: Patch, spots: Complexes, strays: Complexes) -> Bools:
     """The spots on those sides of the tile that have no samples on them or beyond them.
 
-    A row or a cut along such a side could slip between this tile and the next. A sample with a
-    stray root beside it does not count: that is how a model takes up one from across a row.
+    A row or a cut along such a side could slip between this tile and the next.
     """
     tile, found = patch.tile, np.zeros(len(spots), bool)
     low, high = ((corner - patch.center) / patch.scale for corner in tile.window)
-    samples = np.append(patch.u, patch.others)
-    for stray in strays:
-        samples = samples[abs(samples - stray) > ABSORBED]
+    samples = _witnesses(np.append(patch.u, patch.others), strays)
     inner = tile.shape.clearance(patch.z(spots)) > ON_SIDE * tile.radius
     for corner, out in ((low, -1), (low, -1j), (high, 1), (high, 1j)):
         on = inner & (abs(((spots - corner) / out).real) < ON_SIDE)
@@ -78,6 +75,13 @@ def exposed(patch: Patch, spots: Complexes, strays: Complexes) -> Bools:
         return np.zeros(len(spots), bool)
     ways = strays - spots[:, None]
     way = ways[np.arange(len(ways)), abs(ways).argmin(axis=1)][:, None]
-    samples = (patch.u - spots[:, None]) / np.sign(way)
+    samples = (_witnesses(patch.u, strays) - spots[:, None]) / np.sign(way)
     between = (samples.real > -ON_SIDE) & (samples.real < abs(way)) & (abs(samples.imag) < SHIELD)
     return np.asarray(~between.any(axis=1) & (abs(way[:, 0]) < 2 * SHIELD))
+
+
+def _witnesses(samples: Complexes, strays: Complexes) -> Complexes:
+    """Those with no stray root beside them, which is how a model takes up one across a row."""
+    for stray in strays:
+        samples = samples[abs(samples - stray) > ABSORBED]
+    return samples

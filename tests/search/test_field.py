@@ -31,6 +31,18 @@ def test_a_family_is_answered_as_expected(name):
         assert right, f"seed {seed}: {line}"
 
 
+@pytest.mark.parametrize(
+    "make, seed",
+    [
+        pytest.param(hunt.slanted_row, 10, id="a faint row just inside a tile's side"),
+        pytest.param(families.FAMILIES["few_digits"], 31, id="rounding that looks like a cubic"),
+    ],
+)
+def test_a_hard_member_of_a_family(make, seed):
+    right, *_, line = make(np.random.default_rng(seed)).score()
+    assert right, line
+
+
 def test_one_simple_root_costs_a_few_dozen_evaluations():
     result = gd.solve(lambda z: z - 0.5, gd.Disk(0, 1))
     assert result.roots == pytest.approx([0.5])

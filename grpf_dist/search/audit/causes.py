@@ -10,7 +10,7 @@ from .account import Account
 from .agenda import Agenda
 from .cuts import Cuts
 from .jumps import Jumps, Verdict
-from .limits import BETTER, FAINTEST, HOPELESS, SHARP, TRUSTED
+from .limits import BETTER, FAINTEST, HOPELESS, SHARP, STRING, TRUSTED
 from .noise import NARROW, Noise
 from .places import Cause
 from .tiles import SMALLEST, Tile
@@ -55,6 +55,7 @@ class Causes:
         local = (
             account.level < SHARP
             and not account.at_noise
+            and len(account.inner_string) < STRING
             and np.median(account.shortfall) > 1 / BETTER
         )
         far = (
@@ -72,7 +73,9 @@ class Causes:
             return None
         if station.pilots:
             doubt = station.share != NARROW or station.measures
-            return [tile] if doubt or tile.stalls > (account.level > TRUSTED) else None
+            # Waiting costs a round, so a misfit that is unlikely to be noise waits later.
+            unlikely = account.level > TRUSTED or len(account.inner_string) >= STRING
+            return [tile] if doubt or tile.stalls > unlikely else None
         if not station.gross:
             return None
         if station.tile is tile or station.tile.box.holds(tile.bounds.center):

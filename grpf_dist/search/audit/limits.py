@@ -20,4 +20,4 @@ NEAR = 0.1
 ON_SIDE = 2e-3
 # A hole round a branch point or a cluster has at least this radius, and a tile no more holes than
 # the second figure. They are cut only if the rest of it falls short by less than the third.
-SMALLEST_HOLE, MOST_HOLES, NEARLY = 0.025, 3, 300
+SMALLEST_HOLE, MOST_HOLES, NEARLY = 0.03, 3, 300

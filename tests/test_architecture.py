@@ -12,7 +12,7 @@ import pytest
 import grpf_dist as gd
 
 PACKAGE = Path(gd.__file__).parent
-SHARED = {"arrays", "environment", "keeper", "lifeline", "errors", "values"}
+SHARED = {"arrays", "environment", "keeper", "lifeline", "errors", "threads", "values"}
 SEARCH = SHARED | {"geometry", "results", "search"}
 ALLOWED = {
     **dict.fromkeys(SHARED, SHARED),

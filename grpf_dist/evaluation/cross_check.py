@@ -11,10 +11,10 @@ import numpy as np
 
 from ..arrays import Complexes
 from ..errors import EvaluationError
+from ..threads import limited_threads
 from ..values import Scaled
 from .batch import Batch, Function, Outcome, close, evaluate
 from .worker.shipping import Parcel, fingerprint
-from .worker.threads import limited_threads
 
 log = logging.getLogger("grpf_dist")
 

@@ -1,10 +1,10 @@
 """The back end without workers."""
 
 from ...errors import EvaluationError
+from ...threads import limited_threads
 from ..batch import Batch, Function, Outcome, close, evaluate
 from ..worker.shipping import Parcel
 from ..worker.tenant import call_setup
-from ..worker.threads import limited_threads
 from .base import Backend, Grain
 
 

@@ -3,6 +3,7 @@
 import threading
 from multiprocessing.connection import wait
 
+from ...threads import limited_threads
 from ..backends.base import TICK
 from ..batch import Batch, Function, Outcome, evaluate
 from .processes import children_of_thread, end_families
@@ -10,7 +11,6 @@ from .shipping import Parcel
 from .slot import UNWIND_SECONDS, Slot, stop, unload
 from .stopwatch import Stopwatch
 from .tenant import Tenant
-from .threads import limited_threads
 
 
 class Guest:

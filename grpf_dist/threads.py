@@ -11,7 +11,7 @@ from contextlib import ExitStack, contextmanager
 
 from threadpoolctl import LibController, ThreadpoolController
 
-from ...environment import thread_count
+from .environment import thread_count
 
 
 class _Limiter:

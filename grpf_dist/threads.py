@@ -1,7 +1,8 @@
-"""Give f the same number of BLAS and OpenMP threads everywhere: one, unless the user says.
+"""Give f and the search the same number of BLAS and OpenMP threads: one, unless the user says.
 
 Workers then do not fight over the cores. And as the last bits of a factorisation depend on
-the number of threads, only so is the result the same on every back end.
+the number of threads, only so is the result the same on every back end. The search's matrices
+are small, and threads that wait for a busy core only slow it down.
 """
 
 import sys

@@ -10,6 +10,7 @@ from ..arrays import Complexes
 from ..geometry.initial import initial_mesh
 from ..results.records import Round
 from ..results.result import Result
+from ..threads import limited_threads
 from ..values import read
 from .classic import Classic
 from .guided import Guided
@@ -41,7 +42,7 @@ class Engine:
         self._guided = Guided(settings, ledger, self._probes)
         self._classic: Classic | None = None
         self._auditing = settings.method == "guided" and not settings.preliminary
-        with np.errstate(all="ignore"):
+        with limited_threads(), np.errstate(all="ignore"):
             self._mesh = None
             if settings.meshed:
                 self._mesh = initial_mesh(settings.domain, settings.step, settings.nodes)
@@ -66,7 +67,7 @@ class Engine:
     def tell(self, z: ArrayLike, values: Any, *, log: bool = False, extra: Extra = None) -> None:
         """Take values as `Search.tell` does, and what came with each."""
         ledger, points = self._ledger, np.array(z, dtype=complex).ravel()
-        with np.errstate(all="ignore"):
+        with limited_threads(), np.errstate(all="ignore"):
             given = read(values, len(points))
             logs = given.plain() if log else given.log()
             whole = np.array_equal(points, ledger.z[self._begin : self._end])
@@ -92,7 +93,7 @@ class Engine:
     def result(self) -> Result:
         """What is known so far."""
         stopped = self._end < len(self._ledger) and self._begin == self._end
-        with np.errstate(all="ignore"):
+        with limited_threads(), np.errstate(all="ignore"):
             notes = [self._budget_note()] if stopped else []
             return self._outcome().result(self._mesh, list(self.history), notes)
 

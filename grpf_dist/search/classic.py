@@ -13,7 +13,7 @@ from .proof.probes import Probes
 from .settings import Settings
 
 # A region is refined down to so many times tol. A ring then proves its point.
-RIPE = 8
+RIPE = 16
 # A region of a kind that is not wanted gets its ring at this share of the step.
 RIPE_UNWANTED = 1 / 32
 # A region holds a single point if its border's edges agree on it to this share of its radius.

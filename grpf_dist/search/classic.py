@@ -23,6 +23,8 @@ ALONE = 100
 # One point of order q needs about 8 q triangles at a time, and few have a higher order than the
 # second figure. A region of more, all halved already, follows a cut or noise. The audit takes it.
 SPRAWLING, HIGHEST, HALVED = 12, 20, 0.6
+# On edges above this share of the domain's radius, a few points make one such region too.
+COARSE = 1 / 16
 # A region of so many is noise from the start.
 EVERYWHERE = 2000
 # A region under this share of the step that has had its ring is done.
@@ -71,10 +73,9 @@ class Classic:
         settings, survey = self._settings, self.survey
         size = regions.max(survey.size[regions.triangles])
         count = regions.sum(np.ones(len(regions.triangles)))
-        sprawling = (
-            count > SPRAWLING * (1 + abs(regions.order * regions.closed).clip(max=HIGHEST))
-        ) & (size < HALVED * settings.step)
-        sprawling |= count > EVERYWHERE
+        many = count > SPRAWLING * (1 + abs(regions.order * regions.closed).clip(max=HIGHEST))
+        small = size < min(HALVED * settings.step, COARSE * settings.shape.radius)
+        sprawling = (many & small) | (count > EVERYWHERE)
         valued = ~regions.max(np.isinf(survey.mismatch[regions.triangles]))
         return np.asarray(valued & ~sprawling & (size > FINEST * settings.tol))
 

@@ -20,6 +20,7 @@ def test_classic_needs_no_more_evaluations_than_the_paper(name, papers_count):
     result = solved(name, method="classic", tol=1e-12)
     assert_exact(result, TRUTH[name])
     assert result.evaluations <= papers_count
+    assert result.rounds > 25  # each round halves the edges, as in the paper
 
 
 @pytest.mark.parametrize("method", ["classic", "guided"])

@@ -25,6 +25,8 @@ FAINT_STEPS, MIDDLE, BLIND = 1e-9, 0.6, 0.12 + 0.07j
 CROWDED, CROWD, ISOLATED = 1 / 600, 5, 1 / 25
 # It takes as many points found within so many of its radii, or this range of log|f| over it.
 AROUND_CROWD, WILD = 30, 60
+# Noise may vary by this factor across a tile, as it does towards a multiple root.
+UNEVEN = 1000
 # The search stops refining after so many samples, and so many more for each point found.
 PATIENCE, FOR_EACH_POINT = 40_000, 100
 
@@ -53,7 +55,7 @@ class Causes:
         station = self.noise.near(tile)
         # Cancellation can make f far noisier in one place than in the next.
         local = (
-            account.level < SHARP
+            account.level < max(SHARP, UNEVEN * account.noise)
             and not account.at_noise
             and len(account.inner_string) < STRING
             and np.median(account.shortfall) > 1 / BETTER

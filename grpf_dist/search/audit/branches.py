@@ -24,6 +24,8 @@ ERRORS, GAIN = 10, 100
 STRUNG = 0.1
 # In spacings of doubles: how near to a branch point the search goes, at the nearest.
 FINEST = 256
+# A tile round it is not searched if it is under this multiple of that distance.
+TOO_SMALL = 4
 # A branch point is listed if it is known to the first share of the domain's radius, and lies no
 # further outside than the second.
 LISTED, JUST_OUTSIDE = 5e-5, 0.1
@@ -81,7 +83,15 @@ class Branches:
     def fills(self, tile: Tile) -> bool:
         """Whether a tile lies nearer to a branch point than the search must go."""
         center = tile.bounds.center
-        return tile.radius < 4 * self.least(center) and self.cover(center, tile.radius)
+        return tile.radius < TOO_SMALL * self.least(center) and self.cover(center, tile.radius)
+
+    def narrow_to(self, tile: Tile) -> bool:
+        """Take a tile that is too small to search for the place of a branch point close by."""
+        z = tile.bounds.center
+        near = any(abs(z - b.z) < GAIN * b.error for b in self._known if not b.chart)
+        if narrowed := near and tile.radius < TOO_SMALL * self.least(z):
+            self.record(Branch(z, tile.radius))
+        return narrowed
 
     def masks(self, lead: Lead) -> bool:
         """Whether a lead may be only a branch point that is still being located."""

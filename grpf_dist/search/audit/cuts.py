@@ -60,6 +60,8 @@ class Cuts:
             # If the chart leaves a branch point at its origin, that was no square root.
             wrong = tip is not None and abs(patch.w(tip)) < AT_ORIGIN * patch.scale
             return [tile.folded()] if wrong and not tile.depth else None
+        if len(account.string) >= STRAY and not tile.cut and self._branches.narrow_to(tile):
+            return []
         if tile.cut or (tip is None and not _strung_beside(account)):
             return None
         located = []

@@ -55,7 +55,7 @@ class Causes:
         station = self.noise.near(tile)
         # Cancellation can make f far noisier in one place than in the next.
         local = (
-            account.level < max(SHARP, UNEVEN * account.noise)
+            account.level < max(SHARP, min(UNEVEN * account.noise, HOPELESS))
             and not account.at_noise
             and len(account.inner_string) < STRING
             and np.median(account.shortfall) > 1 / BETTER

@@ -22,6 +22,9 @@ RIDGE = 1e-3
 # A power is looked for if a parabola leaves this much of log|f|, and kept if it leaves this
 # share of that. Lower orders than the last figure are the rational model's work.
 STEEP, EXPLAINED, LOWEST_ORDER = 1.0, 0.5, 8
+# A power that varies so many times more than log|f| would be cancelled by the polynomial, and
+# leave its own rounding in the model.
+STEEPER = 5
 # An order this near to an integer is taken for one.
 WHOLE = 0.2
 NEWTON_STEPS = 8
@@ -106,6 +109,8 @@ def steep_power(u: Complexes, modulus: Floats) -> Power | None:
         place += step * min(1, room / abs(step))
     left = (target - columns @ solution).std()
     if not (left < EXPLAINED * target.std() and LOWEST_ORDER <= abs(order) < 1e9):
+        return None
+    if abs(order) * np.ptp(np.log(abs(u - place))) > STEEPER * np.ptp(modulus):
         return None
     error = abs(step) + 3 * left / abs(order) / columns[:, 1:].std() / np.sqrt(len(u))
     return Power(complex(place), round(order), float(error), abs(order - round(order)) < WHOLE)

@@ -14,7 +14,7 @@ from .tiles import Tile
 
 # The radius of a pilot, as a share of its tile's: so small that no structure of f can pass for
 # noise. If noise swamps that one, others are as wide as a staircase of three digits needs.
-# The least of those counts, as one may lie across a cut or a row.
+# The least of those counts, as one may lie across a cut or a row, or f may only be flat there.
 NARROW, WIDE = 1e-5, 2e-2
 # In spacings of doubles: any smaller, and the rounding of z would swamp it.
 SMALLEST = 64
@@ -25,8 +25,9 @@ SMALLER, REACH = 5, 3
 GROSS_NOISE, GROSS_SKEW, NOTICEABLE = 0.1, 0.2, 1e-3
 # From this share on, more pilots are sent.
 SUSPECT = 0.03
-# So many pilots must agree before a tile is given up.
-WITNESSES = 3
+# Three pilots must agree before a tile is given up. They go so many sixths of the way from the
+# worst place to the furthest from that.
+WITNESSES = np.array([0, 3, 5])
 # The error of the best f, for each unit of |log f|. It rounds z by this share of a spacing too.
 ROUNDING, OF_SPACING = 2e-16, 0.1
 
@@ -81,11 +82,11 @@ class Noise:
             station.pilots = []
             if first and station.share == NARROW and new and new[0].swamped:
                 station.share = WIDE
-                self._send(station, station.places[1:])
+                self._send(station, station.places)
                 continue
             station.measures += new
             if first and station.suspect and station.share == NARROW:
-                self._send(station, station.places[1:WITNESSES])
+                self._send(station, station.places[1:])
 
     def near(self, tile: Tile, read: bool = False) -> Station | None:
         """The latest station that speaks for the tile, or the latest of those that are `read`."""
@@ -117,7 +118,7 @@ class Noise:
         room = self._shape.clearance(spots)
         spots = spots[room >= min(2 * WIDE * tile.radius, room.max() / 2)]
         spots = spots[np.argsort(abs(spots - near), kind="stable")]
-        station = Station(tile, spots[np.array([0, 1, 3, 5]) * (len(spots) - 1) // 6])
+        station = Station(tile, spots[WITNESSES * (len(spots) - 1) // 6])
         self.stations.append(station)
         self._send(station, station.places[:1])
 

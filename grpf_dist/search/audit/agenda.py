@@ -13,13 +13,13 @@ from ..settings import Settings
 from .branches import Branches
 from .limits import FAINTEST
 from .places import Cause, Place
-from .tiles import FEWEST, MARGIN, Tile
+from .tiles import FEWEST, MARGIN, Tile, Tried
 
 # A cluster's tile is so many times its width. Clusters nest no deeper than the second figure.
 AROUND, DEEPEST = 2.5, 6
 # A lead is tried again once a model has moved it by this share of its error. A model that makes
-# up a pair moves it at will, so that must move by the second share of the tile.
-MOVED, PAIR_MOVED = 0.1, 0.01
+# up a pair moves it at will, so that must move by a share of the tile.
+MOVED = 0.1
 # In spacings of doubles: a lead with less room than this is rounding.
 ROOMY = 16
 
@@ -44,12 +44,12 @@ class Agenda:
     def follow(self, tile: Tile, leads: list[Lead]) -> bool:
         """Start on the leads that are new to the tile, and return whether there were any."""
         new = [lead for lead in leads if lead.reach > ROOMY * grain(lead.z)]
-        new = [lead for lead in new if not tile.has_tried(lead.z)]
+        new = [lead for lead in new if not tile.has_tried(lead.z, lead.order)]
         new = [lead for lead in new if not (tile.cut and self.branches.masks(lead))]
         for lead in new:
             same = MOVED * min(lead.error + lead.width, lead.reach / SAFETY)
-            same = same if lead.order else PAIR_MOVED * tile.radius
-            tile.tried.append((lead.z, same + FAINTEST * self._settings.finest))
+            same = same + FAINTEST * self._settings.finest if lead.order else np.inf
+            tile.tried.append(Tried(lead.z, lead.order, same))
             if lead.order:
                 self.leads.append(lead)
             else:  # no ring winds round a pair

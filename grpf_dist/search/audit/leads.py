@@ -53,7 +53,8 @@ def unplaced(account: Account) -> Complexes:
         return np.empty(0, complex)
     left = roots.within.copy()
     for cluster in account.sure + account.meetings:
-        left[cluster.members] &= patch.tile.has_tried(patch.z(np.array([cluster.center]))[0])
+        z = patch.z(np.array([cluster.center]))[0]
+        left[cluster.members] &= patch.tile.has_tried(z, cluster.order)
     return roots.u[left]
 
 
@@ -67,7 +68,7 @@ def merged(account: Account) -> list[Lead]:
     if roots is None or not (blunt or (account.noise > NOISY and patch.tile.tried)):
         return []
     inside = np.flatnonzero(roots.within)
-    tried = patch.at(np.array([place for place, _ in patch.tile.tried], complex))
+    tried = patch.at(np.array([old.z for old in patch.tile.tried], complex))
     apart = abs(roots.u[inside, None] - roots.u[inside])
     label = components(len(inside), *np.nonzero(apart < LINKED))
     for members in (inside[label == group] for group in np.unique(label)):

@@ -3,6 +3,7 @@
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from math import inf, pi
+from typing import NamedTuple
 
 import numpy as np
 
@@ -24,7 +25,17 @@ RIM = 16
 FEWEST = 10
 # The samples that a tile in a hole, or on a chart, starts with.
 FRESH = 30
+# Leads further apart than this share of the radius are never the same.
+SAME_LEAD = 0.01
 _CIRCLE: Complexes = np.exp(2j * pi * np.arange(RIM) / RIM).astype(complex)
+
+
+class Tried(NamedTuple):
+    """A lead that has been followed, and how `near` to it another counts as the same."""
+
+    z: complex
+    order: int
+    near: float
 
 
 @dataclass(eq=False)
@@ -44,7 +55,7 @@ class Tile:
     spare : the samples that were added only to test its model.
     power : a steep factor of f that a larger tile has located, with its place in z.
     refined : whether it has got more samples, or been divided, since that model.
-    tried : the places of the leads that have been followed here, and how near counts as the same.
+    tried : the leads that have been followed here, or in a tile round this one.
     misses : how many transects have found no jump here.
     smooth_above : f has no jump here that a tile of this radius, or a larger one, could show.
     """
@@ -66,7 +77,7 @@ class Tile:
     spare: int = 0
     power: Power | None = None
     refined: bool = True
-    tried: list[tuple[complex, float]] = field(default_factory=list)
+    tried: list[Tried] = field(default_factory=list)
     smooth_above: float = inf
 
     @cached_property
@@ -117,8 +128,12 @@ class Tile:
         inside[inside] = self.shape.clearance(z[inside]) >= -(reach + 8 * grain(z))[inside]
         return np.asarray(inside)
 
-    def has_tried(self, z: complex) -> bool:
-        return any(abs(z - place) <= near for place, near in self.tried)
+    def has_tried(self, z: complex, order: int) -> bool:
+        """Whether a lead is no news. A tile that zooms on a pair says nothing of its points."""
+        return any(
+            abs(z - old.z) <= min(old.near, SAME_LEAD * self.radius) and (old.order or not order)
+            for old in self.tried
+        )
 
     def parts(self, halvings: int, least: int) -> list["Tile"]:
         """The tile, halved so many times."""

@@ -63,6 +63,8 @@ LOPSIDED = 20
 GUIDING = 8
 # A model is never wrong by so many errors, unless it is wrong about the points themselves.
 MISREAD = 300
+# Newton's steps towards a point of twice the order shrink only by half.
+CRAWL = 0.4
 # A healthy probe takes one to three rings, and a noisy one about six.
 MOST_RINGS, MOST_DOUBTS = 14, 2
 
@@ -84,7 +86,7 @@ class Probe:
         self.found: Factor | None = None
         self.trouble = 0.0
         self.samples, self._pilot = np.empty(0, complex), np.empty(0, complex)
-        self.radius = math.inf
+        self.radius = self._stride = math.inf
         # A model that has put the point this far out has misread what lies there.
         self._farthest = min(max(MISREAD * lead.error, lead.reach / APART), lead.reach / 2)
         self._rings = self._doubts = 0
@@ -154,7 +156,7 @@ class Probe:
             self._end_as_cluster(self._size_of_trouble(reading._replace(misfit=math.inf)))
         elif reading.misfit > (CLEAN if last else BENT if abs(self.order) == 1 else CLEAN):
             self._question(reading)
-        elif abs(reading.z - self.lead.z) > self._farthest:
+        elif abs(reading.z - self.lead.z) > self._farthest or self._crawls(reading):
             self.state = State.LOST
         else:
             self._follow(reading, last)
@@ -273,6 +275,11 @@ class Probe:
                 halved = {"winding": round(square.winding / 2), "level": square.level / 2}
                 return square._replace(lead=square.lead / 2, **halved)  # type: ignore[arg-type]
         return reading
+
+    def _crawls(self, reading: Reading) -> bool:
+        """Whether Newton's steps fail to shrink, as they do towards a point of another order."""
+        before, self._stride = self._stride, reading.offset * reading.radius
+        return self._centred and reading.offset > BOLD and self._stride > CRAWL * before
 
     def _inside_cluster(self, reading: Reading) -> bool:
         """Whether f is smooth on a ring that does not wind, so that the points lie round it."""

@@ -49,10 +49,12 @@ class Roots:
         size = max(self.level, noise, ROUNDED)
         self.shifts = self.sensitivity.shifts() * self.signs[:, None] * size
         self.errors = np.nan_to_num(np.linalg.norm(self.shifts, axis=1), nan=np.inf)
-        slack = np.where(self.errors < LOCATED, ERRORS * self.errors, 0) * patch.scale
-        self.within = patch.tile.holds(patch.w(self.u), slack, 2 * WEDGE)
         gaps = (abs(self.u[:, None] - self.u) + 2 * np.eye(len(self.u))).min(axis=1, initial=2)
         self.stray: Bools = ~(CERTAIN * self.errors < gaps)
+        # A root that cannot be told from its neighbours is the concern of the spots beside it.
+        located = (self.errors < LOCATED) & (ERRORS * self.errors < gaps)
+        slack = (ERRORS * self.errors).clip(max=np.where(located, np.inf, ON_SIDE)) * patch.scale
+        self.within = patch.tile.holds(patch.w(self.u), slack, 2 * WEDGE)
 
     def _judged(
         self, zero: Ints, pole: Ints, level: float, resolution: float

@@ -11,9 +11,9 @@ from ..proof.probe import SAFETY, State
 from ..proof.probes import Probes
 from ..settings import Settings
 from .branches import Branches
-from .limits import FAINTEST
+from .limits import ERRORS, FAINTEST
 from .places import Cause, Place
-from .tiles import FEWEST, MARGIN, Tile, Tried
+from .tiles import FEWEST, FRESH, MARGIN, Tile, Tried
 
 # A cluster's tile is so many times its width. Clusters nest no deeper than the second figure.
 AROUND, DEEPEST = 2.5, 6
@@ -30,6 +30,7 @@ class Agenda:
     def __init__(self, settings: Settings, probes: Probes) -> None:
         self._settings, self._probes = settings, probes
         self.tiles = [Tile(settings.shape, settings.shape.box, settings.shape.box)]
+        self._whole = Tile(settings.shape, settings.shape.box, settings.shape.box)
         self.places: list[Place] = []
         self.branches = Branches(settings)
         self.leads: list[Lead] = []
@@ -73,11 +74,19 @@ class Agenda:
                 if len((tile := queue.pop()).spots):
                     for successor in [tile] if waits(tile) else visit(tile):
                         (self.tiles if successor is tile else queue).append(successor)
+        self._zoom_on_branches()
         while self._zooms:
             tile = self._zooms.pop()
             self.tiles += visit(tile) if len(tile.spots) else []
         self._probes.launch(self.leads)
         self.leads = []
+
+    def _zoom_on_branches(self) -> None:
+        """Give a tile to each branch point that a point may be, so as to locate it better."""
+        for branch in self.branches.confusable(self._probes.z, self._probes.radius):
+            if not self._whole.has_tried(branch.z, 1):
+                self._whole.tried.append(Tried(branch.z, 1, branch.error / ERRORS))
+                self._zooms.append(self._whole.zoomed(branch.z, ERRORS * branch.error, FRESH))
 
     def _zoom_on_clusters(self) -> None:
         """Give each cluster that a ring has met a tile of its own."""

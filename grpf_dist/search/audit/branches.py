@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Complexes
+from ...arrays import Complexes, Floats
 from ...geometry.charts import PLAIN, RootChart
 from ...geometry.plane import grain, thin
 from ..models.sheets import Sheets
@@ -24,7 +24,8 @@ ERRORS, GAIN = 10, 100
 STRUNG = 0.1
 # In spacings of doubles: how near to a branch point the search goes, at the nearest.
 FINEST = 256
-# A tile round it is not searched if it is under this multiple of that distance.
+# A tile round it is not searched if it is under this multiple of that distance. Nor can a point
+# be told from a branch point that is located as well as that.
 TOO_SMALL = 4
 # A branch point is listed if it is known to the first share of the domain's radius, and lies no
 # further outside than the second.
@@ -72,9 +73,17 @@ class Branches:
     def cover(self, z: complex, radius: float) -> bool:
         """Whether a disk holds a branch point, or lies too near one to be told from it."""
         near = self.least(z)
-        return any(
-            abs(z - b.z) <= radius + near + b.error for b in self._known if b.error < GAIN * near
-        )
+        sharp = (b for b in self._known if b.error < TOO_SMALL * near)
+        return any(abs(z - b.z) <= radius + near + b.error for b in sharp)
+
+    def confusable(self, z: Complexes, radius: Floats) -> list[Branch]:
+        """Those that must be located better, before they can be told from the given points."""
+        return [
+            b
+            for b in self._known
+            if TOO_SMALL * (near := self.least(b.z)) <= b.error < GAIN * near
+            and (abs(z - b.z) <= radius + near + b.error).any()
+        ]
 
     def rough(self, tile: Tile) -> list[Branch]:
         """Those in the tile that are not square roots, and are still being located."""

@@ -24,6 +24,8 @@ SURE, SURE_IN_NOISE, NARROW = 60, 8, 4
 # A blunt model must be surer by this power of its misfit, and any model by this factor of a pair,
 # which it makes up more readily.
 BLUNT, SURE_OF_PAIR = 0.4, 8
+# Every point of f is a double one of f², which rounding alone can split this far.
+SPLIT = 1e-6
 # What is in doubt within this of a cut is left unresolved with it. The second figure holds once
 # so many samples have not been enough.
 BESIDE_CUT, MANY = (0.25, 0.6), 64
@@ -133,7 +135,8 @@ class Account:
 
     def _find_points(self, roots: Roots) -> None:
         patch, strung = self.patch, roots.stray & (roots.signs < 0)
-        for cluster in clusters(roots.u, roots.signs, roots.shifts, roots.within):
+        blur = SPLIT if patch.tile.doubled else 0.0
+        for cluster in clusters(roots.u, roots.signs, roots.shifts, roots.within, blur):
             place = patch.w(np.array([cluster.center]))
             near = (ERRORS * min(cluster.error, LOCATED) + cluster.width) * patch.scale
             if not patch.tile.holds(place, near, 2 * WEDGE)[0]:

@@ -200,6 +200,7 @@ class Probe:
             size = max(self.trouble, self.radius)
             radius = max(PILOT_SHARE * size, self._limits.floor)
             around = Ring(self.z, PILOT_PLACE * size).points(GUIDING)
+            around = np.append(around, self.samples.mean())  # that lies in the domain
             clearance = self._settings.shape.clearance(around)
             if clearance.max() > 2 * radius:
                 self._pilot = pilot(around[np.argmax(clearance > 2 * radius)], radius)

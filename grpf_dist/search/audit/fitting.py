@@ -15,6 +15,8 @@ from .patch import Patch
 HUGE_ORDER, WIDE_RANGE = 100, 45
 # More zeros than poles by this many, or the other way round, bend a trend.
 BENDING = 2
+# A tile keeps the power that it has inherited, if its own is located so many times worse.
+WORSE = 3
 
 
 class Fit(NamedTuple):
@@ -28,7 +30,11 @@ def fitted(patch: Patch, noise: float) -> Fit:
     """Fit the patch, and leave a steep power with its tile for the tile's parts."""
     tile, power = patch.tile, steep_power(patch.u, patch.log.real)
     if power and abs(power.order) >= HUGE_ORDER and tile.chart is PLAIN:
-        tile.power = power._replace(place=patch.center + patch.scale * power.place)
+        error = power.error * patch.scale
+        if tile.power is None or error < WORSE * tile.power.error:
+            tile.power = power._replace(place=patch.center + patch.scale * power.place, error=error)
+        else:
+            power = None
     model = best_fit(
         patch.u, patch.log, _trends(patch, power or _inherited(patch)), noise, tile.spare
     )
@@ -76,5 +82,5 @@ def _inherited(patch: Patch) -> Power | None:
 
 
 def _is_within(patch: Patch, power: Power) -> bool:
-    slack = (LOCATED + ERRORS * min(power.error, LOCATED)) * patch.scale
+    slack = (LOCATED + ERRORS * power.error * (power.error < LOCATED)) * patch.scale
     return bool(patch.tile.holds(patch.w(np.array([power.place])), slack)[0])

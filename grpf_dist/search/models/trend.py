@@ -34,6 +34,7 @@ _STARTS = np.concatenate(
         for radius, count in ((0.1, 3), (0.35, 8), (0.6, 12), (0.85, 18), (1.2, 20), (2.2, 12))
     ]
 )
+_BESIDE = np.outer([0.004, 0.015, 0.05], np.exp(2j * np.pi * (np.arange(5) + 0.37) / 5)).ravel()
 
 
 class Power(NamedTuple):
@@ -97,8 +98,10 @@ def steep_power(u: Complexes, modulus: Floats) -> Power | None:
     target = curved(modulus)
     if target.std() < STEEP:
         return None
-    shapes = curved(np.log(abs(u[:, None] - _STARTS)))
-    place = _STARTS[np.nan_to_num((target @ shapes) ** 2 / (shapes**2).sum(axis=0)).argmax()]
+    # A sample that is very near to the place stands out, and no fixed start would match it.
+    starts = np.append(_STARTS, u[abs(target).argmax()] + _BESIDE)
+    shapes = curved(np.log(abs(u[:, None] - starts)))
+    place = starts[np.nan_to_num((target @ shapes) ** 2 / (shapes**2).sum(axis=0)).argmax()]
     for _ in range(NEWTON_STEPS):
         slope = -1 / (u - place)
         columns = curved(np.column_stack([np.log(abs(u - place)), slope.real, -slope.imag]))

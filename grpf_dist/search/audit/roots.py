@@ -5,7 +5,7 @@ import numpy as np
 from ...arrays import Bools, Complexes, Floats, Ints
 from ...geometry.charts import WEDGE
 from ..models.rational import Rational
-from .limits import BETTER, CERTAIN, ERRORS, FAINTEST, LOCATED, ON_SIDE
+from .limits import BETTER, CERTAIN, ERRORS, FAINTEST, LOCATED, NEAR, ON_SIDE
 from .patch import Patch
 from .sensitivity import Sensitivity
 
@@ -77,6 +77,8 @@ class Roots:
             (share < 1 / BETTER) & (effect < UNMISTAKABLE * model.level)
         )
         faint = (effect < SIGNIFICANT * level) | (own & doubtful)
+        # The other roots make up for one only to first order, so a wide one outside stays.
+        faint &= own | ((width / nearest[:, 0]) ** 2 < level) | (nearest[:, 0] < NEAR)
         return faint, self._left_by_deflation(place, np.asarray(width), level / effect)
 
     def _left_by_deflation(self, place: Complexes, width: Floats, doubt: Floats) -> Bools:

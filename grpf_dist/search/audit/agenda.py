@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from ...arrays import Complexes
+from ...geometry.box import Box
 from ...geometry.plane import Neighbours, grain
 from ..points import Lead
 from ..proof.probe import SAFETY, State
@@ -36,11 +37,21 @@ class Agenda:
         self.leads: list[Lead] = []
         self.earlier: list[Tile] = []  # those that were open when this round began
         self._zooms: list[Tile] = []
+        self._crowds: list[Box] = []
 
     def give_up(self, cause: Cause, tile: Tile) -> list[Tile]:
         """Leave a tile unresolved. No tile takes its place."""
         self.places.append(Place.of(cause, tile))
         return []
+
+    def keep_out(self, z: complex, radius: float, tile: Tile) -> list[Tile]:
+        """Leave unresolved a disk in which points accumulate. No tile goes into it any more."""
+        crowd = Box(z, z).widened(radius / 2**0.5)
+        if any(box.holds(np.array([z]), -radius / 4)[0] for box in self._crowds):
+            return self.give_up(Cause.ACCUMULATION, tile)
+        self._crowds.append(crowd)
+        self.places.append(Place(Cause.ACCUMULATION, np.array([z]), np.array([radius])))
+        return [tile.without(self._crowds)]
 
     def follow(self, tile: Tile, leads: list[Lead]) -> bool:
         """Start on the leads that are new to the tile, and return whether there were any."""
@@ -71,12 +82,12 @@ class Agenda:
             waits = _waiting_for(np.array(busy + deeper, complex))
             queue = [tile for tile in self.earlier if tile.depth == depth]
             while queue:
-                if len((tile := queue.pop()).spots):
+                if len((tile := queue.pop().without(self._crowds)).spots):
                     for successor in [tile] if waits(tile) else visit(tile):
                         (self.tiles if successor is tile else queue).append(successor)
         self._zoom_on_branches()
         while self._zooms:
-            tile = self._zooms.pop()
+            tile = self._zooms.pop().without(self._crowds)
             self.tiles += visit(tile) if len(tile.spots) else []
         self._probes.launch(self.leads)
         self.leads = []

@@ -125,7 +125,18 @@ class Causes:
             ]
             distance = abs(np.array(small) - center) / radius / ISOLATED
             if (around > CROWD or wild) and not ((distance > 1) & (distance < 2)).any():
-                return self._agenda.give_up(Cause.ACCUMULATION, tile)
+                return self._agenda.keep_out(_thickest(account), CROWDED * radius, tile)
         if tile.radius < max(FAINTEST * settings.finest, SMALLEST * grain(center)):
             return self._agenda.give_up(Cause.STUCK, tile)
         return None
+
+
+def _thickest(account: Account) -> complex:
+    """Where a crowd is, as far as the model knows. A steep power stands for all of it."""
+    patch, string, power = account.patch, account.inner_string, account.model.trend.power
+    if power and abs(power.place) < 1:
+        return complex(patch.z(np.array(power.place)))
+    if account.level > HOPELESS:
+        return patch.tile.bounds.center
+    gaps = np.sort(abs(string[:, None] - string), axis=1)[:, CROWD // 2]
+    return complex(patch.z(string[gaps.argmin()]))

@@ -15,7 +15,7 @@ from .account import Account
 from .agenda import Agenda
 from .branches import Branch
 from .jumps import Jumps, Verdict
-from .limits import CERTAIN, HOPELESS, MOST_HOLES, NEAR, NEARLY, SMALLEST_HOLE, TRUSTED
+from .limits import CERTAIN, HOPELESS, IN_HOLE, MOST_HOLES, NEAR, NEARLY, SMALLEST_HOLE, TRUSTED
 from .places import Cause, Place
 from .tiles import FRESH, Tile
 
@@ -83,7 +83,7 @@ class Cuts:
         branch = near[0] if near else Branch(z, radius)
         if tile.shape.clearance(np.array([z]))[0] < radius:
             self._branches.record(branch)
-        return self._carved(tile, branch)
+        return self._carved(tile, branch, FRESH if near else IN_HOLE)
 
     def flips(self, account: Account) -> list[Tile] | None:
         """Model f² where a cut only flips the sign of f."""
@@ -187,12 +187,12 @@ class Cuts:
                 tiles.append(around.unfolded(branch.chart))
         return tiles
 
-    def _carved(self, tile: Tile, branch: Branch) -> list[Tile] | None:
+    def _carved(self, tile: Tile, branch: Branch, least: int = FRESH) -> list[Tile] | None:
         """The tile with a hole round a branch point, and the tile in that, if it is worth one."""
         if len(tile.holes) >= MOST_HOLES or tile.in_hole(np.array([branch.z]), 1.5)[0]:
             return None
         radius = SMALLEST_HOLE * tile.radius
-        tiles = list(tile.carved(branch.z, radius))
+        tiles = list(tile.carved(branch.z, radius, least))
         return tiles if radius > self._branches.least(branch.z) else tiles[:1]
 
     def _trace(self, ends: Complexes, tile: Tile) -> None:

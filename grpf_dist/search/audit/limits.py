@@ -21,3 +21,5 @@ ON_SIDE = 2e-3
 # A hole round a branch point or a cluster has at least this radius, and a tile no more holes than
 # the second figure. They are cut only if the rest of it falls short by less than the third.
 SMALLEST_HOLE, MOST_HOLES, NEARLY = 0.03, 3, 300
+# The tile in a hole starts with so many samples, unless it must locate a branch point.
+IN_HOLE = 18

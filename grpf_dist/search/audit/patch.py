@@ -57,7 +57,7 @@ class Patch:
         valued = np.isfinite(ledger.log[index])
         self.voids = index[clear & ~valued]
         index, u = index[clear & valued], u[clear & valued]
-        chosen = _thinned(u)
+        chosen = _thinned(u, MOST_SAMPLES + tile.extra)
         self.u, self.log = u[chosen], self.deflated(u[chosen], index[chosen])
         self.others, self._others = np.delete(u, chosen), np.delete(index, chosen)
 
@@ -134,7 +134,7 @@ def _parts(rows: int, columns: int) -> list[slice]:
     return [slice(start, start + size) for start in range(0, rows if columns else 0, size)]
 
 
-def _thinned(u: Complexes) -> Ints:
+def _thinned(u: Complexes, most: int) -> Ints:
     """An even choice among the samples."""
     index = np.arange(len(u))
     if len(u) > 8 * MOST_SAMPLES:
@@ -148,7 +148,7 @@ def _thinned(u: Complexes) -> Ints:
         index = np.flatnonzero(abs(u) == outermost[key])
     if not len(index):
         return index
-    chosen = index[spread(u[index], MOST_SAMPLES, np.asarray(3 + abs(u[index])), apart=APART)]
+    chosen = index[spread(u[index], most, np.asarray(3 + abs(u[index])), apart=APART)]
     if len(chosen) == len(u) or len(u) > 64 * MOST_SAMPLES:
         return chosen
     return np.asarray(chosen[(abs(u[chosen, None] - u) < RING).sum(axis=1) < 3])

@@ -13,7 +13,7 @@ from ..points import Lead
 from . import leads
 from .account import Account
 from .agenda import Agenda
-from .limits import HOPELESS, MOST_HOLES, NEARLY, SMALLEST_HOLE, TRUSTED
+from .limits import HOPELESS, IN_HOLE, MOST_HOLES, NEARLY, SMALLEST_HOLE, TRUSTED
 from .patch import APART, MOST_SAMPLES, Patch
 from .places import Cause
 from .tiles import FEWEST, Tile
@@ -31,9 +31,12 @@ ON_BOUNDARY = 1.4
 PULL, STRONGEST_PULL = 0.35, 1e3
 # Roots of a model that are this close are one trouble. It gets a hole of so many times its own
 # radius, unless that would exceed the last figure.
-LINKED, ROOM, LARGEST_HOLE = 0.15, 2.2, 0.25
+LINKED, ROOM, LARGEST_HOLE = 0.15, 2.2, 0.35
 # The misfit has stalled if a refinement has lowered it by less than this factor.
 PROGRESS = 20
+# A tile that falls short at only a few spots may have so many samples more than others. Its parts
+# would cost more than that.
+FINISHING = 24
 
 
 def fill(
@@ -73,9 +76,9 @@ def take_stock(account: Account) -> None:
     """Note whether the last refinement of a tile has helped."""
     tile = account.patch.tile
     if tile.refined:
-        short = (account.occupied and not tile.cut) or np.quantile(
-            account.shortfall.clip(max=1e30), 0.8
-        ) > 1
+        # A misfit that is down to the noise has not stalled: the tile only lacks samples.
+        short = np.quantile(account.shortfall.clip(max=1e30), 0.8) > 1 and not account.at_noise
+        short |= account.occupied and not tile.cut
         stalled = short and PROGRESS * account.level > min(tile.level, 1)
         tile.stalls = (tile.stalls + 1) * bool(stalled)
     tile.level, tile.refined = account.level, False
@@ -97,7 +100,7 @@ def carved(account: Account, followed: list[Lead]) -> list[Tile]:
     holes = []
     for center, radius in disks:
         size = patch.scale * max(ROOM * radius, SMALLEST_HOLE)
-        tile, inner = tile.carved(patch.center + patch.scale * center, size)
+        tile, inner = tile.carved(patch.center + patch.scale * center, size, IN_HOLE)
         holes.append(inner)
     return [tile, *holes] if holes else []
 
@@ -115,13 +118,12 @@ def refined(account: Account, ledger: Ledger) -> list[Tile]:
         pull = ((shortfall / np.median(shortfall)) ** PULL).clip(0.2, STRONGEST_PULL)
     pull[account.blind] = max(STRONGEST_PULL / 100, pull.max())
     added = ceil(min(max(needed - count, FEWEST_ADDED), count))
-    roomy = count + min(added, MOST_SAMPLES / 3) <= MOST_SAMPLES
+    if typical == 1 and count + added > MOST_SAMPLES + tile.extra and not account.occupied:
+        tile.extra = min(FINISHING, count + added - MOST_SAMPLES)
+    most = MOST_SAMPLES + tile.extra
+    roomy = count + min(added, MOST_SAMPLES / 3) <= most
     stuck = tile.stalls > 1 and count >= PART - FEWEST_ADDED
-    if (
-        roomy
-        and not stuck
-        and fill(patch, ledger, min(added, MOST_SAMPLES - count), account.spots, pull)
-    ):
+    if roomy and not stuck and fill(patch, ledger, min(added, most - count), account.spots, pull):
         done = typical == 1 and (tile.cut or not account.occupied) and not len(account.unseen)
         tile.spare += added * done
         return [tile]

@@ -23,7 +23,7 @@ SMALLEST = 512
 RIM = 16
 # A model needs so many samples. A cluster gets them, and two more for each of its points.
 FEWEST = 10
-# The samples that a tile in a hole, or on a chart, starts with.
+# The samples that a tile round a branch point, or on a chart, starts with.
 FRESH = 30
 # Leads further apart than this share of the radius are never the same.
 SAME_LEAD = 0.01
@@ -53,7 +53,8 @@ class Tile:
     stalls : how many refinements in a row have hardly lowered that.
     noise : that of f, as last measured here or round here.
     spare : the samples that were added only to test its model.
-    power : a steep factor of f that a larger tile has located, with its place in z.
+    extra : how many samples more than usual its model may take.
+    power : a steep factor of f that a larger tile has located, with its place and error in z.
     refined : whether it has got more samples, or been divided, since that model.
     tried : the leads that have been followed here, or in a tile round this one.
     misses : how many transects have found no jump here.
@@ -75,6 +76,7 @@ class Tile:
     stalls: int = 0
     noise: float = 0.0
     spare: int = 0
+    extra: int = 0
     power: Power | None = None
     refined: bool = True
     tried: list[Tried] = field(default_factory=list)
@@ -97,14 +99,21 @@ class Tile:
             inside |= hole.holds(z, (share - 1) * hole.radius / 2**0.5)
         return inside
 
-    def carved(self, z: complex, radius: float) -> tuple["Tile", "Tile"]:
+    def carved(self, z: complex, radius: float, least: int) -> tuple["Tile", "Tile"]:
         """The tile with a hole round a place, and the tile that fills the hole."""
-        inner = self.zoomed(z, radius, FRESH)
+        inner = self.zoomed(z, radius, least)
         hole = inner.box
         inner.depth = self.depth
         inner.box = inner.window = Box(*self.box.clipped(np.array(hole)).tolist())
         inner.may_unfold, inner.cut = self.may_unfold, self.cut
         return self._like(self.box, self.window, holes=(*self.holes, hole), stalls=0), inner
+
+    def without(self, boxes: list[Box]) -> "Tile":
+        """The tile with a hole for each of the boxes that its patch meets. It may be itself."""
+        near = self.box.widened(MARGIN * self.box.radius)
+        new = [b for b in boxes if b not in self.holes and near.meets(b)]
+        holes = (*self.holes, *new)
+        return self._like(self.box, self.window, holes=holes, stalls=0) if new else self
 
     @cached_property
     def bounds(self) -> Box:
@@ -142,7 +151,9 @@ class Tile:
             windows = [half for window in windows for half in window.halves()]
         plain = self.chart is PLAIN
         return [
-            self._like(window if plain else self.box, window, least=least, spare=0, cut=False)
+            self._like(
+                window if plain else self.box, window, least=least, spare=0, extra=0, cut=False
+            )
             for window in windows
         ]
 

@@ -35,7 +35,11 @@ def test_a_family_is_answered_as_expected(name):
     "make, seed",
     [
         pytest.param(hunt.slanted_row, 10, id="a faint row just inside a tile's side"),
-        pytest.param(families.FAMILIES["few_digits"], 31, id="rounding that looks like a cubic"),
+        pytest.param(families.few_digits, 31, id="rounding that looks like a cubic"),
+        pytest.param(families.ring_resonator, 240, id="a row in an f that is otherwise flat"),
+        pytest.param(families.ring_resonator, 128, id="a zoom that misses its pair"),
+        pytest.param(families.near_cutoff, 279, id="a root within a branch point's first error"),
+        pytest.param(families.clusters, 125, id="a steep f that looks like a zero outside"),
     ],
 )
 def test_a_hard_member_of_a_family(make, seed):

@@ -4,19 +4,21 @@ import numpy as np
 
 from ..arrays import Complexes, Ints
 from ..geometry.box import Box
+from .edges import Edges
 
 
 class Ledger:
     """Points in the order requested, with log f where it is `known`, and any `extra` data.
 
     Points that are `wanted` enter together at the next `commit`, which keeps that cheap.
-    Those set `aside` lie on a cut, where they would only spoil a model.
+    Those set `aside` lie on a cut, as do those on the `edges`, where they would only spoil a model.
     """
 
     def __init__(self) -> None:
         self.z, self.log = np.empty(0, complex), np.empty(0, complex)
         self.known = np.empty(0, bool)
         self.aside = np.empty(0, complex)
+        self.edges = Edges()
         self.extra: dict[int, Complexes] = {}
         self._sorted, self._order = np.empty(0, complex), np.empty(0, np.intp)
         self._wanted: list[Complexes] = []

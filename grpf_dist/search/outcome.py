@@ -6,7 +6,7 @@ import numpy as np
 
 from ..arrays import Complexes, Ints
 from ..geometry.mesh import Mesh
-from ..geometry.plane import thin
+from ..geometry.plane import enclose, thin
 from ..geometry.scatter import triangulated
 from ..results.records import Check, Round, Samples, Unresolved
 from ..results.result import Result
@@ -14,7 +14,7 @@ from . import findings
 from .audit import mistakes
 from .audit.jumps import Verdict
 from .audit.noise import ROUNDING
-from .audit.places import Cause
+from .audit.places import Cause, Place
 from .classic import Classic
 from .guided import Guided
 from .ledger import Ledger
@@ -119,7 +119,7 @@ class Outcome:
         settings, classic = self._settings, self._classic
         if classic is None:
             yield from findings.on_boundary(self.found, settings)
-            yield from findings.abandoned(self._guided.agenda.places)
+            yield from findings.abandoned([*self._guided.agenda.places, *self._edges()])
             for z, radius in self.working():
                 yield Unresolved(z, radius, findings.UNFINISHED, "unfinished")
         elif settings.preliminary and (regions := classic.regions) is not None:
@@ -128,6 +128,13 @@ class Outcome:
                 yield Unresolved(z, radius, findings.PRELIMINARY, "unfinished")
         else:  # nothing is audited yet
             yield self._everywhere(findings.UNFINISHED, "unfinished")
+
+    def _edges(self) -> Iterator[Place]:
+        """The sides of the domain that lie on a cut."""
+        z = self._ledger.z[self._ledger.edges.hold(self._ledger.z)]
+        if len(z):
+            center, radius = enclose(z)
+            yield Place(Cause.CUT, np.array([center]), np.array([radius]))
 
     def _noise(self) -> float | None:
         """The typical error of f at the pilots. A model's misfit bounds it too."""

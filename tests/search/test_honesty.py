@@ -49,7 +49,8 @@ def test_a_root_beside_a_cut(method, gap):
 def test_a_cut_along_the_boundary(method):
     result = solve(lambda z: np.sqrt(z) - 0.5 + 0.5j, gd.Rectangle((-2, 2), (-1, 0)), method=method)
     assert_exact(result, [(-0.5j, 1)], unresolved=["cut"])
-    assert result.evaluations < 2000
+    assert result.evaluations < {"guided": 500, "classic": 1500}[method]
+    assert covers(result, -1.5) and list(result.branch_points) == pytest.approx([0], abs=1e-7)
 
 
 @both_methods

@@ -37,7 +37,7 @@ class Verdict(Enum):
     OPEN, JUMP, SMOOTH = range(3)
 
 
-@dataclass
+@dataclass(eq=False)
 class Transect:
     """A line of samples. `height` is the step of log f on it, so far as it is known.
 
@@ -64,7 +64,7 @@ class Jumps:
 
     def advance(self) -> None:
         """Narrow each transect whose samples have come."""
-        for transect in self.transects:
+        for transect in list(self.transects):
             while transect.verdict is Verdict.OPEN:
                 if (log := self._ledger.values(transect.z)) is None:
                     self._ledger.want(transect.z)
@@ -141,7 +141,7 @@ class Jumps:
         share = np.linspace(0, 1, GAPS[min(rounds, len(GAPS) - 1)] + 1)
         z = a + (b - a) * (share + 0.0137 * np.sin(np.pi * share))
         z[-1] = b
-        return self._settings.shape.pulled_in(z)
+        return self._ledger.edges.avoided(self._settings.shape.pulled_in(z))
 
     def _narrow(self, transect: Transect, log: Complexes) -> None:
         z, transect.verdict = transect.z, Verdict.SMOOTH
@@ -164,8 +164,13 @@ class Jumps:
         transect.flip = abs(np.exp(step) + 1) < FLIP
         transect.rounds, transect.height = transect.rounds + 1, float(height)
         if transect.rounds >= FEWEST_ROUNDS and gaps[at] < NARROWEST * self._settings.shape.radius:
-            transect.verdict = Verdict.JUMP
-            self.extend(z[at : at + 1])
+            ends = z[at : at + 2]
+            outer, inner = ends[np.argsort(self._settings.shape.clearance(ends))]
+            if self._ledger.edges.add(self._settings.shape, outer, inner):
+                self.transects.remove(transect)  # it says nothing of the inside
+            else:
+                transect.verdict = Verdict.JUMP
+                self.extend(z[at : at + 1])
             self._ledger.aside = np.concatenate([self._ledger.aside, *transect.earlier, z[1:-1]])
         else:
             transect.earlier.append(z[1:-1])

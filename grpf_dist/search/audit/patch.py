@@ -46,6 +46,7 @@ class Patch:
         self._choose_factors(probes)
         index = ledger.within(tile.bounds.widened((MARGIN + 1e-3) * tile.radius))
         index = index[ledger.known[index] & ~tile.in_hole(ledger.z[index], 0.8)]
+        index = index[~ledger.edges.hold(ledger.z[index])]
         if len(ledger.aside):
             index = index[~np.isin(ledger.z[index], ledger.aside)]
         if tile.chart is not PLAIN:

@@ -45,7 +45,7 @@ def fill(
     """Ask for samples at up to `count` of the spots. Return whether any is new."""
     tile = patch.tile
     taken = np.concatenate([patch.u, patch.at(ledger.z[patch.voids]), [10]])
-    z = tile.shape.pulled_in(patch.z(spots))
+    z = ledger.edges.avoided(tile.shape.pulled_in(patch.z(spots)))
     gap = abs(spots[:, None] - taken).min(axis=1) * (ledger.find(z) < 0)
     outer = tile.shape.clearance(z) < 1e-9 * tile.radius
     outer |= ~tile.window.holds(patch.w(spots), -1e-6 * patch.scale)

@@ -36,6 +36,18 @@ def saved(content):
         "sep=;\n-1,5;2\n300;0\nend of list",
         "-1.5;2,0\n300;0",
         "Outline of 2 slots\n-1,5 2\n300 0",
+        "-1.5 2# first\n300 0%second",
+        "-1.5 2\n300 0 #",
+        "(-1.5+2j)\n(300+0j) # the last",
+        "-1.5+2i\n300+0i TE01",
+        "# Re z Im z\n-1.5+2i\n300",
+        "# y is the loss\n-1.5 2\n300 0",
+        "# close to the real axis\n-1.5 2\n300 0",
+        "# guesses, near the real axis\n-1.5,2\n300,0",
+        "Guesses near the real axis\n-1.5 2\n300 0",
+        "% the phase jumps here\n-1.5,2\n300,0",
+        "phase constant,attenuation\n-1.5,2\n300,0",
+        "re,#,im,job\n-1.5,1,2,a1#2\n300,2,0,a1#3",
     ],
 )
 def test_points(content):
@@ -45,7 +57,9 @@ def test_points(content):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("1,5\n2,25", "line 1.*ambiguous.*decimal comma"),
+        ("1,5\n2,05", "line 1.*ambiguous.*decimal comma"),
+        ("1,5\n2", "line 1.*ambiguous.*decimal comma"),
+        ("r,theta\n1.5,2", "ambiguous: name each column"),
         ("1,500;2\n3;4", "line 1.*thousands"),
         ("1,5;2.500\n3;4", "line 1.*2.500.*thousands"),
         ("3;4\n1.234,5;2", "line 2.*thousands"),
@@ -67,6 +81,31 @@ def test_points(content):
 def test_doubtful_points_are_refused(text, message):
     with pytest.raises(UsageError, match=message):
         tables.points([saved(text)], "--nodes")
+
+
+@pytest.mark.parametrize(
+    ("text", "points", "warning"),
+    [
+        ("1,5\n-2,25", [1 + 5j, -2 + 25j], "so that 1,5 is 1+5i"),
+        ("# the magnitudes and phase of S11 dip here\n1.5 2", [1.5 + 2j], "real, then imaginary"),
+        ("re,im\n1,5\n-2,25", [1 + 5j, -2 + 25j], ""),
+        ("# imaginary parts are left out\n1.5\n2", [1.5, 2], "real, then imaginary"),
+        ("loss (Im),frequency\n2,1.5", [1.5 + 2j], "imaginary, then real"),
+        ("n,k\n2,1\n4,3", [2 + 1j, 4 + 3j], ""),
+        ("n,k\n1,0.5\n2,0.75", [0.5, 0.75], ""),
+    ],
+)
+def test_two_numbers_are_x_and_y_with_a_warning_if_in_doubt(text, points, warning, caplog):
+    assert tables.points([saved(text)], "--nodes").tolist() == points
+    assert warning in caplog.text
+    assert bool(warning) == bool(caplog.text)
+
+
+def test_the_command_says_how_it_read_a_doubtful_file(command):
+    run = command("solve model.py:f --disk 0 6 -o r.json --nodes", saved("1,5"))
+    assert run.returncode == 0
+    assert "table.txt: its commas may be decimal commas" in run.stderr
+    assert 1 + 5j in gd.Result.load("r.json").samples.z
 
 
 def test_the_vertices_of_a_polygon_have_two_parts():
@@ -103,6 +142,22 @@ def test_our_own_files_are_read():
     assert tables.points(["result.csv"], "").tolist() == sweep.results[0].roots.tolist()
     with pytest.raises(UsageError, match="ambiguous"):
         tables.samples(Path("result.csv"))
+
+
+def test_events_and_curves_in_our_own_files_are_neither_values_nor_points():
+    # The second root leaves the disk at p = 0.5.
+    values = [0.1, 0.3, 0.7]
+    sweep = gd.sweep(lambda z, p: (z - p) * (z - 2j * p), gd.Disk(0, 1), values, curve_tol=1e-4)
+    sweep.save("sweep.csv")
+    assert "leaves" in Path("sweep.csv").read_text()
+    assert tables.reals(["sweep.csv"], "").tolist() == values
+    assert tables.points(["sweep.csv"], "") == pytest.approx([0.2j, 0.1, 0.6j, 0.3, 0.7], abs=1e-8)
+
+
+def test_a_branch_point_in_our_own_file_is_no_node():
+    # It may lie outside the domain, where a node is an error.
+    text = "kind,re,im,order\nroot,0.5,0.25,1\nbranch-point,-1.5,0.0,\nnote,,,"
+    assert tables.points([saved(text)], "").tolist() == [0.5 + 0.25j]
 
 
 @pytest.mark.parametrize(

@@ -1,4 +1,4 @@
-"""The one reader of tables, as people and programs save them. What is in doubt is refused."""
+"""The one reader of tables, as people and programs save them. No doubt passes in silence."""
 
 from .quantities import Samples, points, reals, samples
 

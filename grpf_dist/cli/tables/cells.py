@@ -2,14 +2,20 @@
 
 import csv
 import itertools
+import logging
 import re
+from argparse import ArgumentTypeError
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from ...functions.text import LONGEST_LINE, decode, excerpt
+from .. import numerals
 from ..exits import UsageError
 from .headings import heading, regroupings
+
+log = logging.getLogger("grpf_dist")
 
 # A table within these limits is read in about 1 GB of memory.
 MOST_BYTES, MOST_LINES, MOST_CELLS = 2**27, 3_000_000, 10_000_000
@@ -19,7 +25,12 @@ SAMPLE = 200
 # A spreadsheet's #N/A or #DIV/0! is a missing number, not a comment.
 _MARK = r"(?:%|#(?!N/A|[A-Z/0]+[!?]))"
 _COMMENT_LINE = re.compile(rf"\s*(?:{_MARK}|!|//)+")
-_COMMENT = re.compile(rf"(?<=[\d.ij,;])\s+{_MARK} *[^\s,;].*")
+# A comment follows a number or a separator. A mark with no text may be a unit or a heading, as in
+# "50 %" and "re,#,im", and one that touches its neighbours may be in a label, as in "run1#2".
+_COMMENT = re.compile(
+    rf"""(?<=[\d.ij)"',;|])\s+(?:{_MARK} *[^\s,;]|# *$).*"""
+    rf"|(?<=[\d.ij),;|]){_MARK}(?: *[^\W\d]|(?<=#) +[^\s,;]|(?<=#) *$).*"
+)
 _MEANT_AS_NUMBER = re.compile(r"\W*(\d.*|[ij]|nan|inf(inity)?|n/?a)|#.+", re.IGNORECASE)
 _REAL = r"[\d.]+(?:[eEdD][-+]?\d+)?"
 _SPACED_COMPLEX = re.compile(rf"(?<=[\d.]) *([-+]) *(?={_REAL}\*?[ij]\b)")
@@ -29,6 +40,7 @@ _SPACED_DECIMAL_COMMAS = re.compile(
 )
 _BARE = re.compile(r"[-+\d\s.,;|eE]+")
 _BARE_NUMBER = re.compile(r"[-+]?\d[\d.,]*(?:[eE][-+]?\d+)?")
+_UNIT = re.compile(r"[(\[].*?[)\]]")
 _QUOTED = re.compile(r'"[^"]*"')
 
 Row = tuple[int, list[str]]
@@ -63,6 +75,10 @@ class Table:
             return UsageError(f"{self.path}: {problem}")
         text = self.separator.join(column[row] for column in self.columns).rstrip(self.separator)
         return UsageError(f"{self.path}, line {self.lines[row]}, {excerpt(text)}: {problem}")
+
+    def warn(self, doubt: str, reading: str) -> None:
+        """Say how a file was read that could have been meant otherwise."""
+        log.warning("warning: %s: %s. It is read as %s.", self.path, doubt, reading)
 
     def numeric(self) -> list[int]:
         """The columns that are not labels."""
@@ -186,11 +202,18 @@ def _first_row(top: list[Row]) -> int:
         if any(names[at:]):
             continue  # Anything may stand above a header.
         # A faulty row is kept, to be refused.
-        bare = [bool(_BARE_NUMBER.fullmatch(word)) for word in " ".join(cells).split()]
+        bare = list(map(_is_bare_number, " ".join(cells).split()))
         under_header = at and names[at - 1] == len(usual)
         if all(bare) or (under_header and any(bare)) or (len(shape) == len(usual) and any(numbers)):
             return at
     return len(top)
+
+
+def _is_bare_number(word: str) -> bool:
+    with suppress(ArgumentTypeError):
+        numerals.number(word)
+        return word.lower() not in ("i", "j")  # These are headings as often.
+    return bool(_BARE_NUMBER.fullmatch(word))
 
 
 def _header(above: list[str], separator: str, width: int) -> tuple[list[str], list[str]]:
@@ -208,6 +231,9 @@ def _header(above: list[str], separator: str, width: int) -> tuple[list[str], li
         # A title is one cell, or words that do not line up with the columns.
         fits = bool(exact) or (known > 1 and (separator != " " or known == len(cells)))
         fits &= known > 0 or not (comment or any(map(meant_as_number, cells)))
+        # A sentence may line up by chance, and "close to the real axis" names no column.
+        wordy = any(len(_UNIT.sub("", cell).split()) > 1 for cell in cells)
+        fits &= not (known == 1 and wordy and (comment or separator == " "))
         candidates.append((fits, known, cells, comment))
     if not any(fits for fits, *_ in candidates):
         return [], above

@@ -21,6 +21,7 @@ NEPERS_A_DECIBEL = math.log(10) / 20
 _PARTNERS = {"re": "im", "magnitude": "phase", "db": "phase"}
 _COMPLEX = re.compile(r"[\d.nNf]\*?[ijIJ]\)?$")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,(\d+([eE][-+]?\d+)?)?")
+_LEADING_ZERO = re.compile(r"0\d")
 _ADVICE = "name the columns, as in re,im,f_re,f_im"
 
 
@@ -64,6 +65,8 @@ def samples(path: Path) -> Samples:
         if f is not None and f.columns[0] < min(set(table.numeric()) - set(f.columns), default=0):
             raise table.error(f"it is ambiguous which columns hold z; {_ADVICE}")
         missing = [z, f].count(None)
+        if _may_not_be_parts(table, [q for q in (z, f) if q]):
+            raise _unclear_headings(table)
         rest = _by_order(table, [q for q in (z, f) if q])
         if len(rest) != missing or any(quantity.form == "real" for quantity in rest):
             raise table.error(
@@ -98,29 +101,52 @@ def _listed(
 
 
 def _points(table: Table, flat: bool) -> Complexes:
-    if table.header[:3] == ["kind", "re", "im"] or table.header[:3] == ["p", "branch", "kind"]:
-        _keep(table, [kind != "unresolved" for kind in table.columns[table.header.index("kind")]])
-    if flat:
-        _refuse_one_column_or_two(table)
-    named = _named(table)
-    z = _the_point(table, named) or (named[0] if len(named) == 1 else None)
-    if z is None:
-        z, *more = _by_order(table, [])
-        if more:
-            raise table.error(
-                "expected two numbers, x and y, or one such as 1+2i, with decimal points; "
-                "if there are more, name the columns re and im",
-                max(range(len(table.lines)), key=lambda row: bool(table.columns[-1][row])),
-            )
+    """Where two readings are open, it takes the documented one, x and y, with a warning."""
+    _keep_own_rows(table, "root", "pole")
+    if flat and _may_be_one_column(table):
+        # Nobody writes y as 05, or leaves it out.
+        if not all(y and not _LEADING_ZERO.match(y) for y in table.columns[1]):
+            raise _one_column_or_two(table)
+        x, y = (column[0] for column in table.columns)
+        table.warn("its commas may be decimal commas", f"x,y, so that {x},{y} is {x}+{y}i")
+    used, named = table.numeric(), _named(table)
+    if len(used) == 1 and _is_complex(table, used[0]):
+        z = Quantity("whole", (used[0],))  # even if the header names two parts
+    else:
+        z = _the_point(table, named) or (named[0] if len(named) == 1 else _unnamed_point(table))
     _refuse_unnamed(table)
     settle_decimal_mark(table, z.columns)
     return _values(table, z).plain()
 
 
+def _unnamed_point(table: Table) -> Quantity:
+    """The columns of a list of points whose header, if any, does not name both parts."""
+    if _may_not_be_parts(table, []):
+        if table.header and heading(table.header[-1]).part == "phase":  # as in "r, theta"
+            raise _unclear_headings(table)
+        table.warn("the words above its numbers may speak of other parts", "real, then imaginary")
+    z, *more = _by_order(table, [])
+    if more:
+        raise table.error(
+            "expected two numbers, x and y, or one such as 1+2i, with decimal points; "
+            "if there are more, name the columns re and im",
+            max(range(len(table.lines)), key=lambda row: bool(table.columns[-1][row])),
+        )
+    if z.columns[0] > z.columns[-1]:
+        table.warn("its header does not name both parts of one quantity", "imaginary, then real")
+    used = table.numeric()
+    # "n" and "index" may be refractive, so beside one other column they must count the rows.
+    if z.form == "real" and len(used) == 2 and not _counts_rows(table.columns[used[0]]):
+        return Quantity("re", tuple(used))
+    return z
+
+
 def _reals(table: Table) -> Complexes:
-    if _may_be_one_column(table) and table.titles and len(table.titles[-1].split()) == 1:
+    _keep_own_rows(table, "root", "pole", "unresolved", "branch-point", "note")
+    if _may_be_one_column(table):
+        if not table.titles or len(table.titles[-1].split()) != 1:
+            raise _one_column_or_two(table)
         table.columns = [[".".join(row).rstrip(".") for row in zip(*table.columns, strict=True)]]
-    _refuse_one_column_or_two(table)
     used = _unnumbered(table)
     if len(table.lines) == 1 and not table.header:  # a row vector
         settle_decimal_mark(table, used)
@@ -179,17 +205,30 @@ def _the_value(table: Table, named: list[Quantity]) -> Quantity | None:
     return (exact or named)[0] if named else None
 
 
-def _by_order(table: Table, taken: list[Quantity]) -> list[Quantity]:
-    """The other columns of numbers, as real and imaginary parts, unless something says not."""
+def _others(table: Table, taken: list[Quantity]) -> tuple[list[int], list[Heading]]:
+    """The other columns of numbers, and their headings."""
     used = [at for at in _unnumbered(table) if not any(at in q.columns for q in taken)]
-    names = [heading(table.header[at] if at < len(table.header) else "") for at in used]
-    said = names if table.header else [heading(w) for t in table.titles for w in _words(t)]
+    return used, [heading(table.header[at] if at < len(table.header) else "") for at in used]
+
+
+def _may_not_be_parts(table: Table, taken: list[Quantity]) -> bool:
+    """Whether the header or a title hints that the other columns are not Re and then Im."""
+    words = (word for title in table.titles for word in re.split(r"[\s,;]+", title))
+    said = _others(table, taken)[1] if table.header else map(heading, words)
     parts = [name.part for name in said if name.part]
-    if set(parts) - {"re", "im"} or (parts[:1] == ["im"] and not table.header):
-        raise table.error(
-            "what stands above its numbers is ambiguous: name each column, such as re, im, "
-            "f_re and f_im, or magnitude or dB with phase (deg) or phase (rad)"
-        )
+    return bool(set(parts) - {"re", "im"}) or (parts[:1] == ["im"] and not table.header)
+
+
+def _unclear_headings(table: Table) -> UsageError:
+    return table.error(
+        "what stands above its numbers is ambiguous: name each column, such as re, im, "
+        "f_re and f_im, or magnitude or dB with phase (deg) or phase (rad)"
+    )
+
+
+def _by_order(table: Table, taken: list[Quantity]) -> list[Quantity]:
+    """The other columns of numbers, as real and imaginary parts."""
+    used, names = _others(table, taken)
     if table.separator == "," and len(table.columns) > len(table.header) > 0:
         _refuse_whole_numbers(table)
     found = []
@@ -212,12 +251,13 @@ def _by_order(table: Table, taken: list[Quantity]) -> list[Quantity]:
     return found
 
 
-def _words(title: str) -> list[str]:
-    return re.split(r"[\s,;]+", title)
+def _counts_rows(column: list[str]) -> bool:
+    first = int(column[0] != "0")
+    return all(cell == str(count) for count, cell in enumerate(column, first))
 
 
 def _unnumbered(table: Table) -> list[int]:
-    """The columns of numbers, but for one that is headed as the rows' numbers and counts them."""
+    """The columns of numbers, but for one that holds whole numbers under an index's name."""
     used = table.numeric()
     if table.header and len(used) > 1 and used[0] == 0 and is_index(table.header[0]):
         return used[all(map(str.isdecimal, table.columns[0])) :]
@@ -235,13 +275,12 @@ def _may_be_one_column(table: Table) -> bool:
     return all(map(_DECIMAL_COMMA.fullmatch, map(",".join, zip(*table.columns, strict=True))))
 
 
-def _refuse_one_column_or_two(table: Table) -> None:
-    if _may_be_one_column(table):
-        raise table.error(
-            "this is ambiguous, as it may be one number with a decimal comma, or two; "
-            "use decimal points, or a header such as re,im or p",
-            next(row for row, cell in enumerate(table.columns[1]) if cell),
-        )
+def _one_column_or_two(table: Table) -> UsageError:
+    return table.error(
+        "this is ambiguous, as it may be one number with a decimal comma, or two; "
+        "use decimal points, or a header such as re,im or p",
+        next(row for row, cell in enumerate(table.columns[1]) if cell),
+    )
 
 
 def _refuse_whole_numbers(table: Table) -> None:
@@ -258,6 +297,12 @@ def _refuse_unnamed(table: Table) -> None:
                 "column, and use decimal points",
                 next(row for row, cell in enumerate(table.columns[at]) if cell),
             )
+
+
+def _keep_own_rows(table: Table, *kinds: str) -> None:
+    """Of a result's or a sweep's CSV, keep these kinds of row. Other tables stay whole."""
+    if table.header[:3] in (["kind", "re", "im"], ["p", "branch", "kind"]):
+        _keep(table, [kind in kinds for kind in table.columns[table.header.index("kind")]])
 
 
 def _keep(table: Table, wanted: list[bool]) -> None:

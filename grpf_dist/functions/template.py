@@ -62,15 +62,15 @@ class Template:
         self.argv = _anchor(list(argv), lambda word: word in names or word in self._files)
         self._inputs = {name: _load(source) for name, source in inputs.items()}
         self._stdin = _load(stdin)
-        at_start = placeholders([*self.argv, *(file.text for file in self._inputs.values())])
-        self._used = at_start | placeholders([self._stdin.text])
+        at_start = [*self.argv, *(file.text for file in self._inputs.values())]
+        self._used = placeholders([*at_start, self._stdin.text])
         self.batched = "points" in self._used
-        if persistent and (at_start or self.batched):
+        if persistent and (placeholders(at_start) & self._used or self.batched):
             raise ValueError(
                 "A persistent program reads each point from standard input, so its arguments "
                 "and input files cannot hold {re}, {im}, {p} or {points}."
             )
-        if self.batched and self._used & {"re", "im"}:
+        if "{points}" in self.argv and not self.batched:
             raise ValueError("Use {points} for many points, or {re} and {im} for one, not both.")
         # Whether the point goes as a line of numbers, which ends in the parameter if there is one.
         self._lines = self.batched or (persistent and not self._stdin.text)
@@ -112,8 +112,10 @@ class Template:
 
 
 def placeholders(texts: Iterable[str]) -> set[str]:
-    """The names of the placeholders in some texts."""
-    return {name for text in texts for name in _PLACEHOLDER.findall(text)}
+    """The names of the placeholders in all the texts of one program."""
+    names = {name for text in texts for name in _PLACEHOLDER.findall(text)}
+    # A program that is given one point may have a {points} of its own, as a shell's ${points}.
+    return names - {"points"} if names & {"re", "im"} else names
 
 
 def _values(z: complex, parameter: tuple[Any, ...]) -> dict[str, str]:
@@ -125,7 +127,7 @@ def _line(z: complex, parameter: tuple[Any, ...]) -> bytes:
 
 
 def _filled(text: str, values: Mapping[str, str]) -> str:
-    return _PLACEHOLDER.sub(lambda match: values[match[1]], text)
+    return _PLACEHOLDER.sub(lambda match: values.get(match[1], match[0]), text)
 
 
 def _digits(value: Any) -> str:

@@ -59,6 +59,11 @@ def test_the_point_goes_in_and_comes_out_to_the_last_bit(f):
     assert f(z[0]) == z[0]
 
 
+def test_a_program_for_one_point_keeps_a_points_of_its_own():
+    assert shell("points=7; echo ${points} $2")(3j) == 7 + 3j
+    assert gd.Command(["sh"], stdin="points={re}; echo ${points} {im}")(1 + 2j) == 1 + 2j
+
+
 def test_numbers_always_have_a_decimal_point():
     seen = []
     gd.Command(["echo", *POINT], parser=lambda said: seen.append(said) or 0)(1e-5 + 1e22j)

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 
 from .files import result_file, storage
 from .records import Point, ResultRecord, Unresolved
+from .run import Run
 from .text import layout, summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class Result(ResultRecord):
+class Result(ResultRecord, Run):
     """The zeros and poles of a function in a domain.
 
     Printing it gives a table of the points, with only the digits that each radius supports,
@@ -151,39 +152,8 @@ class Result(ResultRecord):
             labels=(xlabel, ylabel),
         )
 
-    def plot_convergence(self, ax: Axes | None = None) -> Axes:
-        """Draw the largest open region, the evaluations and the points proved, by round.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            Where to draw. The default is a new figure.
-
-        Returns
-        -------
-        matplotlib Axes
-            The axes drawn on.
-        """
-        from .plots.history import plot_convergence
-
-        return plot_convergence(self.history, self.tol, ax)
-
-    def plot_workers(self, ax: Axes | None = None) -> Axes:
-        """Draw each round's wall time: workers in f, workers idle, and the master.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            Where to draw. The default is a new figure.
-
-        Returns
-        -------
-        matplotlib Axes
-            The axes drawn on.
-        """
-        from .plots.history import plot_workers
-
-        return plot_workers(self.history, ax)
+    def _tol(self) -> float:
+        return self.tol
 
     def __repr__(self) -> str:
         return f"<Result: {summary.headline(self)}>"

@@ -7,13 +7,14 @@ from typing import TYPE_CHECKING
 
 from .curves import SweepRecord
 from .files import storage, sweep_file
+from .run import Run
 from .text import layout, sweep_summary
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-class SweepResult(SweepRecord):
+class SweepResult(SweepRecord, Run):
     """The zeros and poles of f(z, p) over a range of p.
 
     Attributes
@@ -110,39 +111,8 @@ class SweepResult(SweepRecord):
 
         return plot_branches(self, ax, part, (xlabel, ylabel))
 
-    def plot_convergence(self, ax: Axes | None = None) -> Axes:
-        """Draw the largest open region, the evaluations and the points proved, by round.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            Where to draw. The default is a new figure.
-
-        Returns
-        -------
-        matplotlib Axes
-            The axes drawn on.
-        """
-        from .plots.history import plot_convergence
-
-        return plot_convergence(self.history, self.results[0].tol if self.results else None, ax)
-
-    def plot_workers(self, ax: Axes | None = None) -> Axes:
-        """Draw each round's wall time: workers in f, workers idle, and the master.
-
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            Where to draw. The default is a new figure.
-
-        Returns
-        -------
-        matplotlib Axes
-            The axes drawn on.
-        """
-        from .plots.history import plot_workers
-
-        return plot_workers(self.history, ax)
+    def _tol(self) -> float | None:
+        return self.results[0].tol if self.results else None
 
     def __repr__(self) -> str:
         return f"<SweepResult: {sweep_summary.headline(self)}>"

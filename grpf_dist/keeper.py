@@ -36,7 +36,7 @@ def end(tags: Collection[str], groups: Collection[int]) -> None:
         while family and time.monotonic() < deadline:
             time.sleep(_INTERVAL)
             # What they start in order to clean up gets the same time.
-            family = list(filter(_alive, family)) or _family(tags, groups)
+            family = list(filter(is_alive, family)) or _family(tags, groups)
     finally:
         for member in family and family + _family(tags, groups):
             with suppress(psutil.Error):
@@ -54,10 +54,11 @@ def _family(tags: Collection[str], groups: Collection[int]) -> list[Any]:
             group = pid if sys.platform == "win32" else os.getpgid(pid)
             if group in groups or any(t in tags for t in process.environ().get(TAG, "").split()):
                 found += [process, *process.children(recursive=True)]
-    return list(filter(_alive, dict.fromkeys(found)))
+    return list(filter(is_alive, dict.fromkeys(found)))
 
 
-def _alive(process: Any) -> bool:
+def is_alive(process: Any) -> bool:
+    """Whether a `psutil.Process` still runs. One that waits to be reaped does not."""
     import psutil
 
     with suppress(psutil.Error):

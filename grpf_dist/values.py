@@ -4,7 +4,7 @@ import math
 import reprlib
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,10 +30,6 @@ class Scaled:
     mantissa: Complexes
     scale: Floats
     extra: Extras | None = None
-
-    def __iter__(self) -> Iterator[Any]:
-        """Unpack as ``mantissa, scale``."""
-        return iter((self.mantissa, self.scale))
 
     @classmethod
     def of(cls, values: ArrayLike) -> "Scaled":
@@ -90,6 +86,11 @@ class Scaled:
         self.mantissa[at], self.scale[at] = values.mantissa, values.scale
         if self.extra is not None:
             self.extra[at] = values.extra
+
+    def change_from(self, old: "Scaled") -> Floats:
+        """|self / old - 1| for each value, which holds where the values overflow."""
+        with np.errstate(all="ignore"):
+            return np.abs(self.mantissa / old.mantissa * np.exp(self.scale - old.scale) - 1)
 
     def plain(self) -> Complexes:
         """The values as doubles, which may overflow."""

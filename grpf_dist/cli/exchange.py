@@ -16,6 +16,7 @@ from ..arrays import Complexes
 from ..errors import CheckpointError
 from ..evaluation import Checkpoint
 from ..results.files import storage
+from ..results.text.digits import counted
 from ..search import Engine
 from ..search.known import Known, checked_known
 from ..search.settings import checked
@@ -67,7 +68,7 @@ def ask(args: Namespace, out: TextIO) -> Exit:
     with storage.replacing(args.points) as file:
         file.write(f"re,im\n{rows}".encode())
     print(
-        f"round {len(search.history) + 1}: wrote {_count(len(z), 'point')} to {args.points}. "
+        f"round {len(search.history) + 1}: wrote {counted(len(z), 'point')} to {args.points}. "
         f"Give f at each to: grpf-dist tell {args.checkpoint} FILE",
         file=sys.stderr,
     )
@@ -94,7 +95,7 @@ def tell(args: Namespace, out: TextIO) -> Exit:
         checkpoint.add(z, (), values)
     left = len(asked) - len(z)
     then = f"{left:,} of this round to come" if left else "the round is complete, so ask again"
-    print(f"stored {_count(len(z), 'new value')}; {then}", file=sys.stderr)
+    print(f"stored {counted(len(z), 'new value')}; {then}", file=sys.stderr)
     return Exit.SUCCESS
 
 
@@ -124,7 +125,3 @@ def _is_round(path: Path) -> bool:
         return False
     with open(path, "rb") as file:
         return file.readline(len("re,im\n")) == b"re,im\n" and all(x.count(b",") == 1 for x in file)
-
-
-def _count(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'s' * (count != 1)}"

@@ -86,7 +86,6 @@ def _last_place(rows: Samples, row: int) -> float:
 
 def _same(old: Scaled, new: Scaled) -> Bools:
     before, after = old.log(), new.log()
-    with np.errstate(all="ignore"):
-        near = np.abs(np.exp(after - before) - 1) <= SAME_VALUE
+    near = new.change_from(old) <= SAME_VALUE
     singular = ~np.isfinite(before) & ~np.isfinite(after)
     return np.asarray(near | (singular & ((before.real < 0) == (after.real < 0))))

@@ -18,7 +18,6 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
-PICTURE_SUFFIXES = (".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp")
 # Sharp in a printed column, and still a small file.
 DOTS_AN_INCH = 200
 
@@ -30,7 +29,7 @@ def check_outputs(
     for path in args.output:
         if str(path) == "-":
             raise UsageError("--output takes a file's name; for standard output use --json")
-        if path.suffix.lower() in PICTURE_SUFFIXES:
+        if path.suffix.lower() in storage.PICTURE_SUFFIXES:
             raise UsageError(f"--output writes .json, .csv or .mat; for {path} use --plot")
         if problem := storage.misnamed(path):
             raise UsageError(f"--output {path}: {problem}")
@@ -92,7 +91,7 @@ def _draw(result: Result | SweepResult, args: Namespace, path: Path) -> None:
 
 def check_picture(path: Path | None, args: Namespace) -> None:
     """Refuse a picture that could not be drawn."""
-    if path and path.suffix.lower() not in PICTURE_SUFFIXES:
+    if path and path.suffix.lower() not in storage.PICTURE_SUFFIXES:
         raise UsageError(f"{path} is not named as a picture; end it in .png, .pdf or .svg")
     try:
         importlib.import_module("..results.plots.figure", __package__)

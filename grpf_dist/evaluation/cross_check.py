@@ -125,6 +125,5 @@ def _distance(a: Scaled | None, b: Scaled) -> float:
     if a is None:
         return math.inf
     with np.errstate(all="ignore"):
-        ratio = a.mantissa / b.mantissa * np.exp(a.scale - b.scale)
-        change = abs(ratio - 1) / np.maximum(1, abs(b.scale))
+        change = a.change_from(b) / np.maximum(1, abs(b.scale))
     return float(np.nanmax(change, initial=0.0))

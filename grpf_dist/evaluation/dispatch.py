@@ -136,8 +136,8 @@ class Dispatch:
         """Evaluate all the points.
 
         ``arrived(indices, values, seconds)`` gets the values as they come, and ``tick()`` is
-        called after each wait. With `drain`, the batches
-        that are running when a point fails for good are finished before the error is raised.
+        called after each wait. With `drain`, the batches that are running when a point fails
+        for good are finished before the error is raised.
         """
         clock = perf_counter()
         self._backend.begin(self._job.policy.resources, self._most)

@@ -93,7 +93,6 @@ def _differences(old: Scaled, new: Scaled) -> Floats:
     """The relative change of each value: 0 where both are the same zero, infinity or nan."""
     before, after = old.log(), new.log()
     with np.errstate(all="ignore"):
-        ratio = new.mantissa / old.mantissa * np.exp(new.scale - old.scale)
-        change = np.abs(ratio - 1) - LOG_ROUNDING * np.abs(old.scale)
+        change = new.change_from(old) - LOG_ROUNDING * np.abs(old.scale)
     same = (before == after) | (np.isnan(before) & np.isnan(after))
     return np.where(same, 0.0, np.where(np.isnan(change), np.inf, change))

@@ -14,6 +14,9 @@ class Running:
     """Serves any thread. A copy, whether pickled or forked, starts with none."""
 
     def __init__(self) -> None:
+        self._start_empty()
+
+    def _start_empty(self) -> None:
         self._owner = os.getpid()
         self._busy: set[Launch] = set()
         self._idle: list[Dialogue] = []
@@ -52,8 +55,7 @@ class Running:
 
     def _leave_parents(self) -> None:
         if self._owner != os.getpid():
-            vars(self).update(_owner=os.getpid(), _busy=set(), _idle=[])
-            weakref.finalize(self, _dismiss, self._idle, self._owner)
+            self._start_empty()
 
 
 def _dismiss(idle: list[Dialogue], owner: int) -> None:

@@ -1,6 +1,7 @@
 """The plain records that a result is made of. Its text, files and plots stand on these."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
 
 import numpy as np
@@ -148,6 +149,11 @@ class Round:
     regions: int
     radius: float
     timing: Timing = field(default=Timing(), compare=False)
+
+
+def total_timing(history: Sequence[Round]) -> Timing:
+    """The timings of the rounds, added up."""
+    return Timing(*(sum(getattr(r.timing, f.name) for r in history) for f in fields(Timing)))
 
 
 @dataclass(frozen=True, eq=False)

@@ -127,17 +127,11 @@ def _stop(processes: list[psutil.Process]) -> None:
             with suppress(psutil.Error):
                 process.terminate()
         # Not psutil.wait_procs, which would take the exit status from whoever started them.
-        _wait(lambda: any(map(_is_alive, processes)), keeper.GRACE_SECONDS)
+        _wait(lambda: any(map(keeper.is_alive, processes)), keeper.GRACE_SECONDS)
     finally:
         for process in processes:
             with suppress(psutil.Error):
                 process.kill()
-
-
-def _is_alive(process: psutil.Process) -> bool:
-    with suppress(psutil.Error):
-        return bool(process.is_running() and process.status() != psutil.STATUS_ZOMBIE)
-    return False
 
 
 def _wait(going_on: Callable[[], bool], seconds: float) -> None:

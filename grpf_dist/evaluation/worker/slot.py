@@ -101,7 +101,7 @@ class Slot:
             self._failed_starts += 1
             if self._failed_starts >= MAX_FAILED_STARTS:
                 last = Outcome(fatal=f"Workers die while starting or loading f ({child.fate}).")
-        elif sum(piece.count for piece in self._pieces) == len(batch.z):
+        elif self.done == len(batch.z):
             last = Outcome()
         elif hung and (batch.pointwise or len(batch.z) == 1):
             failure = Failure("timed out", f"timed out (timeout={batch.timeout:g} s)")

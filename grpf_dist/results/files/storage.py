@@ -23,12 +23,13 @@ LOOKALIKES = {
     b"kind,": "a CSV export; only results saved as JSON can be loaded",
     b"p,branch,": "a CSV export; only results saved as JSON can be loaded",
 }
+PICTURE_SUFFIXES = {".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp"}
 # Endings that promise a format which we do not write. Others, such as .dat, promise nothing.
 FOREIGN_SUFFIXES = frozenset(
     {".xlsx", ".xlsm", ".xlsb", ".xls", ".ods", ".numbers", ".tsv"}
     | {".npy", ".npz", ".pkl", ".pickle", ".h5", ".hdf5", ".nc", ".parquet", ".feather"}
     | {".db", ".sqlite", ".xml", ".html", ".toml", ".docx", ".zip", ".gz", ".bz2", ".xz"}
-    | {".png", ".pdf", ".svg", ".eps", ".jpg", ".jpeg", ".tif", ".tiff", ".webp"}
+    | PICTURE_SUFFIXES
 )
 
 

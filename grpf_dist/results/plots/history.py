@@ -6,7 +6,7 @@ import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from ..records import Round
+from ..records import Round, total_timing
 from .figure import axes, legend_below
 
 # With more rounds than this, a figure over each bar would run into the next.
@@ -68,9 +68,8 @@ def plot_workers(history: Sequence[Round], ax: Axes | None) -> Axes:
     ax.margins(y=0.08)
     ax.set_ylim(bottom=0)
     ax.set_ylabel("wall time (s)")
-    if available := sum(timing.available for timing in timings):
-        share = min(1.0, sum(timing.in_f for timing in timings) / available)
-        ax.set_title(f"workers {share:.0%} busy while the master waited", fontsize="medium")
+    if (total := total_timing(history)).available:
+        ax.set_title(f"workers {total.busy:.0%} busy while the master waited", fontsize="medium")
     _round_axis(ax, len(history))
     legend_below(ax)
     return ax

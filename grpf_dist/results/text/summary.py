@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Sequence
 
-from ..records import Check, Point, ResultRecord, Round, Timing, Unresolved
+from ..records import Check, Point, ResultRecord, Round, Unresolved, total_timing
 from . import digits
 from .digits import counted
 from .layout import Block, Section, Table
@@ -105,14 +105,7 @@ def unresolved_sections(
 
 def time_spent(history: Sequence[Round]) -> list[str]:
     """Where the time went. A search driven by hand has no timings, and gets no lines."""
-    timings = [round_.timing for round_ in history]
-    total = Timing(
-        master=sum(timing.master for timing in timings),
-        waiting=sum(timing.waiting for timing in timings),
-        in_f=sum(timing.in_f for timing in timings),
-        available=sum(timing.available for timing in timings),
-        reused=sum(timing.reused for timing in timings),
-    )
+    total = total_timing(history)
     lines = []
     if total.master or total.waiting:
         lines.append(

@@ -7,6 +7,7 @@ points last asked for, so that `tell` needs no domain.
 import sys
 import time
 from argparse import Namespace
+from contextlib import suppress
 from pathlib import Path
 from typing import TextIO
 
@@ -15,13 +16,13 @@ import numpy as np
 from ..arrays import Complexes
 from ..errors import CheckpointError
 from ..evaluation import Checkpoint
+from ..evaluation.checkpoint import flatten
 from ..results.files import storage
 from ..results.text.digits import counted
 from ..search import Engine
 from ..search.known import Known, checked_known
 from ..search.settings import checked
 from ..solve import run_key
-from ..values import Scaled
 from . import matching, outputs, problem, tables
 from .exits import Exit, UsageError
 
@@ -58,6 +59,11 @@ def ask(args: Namespace, out: TextIO) -> Exit:
                 z = z[~found]
                 break
             search.tell(z, values.log(), log=True, extra=values.extras())
+        if _holds_untold(args.points, _sheet(checkpoint, z, settings.tol)):
+            raise UsageError(
+                f"{args.points} holds values that are not stored yet, and would be written over; "
+                f"first run: grpf-dist tell {args.checkpoint} {args.points}"
+            )
         checkpoint.set_memo(MEMO, np.append(settings.tol, z).astype(MEMO_TYPE).tobytes())
     if not len(z):
         # A script sees by this that the search is over, and evaluates no round twice.
@@ -87,8 +93,7 @@ def tell(args: Namespace, out: TextIO) -> Exit:
         numbers = np.frombuffer(memo, MEMO_TYPE)
         tol, asked = numbers[0].real, numbers[1:]
         asked = asked[~checkpoint.find(asked, ())[0]]
-        old = checkpoint.stored.get(())
-        sheet = matching.Sheet(asked, *((old.z, old.values) if old else _nothing()), tol)
+        sheet = _sheet(checkpoint, asked, tol)
         for rows in files:
             sheet.enter(rows)
         z, values = sheet.new()
@@ -115,8 +120,17 @@ def _opened(path: Path) -> Checkpoint:
     return checkpoint
 
 
-def _nothing() -> tuple[Complexes, Scaled]:
-    return np.empty(0, complex), Scaled.of([])
+def _sheet(checkpoint: Checkpoint, asked: Complexes, tol: float) -> matching.Sheet:
+    z, _, values = flatten(checkpoint.stored)
+    return matching.Sheet(asked, z, values, tol)
+
+
+def _holds_untold(path: Path, sheet: matching.Sheet) -> bool:
+    """Whether the user has filled in values beside the points, and has not told them."""
+    if path.is_file() and not _is_round(path):
+        with suppress(UsageError):  # Then it is no table that `tell` would take.
+            sheet.enter(tables.samples(path))
+    return bool(len(sheet.new()[0]))
 
 
 def _is_round(path: Path) -> bool:

@@ -1,8 +1,7 @@
 """Match the rows that come back to the points that were asked for, though z may be rounded."""
 
 import math
-from contextlib import suppress
-from decimal import Decimal, InvalidOperation
+import re
 
 import numpy as np
 
@@ -16,6 +15,8 @@ from .tables import Samples
 ROUNDING_SHARE = 1 / 16
 # Two values are the same within this, relatively: a spreadsheet's rounding, even in dB.
 SAME_VALUE = 1e-10
+
+_NUMERAL = re.compile(r"(?=\.?\d)\d*\.?(\d*)(?:[eEdD]([-+]?\d+))?")
 
 
 class Sheet:
@@ -79,8 +80,8 @@ def _last_place(rows: Samples, row: int) -> float:
     """How far rounding may have moved a row's z, as the digits that it shows tell."""
     total = 0.0
     for at in rows.z_columns:
-        with suppress(InvalidOperation, OverflowError):
-            total += 10.0 ** int(Decimal(rows.table.columns[at][row]).as_tuple().exponent)
+        for decimals, exponent in _NUMERAL.findall(rows.table.columns[at][row]):
+            total += float(f"1e{int(exponent or 0) - len(decimals)}")
     return total
 
 

@@ -85,6 +85,25 @@ def test_nothing_is_stored_from_a_file_that_is_refused(command):
         assert asked().tolist() == z[1:].tolist()
 
 
+def test_coarse_rounding_is_named_where_z_is_one_column(command):
+    command(f"{ASK} --nodes 0.123456789+0.3i")
+    Path("values.csv").write_text("0.1235+0.3000i 1+2i")
+    assert "rounded too coarsely" in command("tell run.db values.csv").stderr
+
+
+def test_ask_does_not_write_over_values_that_were_not_told(command):
+    command(ASK)
+    z = asked()
+    write(z[:2])
+    filled = Path("values.csv").replace("points.csv").read_text()
+    run = command(ASK)
+    assert (run.returncode, Path("points.csv").read_text()) == (2, filled)
+    assert "grpf-dist tell run.db points.csv" in run.stderr
+    command("tell run.db points.csv")
+    assert command(ASK).returncode == 0
+    assert asked().tolist() == z[2:].tolist()
+
+
 def test_tell_waits_for_its_turn(command, monkeypatch):
     monkeypatch.setattr("grpf_dist.evaluation.checkpoint.LOCK_SECONDS", 0)
     command(ASK)

@@ -4,7 +4,7 @@ import math
 import reprlib
 import sys
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -30,6 +30,10 @@ class Scaled:
     mantissa: Complexes
     scale: Floats
     extra: Extras | None = None
+
+    def __iter__(self) -> Iterator[Any]:
+        """Unpack as ``mantissa, scale``."""
+        return iter((self.mantissa, self.scale))
 
     @classmethod
     def of(cls, values: ArrayLike) -> "Scaled":

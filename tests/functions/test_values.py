@@ -33,8 +33,8 @@ from grpf_dist.values import read
     ],
 )
 def test_a_number_in_any_form_is_held_exactly(returned, value):
-    held = read(returned, 1)
-    assert (held.mantissa.tolist(), held.scale.tolist()) == ([value], [0])
+    mantissa, scale = read(returned, 1)
+    assert (mantissa.tolist(), scale.tolist()) == ([value], [0])
 
 
 @pytest.mark.parametrize("power", [-(10**9), -5000, -315, 309, 5000, 10**9])

@@ -87,11 +87,16 @@ def reference():
     functions = [name for name in gd.__all__ if name.islower()]
     errors = [name for name in gd.__all__ if name.endswith(("Error", "Warning"))]
     classes = [name for name in gd.__all__ if name not in functions + errors]
-    records = [f"results.records.{name}" for name in ("Point", "Unresolved", "Samples", "Round")]
+    parts = ("Point", "Unresolved", "Check", "Samples", "Round", "Timing")
+    records = [f"results.records.{name}" for name in parts]
     groups = {
         "Functions": functions,
         "Classes": classes,
         "Parts of a result": [*records, "results.curves.Branch", "results.curves.Event"],
+        "Parts of a wrapper": [
+            "functions.determinant.NullVectors",
+            "functions.sheets.SheetProduct",
+        ],
         "Errors": errors,
     }
 

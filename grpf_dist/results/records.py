@@ -23,9 +23,9 @@ class Point:
     radius : float
         A bound on the error of `z`. It exceeds ``tol`` only if the result's notes say why.
     residue : complex or None
-        The residue of a simple pole, if the samples give it.
+        The residue of a simple pole, if the samples give it. It is an estimate with no bound.
     derivative : complex or None
-        f′ at a simple root, if the samples give it.
+        f′ at a simple root, likewise.
     """
 
     z: complex
@@ -105,7 +105,8 @@ class Timing:
     master : float
         Deciding where to sample.
     waiting : float
-        From handing out the points to having all their values.
+        From handing out the points to having all their values. The first round also bears
+        the start of the workers.
     in_f : float
         Inside f, summed over the workers.
     available : float

@@ -22,6 +22,10 @@ from .proof.probes import Probes
 from .settings import Settings
 from .start import first_samples
 
+# A hint is followed if its error is so many times less than the gap round it. The wide rings of a
+# rougher one cost more than the models take to find its point.
+SHARP_HINT = 300
+
 
 class Engine:
     """What `Search` does, with hints of where the points are and with extra data for the models.
@@ -110,7 +114,7 @@ class Engine:
             close = (z != hint.z) & (abs(z - hint.z) < shape.radius / 20)
             beside = Beside(z[close], orders[close])
             lead = hint.lead - beside.log(np.array([hint.z]))[0]
-            if clearance > 0 and 10 * hint.error < reach:
+            if clearance > 0 and SHARP_HINT * hint.error < reach:
                 leads.append(Lead(hint.z, hint.order, hint.error, reach, complex(lead), beside))
         return leads
 

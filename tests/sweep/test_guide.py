@@ -72,3 +72,15 @@ def test_too_few_values_are_joined_as_the_whole_diagram_is(example):
         assert abs(same(5.6e9)) == pytest.approx(abs(after), abs=1e-6)
     named = [float(note.removeprefix("At p=").partition(",")[0]) for note in few.notes]
     assert named == pytest.approx([5.37960461e9, 5.37960461e9, 5.40807505e9], rel=1e-6)
+
+
+def test_given_values_cost_under_four_tenths_of_separate_solves(example):
+    f, guide, values = example[0], gd.Disk(0, 1), np.linspace(4e9, 6e9, 41)
+    options = {"step": 0.095, "tol": 1e-9, "vectorized": True, "progress": False}
+    with pytest.warns(gd.UnresolvedWarning, match="exceptional"):
+        result = gd.sweep(f, guide, values, **options)
+    separate = [gd.solve(lambda z, p=p: f(z, p), guide, **options) for p in values]
+    for one, alone in zip(result.results, separate, strict=True):
+        assert len(one.points) == len(alone.points)
+        assert abs(one.roots[:, None] - alone.roots).min(axis=0).max() < 2e-9
+    assert result.evaluations < 0.4 * sum(one.evaluations for one in separate)

@@ -13,6 +13,9 @@ SMALL = [
     "sixteen_close",
     "sixteen_under_tol",
     "order_36",
+    "maxwell",
+    "room",
+    "single_layer",
 ]
 NAMED = waves.PROBLEMS | {name: matrices.PROBLEMS[name] for name in SMALL}
 

@@ -52,7 +52,7 @@ def sweep(
     domain : Rectangle, Disk, Annulus or Polygon
         Where to search.
     values : array_like of float, optional
-        The values of the parameter, all different, and at most 100,000. The sweep adds some
+        The values of the parameter, all different, and at most 500,000. The sweep adds some
         of its own if the joins or the events need them.
     between : pair of float, optional
         In place of `values`: a range in which the sweep chooses them.

@@ -14,8 +14,8 @@ from ..search import Settings
 from .aims import ABOVE_POINTS, DEFAULT_CURVE_TOL, Aims
 from .axis import Axis
 
-# Each value keeps a whole result. So many take half an hour on the master, and 1.5 GB.
-MOST_VALUES = 100_000
+# Each value keeps a whole result. So many take hours on the master, and some 8 GB.
+MOST_VALUES = 500_000
 # In roundings of z and of p: the least curve_tol, and the narrowest range.
 FINEST_CURVE_TOL, NARROWEST = 25_000, 1e6
 

@@ -189,7 +189,7 @@ def test_the_wrappers_take_the_parameter():
         ([1j], TypeError, "real"),
         (3.0, TypeError, "sequence"),
         (None, TypeError, "between"),
-        (np.broadcast_to(0.0, 10**6), ValueError, "limit of 100,000"),
+        (np.broadcast_to(0.0, 10**6), ValueError, "limit of 500,000"),
         (range(10**12), ValueError, "limit"),
         (itertools.count(), ValueError, "limit"),
     ],

@@ -199,6 +199,8 @@ class Account:
         for start in range(0, len(off), CHUNK):
             part = slice(start, start + CHUNK)
             off[part] = abs(np.expm1(self.model(patch.others[part]) - log[part]))
+        for meeting in self.meetings:  # the error of its place is all of the model's, beside it
+            off *= (abs(patch.others - meeting.center) / NEAR).clip(max=1)
         harmless = min(self._resolution / BETTER / tile.radius, TRUSTED)
         wrong = np.flatnonzero(~(off <= max(CONTRADICTS * max(self.level, self.noise), harmless)))
         wrong = wrong[tile.holds(patch.w(patch.others[wrong]), 1e-6 * patch.scale)]

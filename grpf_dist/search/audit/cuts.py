@@ -121,7 +121,9 @@ class Cuts:
             for lead in leads.proposed(account)
             if CERTAIN * lead.error < lead.reach or lead.reach > NEAR * tile.radius
         ]
-        if sheets.level < LEADING and (tile.cut or self._jumps.persists(tile)):
+        # Where f only changes its sign, two sheets take its branch points for zeros.
+        likely = self._jumps.persists(tile) and not self._jumps.may_flip(tile)
+        if sheets.level < LEADING and (tile.cut or likely):
             new += leads.on_sheets(account, sheets, self._settings.resolution)
         if self._agenda.follow(tile, new) or verdict is Verdict.OPEN:
             return [tile]

@@ -119,6 +119,10 @@ class Jumps:
         """Whether a transect near the tile is still following a step that it has seen twice."""
         return any(t.verdict is Verdict.OPEN and t.rounds > 1 for t in self._near(tile))
 
+    def may_flip(self, tile: Tile) -> bool:
+        """Whether that step is so far only a change of sign."""
+        return any(t.verdict is Verdict.OPEN and t.flip for t in self._near(tile))
+
     def flips(self, tile: Tile) -> bool:
         """Whether f has been seen to change only its sign, near the tile."""
         return any(t.verdict is Verdict.JUMP and t.flip for t in self._near(tile))

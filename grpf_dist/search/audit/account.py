@@ -24,8 +24,9 @@ SURE, SURE_IN_NOISE, NARROW = 60, 8, 4
 # A blunt model must be surer by this power of its misfit, and any model by this factor of a pair,
 # which it makes up more readily.
 BLUNT, SURE_OF_PAIR = 0.4, 8
-# Every point of f is a double one of f², which rounding alone can split this far.
-SPLIT = 1e-6
+# Every point of f is a double one of f², which a model splits. Only a smaller tile can tell that
+# from two branch points as close as this.
+SPLIT = 1e-3
 # What is in doubt within this of a cut is left unresolved with it. The second figure holds once
 # so many samples have not been enough.
 BESIDE_CUT, MANY = (0.25, 0.6), 64

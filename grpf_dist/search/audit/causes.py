@@ -20,6 +20,7 @@ from .tiles import SMALLEST, Tile
 FAINT_JUMP, EXPLAINED = 0.05, (1e-3, 30)
 # Such jumps are looked for above this misfit, within this of the tile's middle, along this line.
 FAINT_STEPS, MIDDLE, BLIND = 1e-9, 0.6, 0.12 + 0.07j
+GIVEN_UP = 2
 # Points accumulate in a tile under the first share of the domain's radius that still has so many
 # stray poles, unless other tiles as small lie one to two of the last share away: a fine row.
 CROWDED, CROWD, ISOLATED = 1 / 600, 5, 1 / 25
@@ -96,9 +97,12 @@ class Causes:
             middle = inner[abs(inner[:, None] - roots).min(axis=1, initial=1).argmax()]
             self.jumps.cross_blindly(tile, *patch.z(middle + BLIND * np.array([-1, 1])))
 
+        # A jump that a model has shown may be a cut, until two sheets have long failed to fit it.
+        aimed = tile.stalls > GIVEN_UP and not tile.cut
+
         def explained_by(verdict: Verdict) -> bool:
             low, high = EXPLAINED
-            faint = (h for h in self.jumps.heights(verdict) if h < FAINT_JUMP)
+            faint = (h for h in self.jumps.heights(verdict, aimed=aimed) if h < FAINT_JUMP)
             return any(low * h < account.level < high * h for h in faint)
 
         if explained_by(Verdict.JUMP):

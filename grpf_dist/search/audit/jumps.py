@@ -134,11 +134,10 @@ class Jumps:
         """Take note of more places on a cut."""
         self._trace = np.append(self._trace, z)
 
-    def heights(self, verdict: Verdict) -> list[float]:
-        """The steps of the transects with that verdict, where they have been seen twice."""
-        return [
-            t.height for t in self.transects if t.verdict is verdict and t.rounds > 1 and t.blind
-        ]
+    def heights(self, verdict: Verdict, *, aimed: bool = True) -> list[float]:
+        """The steps that transects with that verdict have seen twice: blind ones, or `aimed` too."""
+        seen = (t for t in self.transects if t.verdict is verdict and t.rounds > 1)
+        return [t.height for t in seen if aimed or t.blind]
 
     def _line(self, a: complex, b: complex, rounds: int) -> Complexes:
         # Uneven, so that no sample falls on a cut halfway between two others.

@@ -17,7 +17,7 @@ SKEW_CONTRAST = 30
 # Where the cubic term stands this far above the rest, that may be only the terms that follow it.
 CONTRAST = 6
 # Changes of log f under this are the rounding of doubles.
-ROUNDING = 1e-12
+ROUNDING = 1e-13
 
 
 class Measure(NamedTuple):

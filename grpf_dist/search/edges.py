@@ -24,13 +24,15 @@ class Edges:
         self._lines: list[tuple[complex, complex]] = []
 
     def add(self, shape: Shape, outer: complex, inner: complex) -> bool:
-        """Take note of a jump between two close samples, if the outer lies on such a side."""
+        """Take note of a jump between two close samples, if only the outer lies on such a side."""
         inset = max(INSET * shape.radius, SPACINGS * float(grain(outer)))
         step = inset * _INWARD[shape.clearance(outer + inset * _INWARD).argmax()]
         along = outer + 1j * step / inset * abs(inner - outer) * np.array([-1, 0, 1])
-        if on_side := bool((abs(shape.clearance(along)) < inset / 2).all()):
+        on_side = bool((abs(shape.clearance(along)) < inset / 2).all())
+        on_side &= ((inner - outer) / step).real > 1  # or else a cut only crosses the side there
+        if on_side:
             self._lines.append((outer, step))
-        return on_side
+        return bool(on_side)
 
     def hold(self, z: Complexes) -> Bools:
         """Whether each point lies on one."""

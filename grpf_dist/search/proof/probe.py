@@ -183,6 +183,9 @@ class Probe:
         elif self._rings > 2 and self.error > before / 2 and not last:
             self._question(reading)
         else:
+            # A bend moves the estimate only to second order, unless the point is off the centre.
+            if not last:
+                self.error *= min(1, reading.offset**2 + AROUND * reading.misfit)
             self._close_in(self._careful and self.lead.flips)
 
     def _question(self, reading: Reading) -> None:

@@ -20,7 +20,8 @@ from .tiles import SMALLEST, Tile
 FAINT_JUMP, EXPLAINED = 0.05, (1e-3, 30)
 # Such jumps are looked for above this misfit, within this of the tile's middle, along this line.
 FAINT_STEPS, MIDDLE, BLIND = 1e-9, 0.6, 0.12 + 0.07j
-GIVEN_UP = 2
+# A jump that a model has pointed to counts as such a one after so many stalls.
+LONG_STALLED = 2
 # Points accumulate in a tile under the first share of the domain's radius that still has so many
 # stray poles, unless other tiles as small lie one to two of the last share away: a fine row.
 CROWDED, CROWD, ISOLATED = 1 / 600, 5, 1 / 25
@@ -98,7 +99,7 @@ class Causes:
             self.jumps.cross_blindly(tile, *patch.z(middle + BLIND * np.array([-1, 1])))
 
         # A jump that a model has shown may be a cut, until two sheets have long failed to fit it.
-        aimed = tile.stalls > GIVEN_UP and not tile.cut
+        aimed = tile.stalls > LONG_STALLED and not tile.cut
 
         def explained_by(verdict: Verdict) -> bool:
             low, high = EXPLAINED

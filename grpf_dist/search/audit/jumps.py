@@ -124,8 +124,10 @@ class Jumps:
         return any(t.verdict is Verdict.OPEN and t.flip for t in self._near(tile))
 
     def flips(self, tile: Tile) -> bool:
-        """Whether f has been seen to change only its sign, near the tile."""
-        return any(t.verdict is Verdict.JUMP and t.flip for t in self._near(tile))
+        """Whether f has been seen to change only its sign, near the tile or wherever it jumps."""
+        jumps = [t for t in self.transects if t.verdict is Verdict.JUMP]
+        near = [t for t in self._near(tile) if t.verdict is Verdict.JUMP]
+        return any(t.flip for t in near) or (bool(jumps) and all(t.flip for t in jumps))
 
     def _near(self, tile: Tile) -> list[Transect]:
         return [t for t in self.transects if abs(t.z[0] - tile.bounds.center) < REACH * tile.radius]
@@ -135,7 +137,7 @@ class Jumps:
         self._trace = np.append(self._trace, z)
 
     def heights(self, verdict: Verdict, *, aimed: bool = True) -> list[float]:
-        """The steps that transects with that verdict have seen twice: blind ones, or `aimed` too."""
+        """The steps seen twice by transects with that verdict: blind ones, or `aimed` too."""
         seen = (t for t in self.transects if t.verdict is verdict and t.rounds > 1)
         return [t.height for t in seen if aimed or t.blind]
 
@@ -163,7 +165,9 @@ class Jumps:
             return
         steady = STEADY[min(transect.rounds, 2) - 1]
         if transect.rounds and not 1 / steady < height / transect.height < steady:
-            return
+            if contrast < CONTRAST[-1] or len(transect.earlier) > FEWEST_ROUNDS:
+                return
+            transect.rounds = 0  # points beside the line have bent it, and only now is it clear
         transect.flip = abs(np.exp(step) + 1) < FLIP
         transect.rounds, transect.height = transect.rounds + 1, float(height)
         if transect.rounds >= FEWEST_ROUNDS and gaps[at] < NARROWEST * self._settings.shape.radius:

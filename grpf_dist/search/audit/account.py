@@ -180,6 +180,7 @@ class Account:
         strays = roots.u[roots.stray & telling]
         self.blind |= blind.on_open_sides(patch, self.spots, strays)
         self.blind |= blind.exposed(patch, self.spots, strays)
+        self.blind |= blind.round_outlier(patch, self.spots, roots, self.noise)
 
         strength, stretch = roots.sensitivity.to_pair(self.spots), abs(patch.stretch(self.spots))
         self.widths = roots.left / strength * stretch

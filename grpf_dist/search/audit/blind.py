@@ -15,6 +15,8 @@ SEEN = 4
 SHIELD = 0.25
 # A stray root this near to a sample may be there for that sample alone.
 ABSORBED = NEAR / 2
+# Up to so many samples are outliers, if they are off by so many times as much as any other.
+OUTLIERS, STANDS_OUT = 2, 100
 
 
 def beside_roots(patch: Patch, roots: Roots, resolution: float) -> tuple[Complexes, Bools]:
@@ -78,6 +80,20 @@ def exposed(patch: Patch, spots: Complexes, strays: Complexes) -> Bools:
     samples = (_witnesses(patch.u, strays) - spots[:, None]) / np.sign(way)
     between = (samples.real > -ON_SIDE) & (samples.real < abs(way)) & (abs(samples.imag) < SHIELD)
     return np.asarray(~between.any(axis=1) & (abs(way[:, 0]) < 2 * SHIELD))
+
+
+def round_outlier(patch: Patch, spots: Complexes, roots: Roots, noise: float) -> Bools:
+    """The spots round a sample that alone disagrees with a simple model, however faintly.
+
+    The trace of a row falls off so fast that it may reach only the nearest sample.
+    """
+    off = abs(roots.misfit)
+    worst = int(off.argmax())
+    usual = max(float(np.sort(off)[-OUTLIERS - 1]), noise)
+    distance = np.sort(abs(patch.u - patch.u[worst]))[OUTLIERS + 1]
+    lone = 2 * len(roots.u) < len(patch.u) and off[worst] > STANDS_OUT * usual
+    lone &= distance > NEAR and bool(patch.tile.holds(patch.w(patch.u[worst : worst + 1]))[0])
+    return np.asarray(lone & (abs(spots - patch.u[worst]) < NEAR))
 
 
 def _witnesses(samples: Complexes, strays: Complexes) -> Complexes:

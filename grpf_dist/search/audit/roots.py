@@ -29,6 +29,7 @@ class Roots:
     Attributes
     ----------
     u, signs : the places, and 1 for a zero or -1 for a pole.
+    misfit : that of the model without the doublets, at each sample.
     left : the size of the misfit that no change of these roots could take away.
     level : the error of f for which that would speak.
     shifts, errors : how each root moves with an error of that size, and the size of that.
@@ -44,7 +45,8 @@ class Roots:
         zeros, poles = np.delete(model.zeros, zero[gone]), np.delete(model.poles, pole[gone])
         self.u, self.signs = np.append(zeros, poles), np.repeat([1, -1], len(zeros))
         self.sensitivity = Sensitivity(patch.u, self.u)
-        self.left = self.sensitivity.unexplained(self._misfit(zero[counted], pole[counted]))
+        self.misfit = self._misfit(zero[counted], pole[counted])
+        self.left = self.sensitivity.unexplained(self.misfit)
         self.level = max(model.level, self.left / np.sqrt(len(patch.u) - len(self.u) - 1))
         size = max(self.level, noise, ROUNDED)
         self.shifts = self.sensitivity.shifts() * self.signs[:, None] * size

@@ -8,6 +8,7 @@ from .audit.agenda import Agenda
 from .audit.causes import FOR_EACH_POINT, PATIENCE, Causes
 from .audit.patch import Patch
 from .audit.places import Cause
+from .audit.suspects import Suspects
 from .audit.tally import Tally
 from .audit.tiles import Tile
 from .audit.voids import Voids
@@ -31,6 +32,7 @@ class Guided:
         self._sketched = Sketched(settings, ledger, probes)
         self.agenda, self.tally = Agenda(settings, probes), Tally(settings.resolution, probes)
         self.causes = Causes(settings, ledger, self.agenda)
+        self._suspects = Suspects(ledger, probes, self.agenda)
         self._first = 0
 
     def advance(self) -> None:
@@ -46,6 +48,8 @@ class Guided:
                 measurements.advance()
             if not self._sketched.advance():
                 agenda.work(self._visit)
+            if not (agenda.tiles or probes.active):
+                agenda.tiles = self._suspects.tiles()
             probes.request()
             ledger.commit()
         while agenda.tiles:
@@ -100,6 +104,7 @@ class Guided:
             self._ledger.want(voids.doubtful)
             return [account.patch.tile]
         self.agenda.places += voids.areas
+        self._suspects.note(account)
         self._settle(account, account.patch.tile)
         return []
 

@@ -60,6 +60,32 @@ def slanted_row(rng):
     return Problem(f, SQUARE, truth, slack=1e-14)
 
 
+def circular_row(rng):
+    """A closed row, which leaves hardly a trace outside."""
+    n, radius, center = int(spread(rng, 8, 120)), rng.uniform(0.2, 0.7), scattered(rng, 1, 0.25)[0]
+    size, arms = spread(rng, 1e-6, 0.1), radius * exp(2j * pi * np.arange(n) / n)
+    truth = [(center + arm, -1) for arm in arms]
+    truth += [(center + arm * (1 + size) ** (1 / n), 1) for arm in arms]
+
+    def f(z):
+        return 1 + size / (1 - ((z - center) / radius) ** n)
+
+    return Problem(f, SQUARE, truth, slack=1e-14)
+
+
+def short_row(rng):
+    """A row of pairs with two ends. If they alternate in sign, only the ends show from afar."""
+    k = np.arange(rng.integers(3, 30))
+    poles = scattered(rng, 1, 0.7)[0] + turn(rng) * spread(rng, 1e-4, 0.02) * k
+    widths = spread(rng, 1e-8, 1e-5) * turn(rng) * (-1.0) ** (k * rng.integers(2))
+
+    def f(z):
+        return exp(2j * z) * np.prod(1 - widths / (z[:, None] - poles), axis=1)
+
+    truth = [(z, -1) for z in poles] + [(z, 1) for z in poles + widths]
+    return Problem(f, SQUARE, truth, slack=1e-15)
+
+
 def stop_band(rng):
     """A finite periodic stack. Its band of pairs looks like the cut of a square root."""
     n = rng.integers(15, 70)
@@ -135,6 +161,35 @@ def flipped(rng):
     return Problem(f, Rectangle((-1, 1), (-0.4, 0.5)), truth, "complete", slack=1e-14)
 
 
+def flipped_between(rng):
+    """Such a cut between two branch points, with roots and poles on it."""
+    places = np.append(rng.uniform(-0.9, 0.9, rng.integers(1, 7)), scattered(rng, 2))
+    a, b, orders = (
+        rng.uniform(-0.8, -0.2),
+        rng.uniform(0.2, 0.8),
+        rng.choice([1, 1, -1], len(places)),
+    )
+
+    def f(z):
+        rational = np.prod((z[:, None] - places) ** orders, axis=1)
+        return sqrt(z - a) * sqrt(z - b) * exp(2j * z) * rational
+
+    truth = list(zip(places, orders, strict=True))
+    return Problem(f, Rectangle((-1, 1), (-1, 0.93)), truth, "complete", slack=1e-14)
+
+
+def tabulated(rng):
+    """A factor that is looked up at Re z."""
+    places, size = scattered(rng, rng.integers(1, 5)), spread(rng, 1e-7, 1e-2)
+    x = np.linspace(-1, 1, rng.integers(5, 60))
+    table = size * sin(3 * x + 1) * turn(rng)
+
+    def f(z):
+        return np.prod(z[:, None] - places, axis=1) * (1 + np.interp(z.real, x, table))
+
+    return Problem(f, SQUARE, [(z, 1) for z in places], "complete", 1500, slack=1e-13)
+
+
 def accumulating(rng):
     """Roots that crowd towards one place."""
     place, c = scattered(rng, 1, 0.6)[0], spread(rng, 0.02, 0.3) * turn(rng)
@@ -189,12 +244,16 @@ HUNT = {
     for family in (
         planted_pair,
         slanted_row,
+        circular_row,
+        short_row,
         stop_band,
         log_cutoff,
         power_cutoff,
         pair_by_cutoff,
         any_cut,
         flipped,
+        flipped_between,
+        tabulated,
         accumulating,
         skewed,
         noisy,

@@ -43,11 +43,17 @@ def test_a_family_is_answered_as_expected(name):
         pytest.param(families.ring_resonator, 128, id="a zoom that misses its pair"),
         pytest.param(families.near_cutoff, 279, id="a root within a branch point's first error"),
         pytest.param(families.clusters, 125, id="a steep f that looks like a zero outside"),
+        pytest.param(hunt.circular_row, 92, id="a row that shows in one sample, at 3e-13"),
+        pytest.param(hunt.short_row, 106, id="a row whose middle lies in a closed tile"),
+        pytest.param(hunt.short_row, 146, id="a pair there that looks like a branch point"),
+        pytest.param(hunt.flipped_between, 3, id="branch points that look like zeros"),
+        pytest.param(hunt.flipped_between, 6, id="roots that look like branch points"),
+        pytest.param(hunt.tabulated, 3, id="a table that changes f by a part in ten million"),
     ],
 )
 def test_a_hard_member_of_a_family(make, seed):
-    right, *_, line = make(np.random.default_rng(seed)).score()
-    assert right, line
+    right, cheap, *_, line = make(np.random.default_rng(seed)).score()
+    assert right and cheap, line
 
 
 def test_one_simple_root_costs_a_few_dozen_evaluations():

@@ -46,6 +46,7 @@ def test_a_family_is_answered_as_expected(name):
         pytest.param(hunt.circular_row, 92, id="a row that shows in one sample, at 3e-13"),
         pytest.param(hunt.short_row, 106, id="a row whose middle lies in a closed tile"),
         pytest.param(hunt.short_row, 146, id="a pair there that looks like a branch point"),
+        pytest.param(hunt.short_row, 126, id="a dozen close pairs that do not accumulate"),
         pytest.param(hunt.flipped_between, 3, id="branch points that look like zeros"),
         pytest.param(hunt.flipped_between, 6, id="roots that look like branch points"),
         pytest.param(hunt.tabulated, 3, id="a table that changes f by a part in ten million"),

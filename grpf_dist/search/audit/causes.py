@@ -27,6 +27,8 @@ LONG_STALLED = 2
 CROWDED, CROWD, ISOLATED = 1 / 600, 5, 1 / 25
 # It takes as many points found within so many of its radii, or this range of log|f| over it.
 AROUND_CROWD, WILD = 30, 60
+# With fewer samples than this, a dozen close pairs look the same.
+FAIR_TRIAL = 45
 # Noise may vary by this factor across a tile, as it does towards a multiple root.
 UNEVEN = 1000
 # The search stops refining after so many samples, and so many more for each point found.
@@ -120,6 +122,7 @@ class Causes:
         patch, tile, settings = account.patch, account.patch.tile, self._settings
         center, radius = tile.bounds.center, settings.shape.radius
         full = len(account.inner_string) > CROWD or account.level > HOPELESS
+        full &= tile.stalls > 0 or len(patch.u) >= FAIR_TRIAL
         if tile.radius < CROWDED * radius and full:
             around = ((abs(patch.places) < AROUND_CROWD) & (abs(patch.places) > 1)).sum()
             wild = np.ptp(patch.log.real) > WILD and not tile.depth and account.power is None

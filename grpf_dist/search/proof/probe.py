@@ -192,7 +192,7 @@ class Probe:
         """Ask whether noise has spoilt a ring."""
         wide = abs(self.order) == 1 and self.radius > BOLD * self._limits.last
         self._doubts += 1
-        if self._doubts > MOST_DOUBTS or (wide and self._rings == 1 and not self.lead.in_noise):
+        if self._doubts > MOST_DOUBTS or (wide and not self.lead.in_noise):
             self.state = State.LOST
             return
         self.state, self.trouble = State.DOUBT, self._size_of_trouble(reading)

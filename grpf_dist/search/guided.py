@@ -48,8 +48,7 @@ class Guided:
                 measurements.advance()
             if not self._sketched.advance():
                 agenda.work(self._visit)
-            if not (agenda.tiles or probes.active):
-                agenda.tiles = self._suspects.tiles()
+            agenda.tiles += self._suspects.tiles()
             probes.request()
             ledger.commit()
         while agenda.tiles:

@@ -4,7 +4,10 @@ A row can leave no trace in the samples of a tile. But once its neighbour has fo
 and divided that out, the rest shows there. So the search follows a row from any part to its ends.
 """
 
+from dataclasses import replace
 from typing import NamedTuple
+
+import numpy as np
 
 from ...geometry.box import Box
 from ...geometry.charts import PLAIN
@@ -49,13 +52,16 @@ class Suspects:
             self._suspects.append(Suspect(place, gap, tile, self._points_round(place, gap)))
 
     def tiles(self) -> list[Tile]:
-        """A tile round each that the whole search has left unexplained."""
+        """A tile round each that is unexplained, once the search round it has ended."""
         suspects, self._suspects, tiles = self._suspects, [], list[Tile]()
+        centers = np.array([tile.bounds.center for tile in self._agenda.tiles], complex)
+        radii = np.array([tile.radius for tile in self._agenda.tiles])
         for suspect in sorted(suspects, key=lambda suspect: suspect.distance):
-            z, radius = suspect.z, BESIDE * suspect.tile.radius
-            if not (self._explained(suspect) or any(tile.box.holds(z) for tile in tiles)):
-                tiles.append(suspect.tile.zoomed(z, 2 * radius, IN_HOLE))
-                tiles[-1].depth = 0
+            z, radius = suspect.z, suspect.tile.radius
+            if (abs(centers - z) < radii + radius).any():
+                self._suspects.append(suspect)
+            elif not (self._explained(suspect) or any(tile.box.holds(z) for tile in tiles)):
+                tiles.append(replace(suspect.tile.zoomed(z, radius, IN_HOLE), depth=0))
         return tiles
 
     def _points_round(self, z: complex, radius: float) -> int:

@@ -190,6 +190,18 @@ def tabulated(rng):
     return Problem(f, SQUARE, [(z, 1) for z in places], "complete", 1500, slack=1e-13)
 
 
+def remeshed(rng):
+    """A factor that jumps a little on a few arcs, or on many."""
+    places, size = scattered(rng, rng.integers(1, 5)), spread(rng, 1e-8, 1e-2)
+    density = spread(rng, 2, 40)
+
+    def f(z):
+        error = size * sin(7 * np.floor(density * abs(z + 2)))
+        return np.prod(z[:, None] - places, axis=1) * exp(z) * (1 + error)
+
+    return Problem(f, SQUARE, [(z, 1) for z in places], "complete", 1500, slack=1e-13)
+
+
 def accumulating(rng):
     """Roots that crowd towards one place."""
     place, c = scattered(rng, 1, 0.6)[0], spread(rng, 0.02, 0.3) * turn(rng)
@@ -254,6 +266,7 @@ HUNT = {
         flipped,
         flipped_between,
         tabulated,
+        remeshed,
         accumulating,
         skewed,
         noisy,

@@ -49,6 +49,7 @@ def test_a_family_is_answered_as_expected(name):
         pytest.param(hunt.short_row, 126, id="a dozen close pairs that do not accumulate"),
         pytest.param(hunt.flipped_between, 3, id="branch points that look like zeros"),
         pytest.param(hunt.flipped_between, 6, id="roots that look like branch points"),
+        pytest.param(hunt.remeshed, 5, id="a few jumps of two parts in a hundred million"),
         pytest.param(hunt.tabulated, 3, id="a table that changes f by a part in ten million"),
     ],
 )

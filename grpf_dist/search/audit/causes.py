@@ -20,8 +20,9 @@ from .tiles import SMALLEST, Tile
 FAINT_JUMP, EXPLAINED = 0.05, (1e-3, 30)
 # Such jumps are looked for above this misfit, within this of the tile's middle, along this line.
 FAINT_STEPS, MIDDLE, BLIND = 1e-9, 0.6, 0.12 + 0.07j
-# A jump that a model has pointed to counts as such a one after so many stalls.
-LONG_STALLED = 2
+# A jump that a model has pointed to counts as such a one after so many stalls, or at once if none
+# is above the second figure.
+LONG_STALLED, NO_CUT = 2, 1e-6
 # Points accumulate in a tile under the first share of the domain's radius that still has so many
 # stray poles, unless other tiles as small lie one to two of the last share away: a fine row.
 CROWDED, CROWD, ISOLATED = 1 / 600, 5, 1 / 25
@@ -92,6 +93,10 @@ class Causes:
     def _steps(self, account: Account) -> list[Tile] | None:
         """Faint jumps all over, which a line across the emptiest place of the tile would meet."""
         tile, patch = account.patch.tile, account.patch
+        proved = self.jumps.heights(Verdict.JUMP)
+        large = tile.radius > ISOLATED * self._settings.shape.radius
+        if proved and max(proved) < NO_CUT and large and (account.occupied or tile.stalls):
+            return self._left_to_steps(account, max(proved))
         if account.at_noise or not FAINT_STEPS < account.level < HOPELESS:
             return None
         inner = account.spots[abs(account.spots) < MIDDLE]
@@ -109,14 +114,17 @@ class Causes:
             return any(low * h < account.level < high * h for h in faint)
 
         if explained_by(Verdict.JUMP):
-            new = leads.proposed(Account(patch, self._settings, account.level))
-            return (
-                [tile]
-                if self._agenda.follow(tile, new)
-                else self._agenda.give_up(Cause.STEPS, tile)
-            )
+            return self._left_to_steps(account, account.level)
         pending = tile.stalls > 1 and account.level > 10 * FAINT_STEPS and self.jumps.blind_pending
         return [tile] if pending or explained_by(Verdict.OPEN) else None
+
+    def _left_to_steps(self, account: Account, error: float) -> list[Tile]:
+        """Prove the points that show above such an error, and then give the tile up."""
+        tile, new = (
+            account.patch.tile,
+            leads.proposed(Account(account.patch, self._settings, error)),
+        )
+        return [tile] if self._agenda.follow(tile, new) else self._agenda.give_up(Cause.STEPS, tile)
 
     def _crowd(self, account: Account) -> list[Tile] | None:
         patch, tile, settings = account.patch, account.patch.tile, self._settings

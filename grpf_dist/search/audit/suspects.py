@@ -18,7 +18,8 @@ from .agenda import Agenda
 from .limits import IN_HOLE, SHARP
 from .tiles import Tile
 
-# Roots further from a tile than this share of its radius may stand for any smooth function.
+# Roots further from a tile than this share of its radius may stand for any smooth function, and
+# so may doubtful ones as far from any known point.
 BESIDE = 0.5
 # So many samples that are nearer to a root than the tile is have had a better look at it.
 WITNESSES = 3
@@ -48,6 +49,7 @@ class Suspects:
         z = patch.z(roots.u)
         distance = abs(z - tile.box.clipped(z))
         near = (distance > 0) & (distance < BESIDE * tile.radius) & (tile.shape.clearance(z) > 0)
+        near &= ~roots.stray | (abs(roots.u[:, None] - patch.places) < BESIDE).any(axis=1)
         for place, gap in zip(z[near].tolist(), distance[near].tolist(), strict=True):
             self._suspects.append(Suspect(place, gap, tile, self._points_round(place, gap)))
 

@@ -1,5 +1,8 @@
 """Values that are already paid for."""
 
+import runpy
+from pathlib import Path
+
 import numpy as np
 import pytest
 from problems import assert_exact
@@ -25,6 +28,15 @@ def bessel(length, **options):
 
 def test_widening_a_domain_by_a_seventh_costs_under_four_tenths():
     assert bessel(41, known=bessel(36)[0])[1] < 0.4 * bessel(41)[1]
+
+
+def test_the_rings_round_a_known_double_pole_do_not_split_it():
+    f = runpy.run_path(str(Path(__file__).parents[2] / "examples" / "graphene_line.py"))["f"]
+    narrow, wide = (gd.Rectangle((-100, -100 + width), (-100, 400)) for width in (500, 4000 / 7))
+    first, fresh = (gd.solve(f, domain, vectorized=True) for domain in (narrow, wide))
+    again = gd.solve(f, wide, vectorized=True, known=first)
+    assert again.converged and sorted(point.order for point in again.points) == [-2] * 4 + [1] * 12
+    assert len(again.samples.z) - len(first.samples.z) < 0.4 * fresh.evaluations
 
 
 @pytest.mark.parametrize("options", [{}, {"tol": 1e-5}, {"step": 2.0}])

@@ -27,6 +27,9 @@ BLUNT, SURE_OF_PAIR = 0.4, 8
 # Every point of f is a double one of f², which a model splits. Only a smaller tile can tell that
 # from two branch points as close as this.
 SPLIT = 1e-3
+# Any model may split a double point by this multiple of its misfit's square root, and understate
+# the errors of the parts. Roots further apart than the second figure are judged by those errors.
+SPLIT_BY, MOST_SPLIT = 10, 1e-5
 # What is in doubt within this of a cut is left unresolved with it. The second figure holds once
 # so many samples have not been enough.
 BESIDE_CUT, MANY = (0.25, 0.6), 64
@@ -136,7 +139,7 @@ class Account:
 
     def _find_points(self, roots: Roots) -> None:
         patch, strung = self.patch, roots.stray & (roots.signs < 0)
-        blur = SPLIT if patch.tile.doubled else 0.0
+        blur = SPLIT if patch.tile.doubled else min(SPLIT_BY * np.sqrt(self.level), MOST_SPLIT)
         for cluster in clusters(roots.u, roots.signs, roots.shifts, roots.within, blur):
             place = patch.w(np.array([cluster.center]))
             near = (ERRORS * min(cluster.error, LOCATED) + cluster.width) * patch.scale

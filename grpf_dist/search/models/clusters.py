@@ -35,13 +35,15 @@ def clusters(
 ) -> Iterator[Cluster]:
     """The groups that have a `wanted` root. Each row of `shifts` is a root's likely error.
 
-    Roots within `blur` of each other are one, whatever their errors.
+    Roots of one sign within `blur` of each other are one, whatever their errors.
     """
     errors = np.nan_to_num(np.linalg.norm(shifts, axis=1), nan=np.inf)
     apart = abs(roots[:, None] - roots)
     least = np.minimum(errors, errors[:, None])
     reach = np.maximum((TOGETHER * least).clip(max=APART), (CLOSE_TOGETHER * least).clip(max=CLOSE))
-    label = components(len(roots), *np.nonzero(apart < np.maximum(reach, blur)))
+    label = components(
+        len(roots), *np.nonzero(apart < np.maximum(reach, blur * (signs[:, None] == signs)))
+    )
     for group in np.unique(label[wanted]):
         inside = label == group
         members, order = np.flatnonzero(inside), int(signs[inside].sum())

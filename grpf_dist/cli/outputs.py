@@ -2,7 +2,9 @@
 
 import functools
 import importlib
+import logging
 import os
+import warnings
 from argparse import Namespace
 from collections.abc import Callable, Iterable
 from pathlib import Path
@@ -18,6 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+log = logging.getLogger("grpf_dist")
+
 # Sharp in a printed column, and still a small file.
 DOTS_AN_INCH = 200
 
@@ -31,8 +35,6 @@ def check_outputs(
             raise UsageError("--output takes a file's name; for standard output use --json")
         if path.suffix.lower() in storage.PICTURE_SUFFIXES:
             raise UsageError(f"--output writes .json, .csv or .mat; for {path} use --plot")
-        if problem := storage.misnamed(path):
-            raise UsageError(f"--output {path}: {problem}")
     if args.plot:
         check_picture(args.plot, args)
     elif args.xlabel is not None or args.ylabel is not None:
@@ -44,6 +46,9 @@ def check_outputs(
         read.append(known)
     check_writable([*args.output, *filter(None, [args.plot])], read)
     check_writable(also, [*read, known])
+    for path in args.output:
+        if fault := storage.misnamed(path):
+            log.warning("warning: %s will hold JSON, because %s.", path, fault)
 
 
 def deliver(result: Result | SweepResult, args: Namespace, out: TextIO) -> Exit:
@@ -76,7 +81,9 @@ def _save(result: Result | SweepResult, args: Namespace) -> None:
     failures = []
     for write, path in jobs:
         try:
-            write(path)
+            with warnings.catch_warnings():  # `check_outputs` has said so, before the search
+                warnings.filterwarnings("ignore", ".* holds JSON, because")
+                write(path)
         except OSError as error:
             failures.append(f"cannot write {path}: {error.strerror}")
     if failures:

@@ -151,7 +151,6 @@ def test_the_values_of_a_sweep(options, values):
             ("model.py:f --checkpoint model.py", "checkpoint"),
             ("model.py:broken -o absent/r.json", "no folder absent"),
             ("model.py:broken -o .", "is a folder"),
-            ("model.py:broken -o r.xlsx", "cannot be saved as .xlsx"),
             ("model.py:broken --xlabel f", "go with --plot"),
             (r"model.py:broken --plot r.png --xlabel $\nosuch$", "not TeX"),
             ("model.py:broken --known absent.csv", "absent.csv: No such file"),

@@ -89,6 +89,20 @@ def test_the_setup_shares_the_globals_of_f(workers, command):
     assert_found(run, roots=[0.25], poles=[])
 
 
+@pytest.mark.parametrize("name", ["r.xlsx", "r.h5"])
+def test_a_name_of_another_format_gets_json_and_one_warning(name, launch):
+    run = finished(launch(f"solve model.py:f {PROBLEM} --quiet -o {name}"))
+    assert run.returncode == 0
+    assert re.fullmatch(f"grpf-dist: warning: {name} will hold JSON.*csv.*\n", run.stderr)
+    assert gd.Result.load(name).roots == pytest.approx([ROOT], abs=1e-6)
+
+
+def test_that_warning_comes_before_the_search(command):
+    run = command(f"solve model.py:broken {PROBLEM} -o r.xlsx")
+    assert run.returncode == 4
+    assert run.stderr.startswith("grpf-dist: warning: r.xlsx will hold JSON")
+
+
 def test_the_table_can_show_q(command):
     lines = command(f"solve model:f {PROBLEM} --Q").stdout.splitlines()
     assert any("Q" in line.split() for line in lines)

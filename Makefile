@@ -20,7 +20,7 @@ lint: $(VENV)/.test
 	$(BIN)/mypy --strict
 
 bench: $(VENV)/.bench
-	$(BIN)/python -m benchmarks
+	$(BIN)/python tools/kernels.py -m benchmarks
 
 # The site goes to build/site. A warning or a broken link fails it.
 docs: $(VENV)/.docs
@@ -28,8 +28,8 @@ docs: $(VENV)/.docs
 
 # Run the manual's code, and put what it prints and draws in the pages.
 refresh-docs: $(VENV)/.test
-	$(BIN)/python tools/pages.py
-	$(BIN)/python tools/pictures.py
+	$(BIN)/python tools/kernels.py tools/pages.py
+	$(BIN)/python tools/kernels.py tools/pictures.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -31,7 +31,7 @@ class Guided:
         self._settings, self._ledger, self._probes = settings, ledger, probes
         self._sketched = Sketched(settings, ledger, probes)
         self.agenda, self.tally = Agenda(settings, probes), Tally(settings.resolution, probes)
-        self.causes = Causes(settings, ledger, self.agenda)
+        self.causes = Causes(settings, ledger, probes, self.agenda)
         self._suspects = Suspects(ledger, probes, self.agenda)
         self._first = 0
 
@@ -49,6 +49,8 @@ class Guided:
             if not self._sketched.advance():
                 agenda.work(self._visit)
             agenda.tiles += self._suspects.tiles()
+            if agenda.tiles:  # only a tile has any use for a transect
+                self.causes.jumps.request()
             probes.request()
             ledger.commit()
         while agenda.tiles:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...geometry.plane import grain
 from ..ledger import Ledger
+from ..proof.probes import Probes
 from ..settings import Settings
 from . import leads, mistakes
 from .account import Account
@@ -39,9 +40,9 @@ PATIENCE, FOR_EACH_POINT = 40_000, 100
 class Causes:
     """Each step gives the tiles that take the place of an account's, or None if it has no say."""
 
-    def __init__(self, settings: Settings, ledger: Ledger, agenda: Agenda) -> None:
+    def __init__(self, settings: Settings, ledger: Ledger, probes: Probes, agenda: Agenda) -> None:
         self._settings, self._agenda = settings, agenda
-        self.noise, self.jumps = Noise(settings, ledger), Jumps(settings, ledger)
+        self.noise, self.jumps = Noise(settings, ledger), Jumps(settings, ledger, probes)
         self.cuts = Cuts(settings, agenda, self.jumps)
 
     def explain(self, account: Account) -> list[Tile] | None:

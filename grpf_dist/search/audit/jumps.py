@@ -12,7 +12,9 @@ import numpy as np
 from ...arrays import Complexes, Floats
 from ..ledger import Ledger
 from ..phase.steps import wrap
+from ..proof.probes import Probes
 from ..settings import Settings
+from .patch import NEAREST_FACTORS
 from .tiles import Tile
 
 # The gaps of a transect, and so the factor by which each round narrows it. Most end in the first.
@@ -57,8 +59,8 @@ class Transect:
 class Jumps:
     """All transects of a search, and the places at which a cut is known to pass."""
 
-    def __init__(self, settings: Settings, ledger: Ledger) -> None:
-        self._settings, self._ledger = settings, ledger
+    def __init__(self, settings: Settings, ledger: Ledger, probes: Probes) -> None:
+        self._settings, self._ledger, self._probes = settings, ledger, probes
         self.transects: list[Transect] = []
         self._trace = np.empty(0, complex)
 
@@ -67,9 +69,19 @@ class Jumps:
         for transect in list(self.transects):
             while transect.verdict is Verdict.OPEN:
                 if (log := self._ledger.values(transect.z)) is None:
-                    self._ledger.want(transect.z)
                     break
-                self._narrow(transect, log)
+                self._narrow(transect, log - self._known_part(transect.z))
+
+    def request(self) -> None:
+        """Ask for the next samples of every open transect."""
+        for transect in self.transects:
+            if transect.verdict is Verdict.OPEN:
+                self._ledger.want(transect.z)
+
+    def _known_part(self, z: Complexes) -> Complexes:
+        """The log of the nearest known points' product, whose bend would hide a faint step."""
+        near = np.argsort(abs(self._probes.z - z.mean()), kind="stable")[:NEAREST_FACTORS]
+        return np.asarray(np.log(z[:, None] - self._probes.z[near]) @ self._probes.order[near])
 
     def verdict(self, tile: Tile, a: complex, b: complex) -> Verdict:
         """What is known of a jump in the tile. If nothing is, cross it from a to b."""
@@ -97,13 +109,12 @@ class Jumps:
 
     def cross_blindly(self, tile: Tile, a: complex, b: complex) -> None:
         """Cross a tile from a to b where nothing points to a jump, once for tiles of its size."""
-        if not any(t.blind and t.radius < 2 * tile.radius for t in self.transects):
+        if not any(t.blind and t.radius < 1.5 * tile.radius for t in self.transects):
             self._start(tile, a, b, blind=True)
 
     def _start(self, tile: Tile, a: complex, b: complex, *, blind: bool) -> None:
         ends = self._settings.shape.pulled_in(np.array([a, b]))
         self.transects.append(Transect(self._line(ends[0], ends[1], 0), tile.radius, blind))
-        self._ledger.want(self.transects[-1].z)
 
     @property
     def places(self) -> Complexes:

@@ -86,7 +86,7 @@ class Guided:
             return [tile] if agenda.follow(tile, new) else agenda.give_up(voids.cause, tile)
         if (tiles := causes.explain(account)) is not None:
             return tiles
-        if tile.cut and agenda.follow(tile, new):
+        if tile.cut and agenda.follow(tile, new) and account.vouches:
             return [tile]
 
         # Sample: where the doubts are packed together, or else all over.

@@ -59,7 +59,7 @@ class Cuts:
         if tile.chart is not PLAIN:
             # If the chart leaves a branch point at its origin, that was no square root.
             wrong = tip is not None and abs(patch.w(tip)) < AT_ORIGIN * patch.scale
-            return [tile.folded()] if wrong and not tile.depth else None
+            return [tile.folded()] if wrong and not tile.depth else _round_origin(account)
         if len(account.string) >= STRAY and not tile.cut and self._branches.narrow_to(tile):
             return []
         if tile.cut or (tip is None and not _strung_beside(account)):
@@ -125,8 +125,11 @@ class Cuts:
         likely = self._jumps.persists(tile) and not self._jumps.may_flip(tile)
         if sheets.level < LEADING and (tile.cut or likely):
             new += leads.on_sheets(account, sheets, self._settings.resolution)
-        if self._agenda.follow(tile, new) or verdict is Verdict.OPEN:
+        followed = self._agenda.follow(tile, new)
+        if verdict is Verdict.OPEN or (followed and account.vouches):
             return [tile]
+        if followed:
+            return None
         return self._left_to_cut(account, seen, inside)
 
     def string(self, account: Account) -> list[Tile] | None:
@@ -186,6 +189,7 @@ class Cuts:
             if branch.chart and not tile.depth:
                 around = tile.zoomed(branch.z, SMALLEST_HOLE * tile.radius, FRESH)
                 places.append(Place.of(Cause.CUT, around))
+                self._jumps.extend(np.array([branch.z]))
                 tiles.append(around.unfolded(branch.chart))
         return tiles
 
@@ -227,6 +231,22 @@ def _tip(account: Account) -> Complexes | None:
         return None
     place = account.unseen[gaps.min(axis=0).argmin()]
     return None if (abs(account.inner_string - place) < 3 * NEAR).sum() > 1 else np.array(place)
+
+
+def _round_origin(account: Account) -> list[Tile] | None:
+    """Give a tile of its own to the origin of a chart, if a model has roots in its blur.
+
+    The error of the branch point leaves a pair there, which no samples on that chart take away.
+    """
+    tile, chart, roots = account.patch.tile, account.patch.tile.chart, account.roots
+    if not isinstance(chart, RootChart) or roots is None or chart.blur <= chart.inner:
+        return None
+    blurred = abs(account.patch.w(roots.u[roots.within])) ** 2 < chart.blur
+    if blurred.sum() < 2 or tile.in_hole(np.array([chart.point]))[0]:
+        return None
+    rest, inner = tile.carved(chart.point, (chart.blur * tile.radius) ** 0.5, FRESH)
+    inner.depth = 0  # it is to have a better chart
+    return [rest, inner]
 
 
 def _strung_beside(account: Account) -> bool:

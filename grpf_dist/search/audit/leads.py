@@ -55,7 +55,9 @@ def unplaced(account: Account) -> Complexes:
     for cluster in account.sure + account.meetings:
         z = patch.z(np.array([cluster.center]))[0]
         left[cluster.members] &= patch.tile.has_tried(z, cluster.order)
-    return roots.u[left]
+    power = account.power
+    tried = power and patch.tile.has_tried(patch.z(np.array([power.place]))[0], power.order)
+    return np.append(roots.u[left], [power.place] if power and tried else [])
 
 
 def merged(account: Account) -> list[Lead]:

@@ -18,8 +18,8 @@ CERTAIN, STRING = 3000, 4
 NEAR = 0.1
 # A point within this of a side of the tile counts as on it.
 ON_SIDE = 2e-3
-# A hole round a branch point or a cluster has at least this radius, and a tile no more holes than
-# the second figure. They are cut only if the rest of it falls short by less than the third.
+# A hole round a branch point or a cluster has at least this radius. A tile gets no more holes at
+# once than the second figure, and only if the rest of it falls short by less than the third.
 SMALLEST_HOLE, MOST_HOLES, NEARLY = 0.03, 3, 300
 # The tile in a hole starts with so many samples, unless it must locate a branch point.
 IN_HOLE = 18

@@ -87,7 +87,7 @@ def take_stock(account: Account) -> None:
 def carved(account: Account, followed: list[Lead]) -> list[Tile]:
     """The tile with holes round the model's doubts, if those are packed together, and theirs."""
     patch, tile, u = account.patch, account.patch.tile, leads.unplaced(account)
-    if tile.chart is not PLAIN or tile.cut or len(tile.holes) >= MOST_HOLES:
+    if tile.chart is not PLAIN or tile.cut or len(tile.holes) >= 2 * MOST_HOLES:
         return []
     if account.level > TRUSTED or np.median(account.shortfall) > NEARLY:
         return []
@@ -117,7 +117,8 @@ def refined(account: Account, ledger: Ledger) -> list[Tile]:
         needed = SURPLUS * count * (1 + log(typical) / -log(max(account.level, 1e-16)))
         pull = ((shortfall / np.median(shortfall)) ** PULL).clip(0.2, STRONGEST_PULL)
     pull[account.blind] = max(STRONGEST_PULL / 100, pull.max())
-    added = ceil(min(max(needed - count, FEWEST_ADDED), count))
+    # Each attempt to finish a tile costs a round, so each is as large as all before it.
+    added = ceil(min(max(needed - count, FEWEST_ADDED, tile.spare * (typical == 1)), count))
     if typical == 1 and count + added > MOST_SAMPLES + tile.extra and not account.occupied:
         tile.extra = min(FINISHING, count + added - MOST_SAMPLES)
     most = MOST_SAMPLES + tile.extra

@@ -89,7 +89,7 @@ class Probe:
         self.radius = self._stride = math.inf
         # A model that has put the point this far out has misread what lies there.
         self._farthest = min(max(MISREAD * lead.error, lead.reach / APART), lead.reach / 2)
-        self._rings = self._doubts = 0
+        self._rings = self._doubts = self._flats = 0
         self._coefficient, self._coefficient_radius = lead.coefficient, math.inf
         self._proof: Reading | None = None  # the smallest ring that has wound
         self._spoilt = 0.0  # the widest that noise has spoilt
@@ -180,7 +180,7 @@ class Probe:
             self._end(State.OUTSIDE, 0.0)
         elif confirmed and abs(clearance) <= margin and self.error <= margin:
             self._end(State.BOUNDARY, 2 * margin)
-        elif self._rings > 2 and self.error > before / 2 and not last:
+        elif self._rings > 2 and self.error > before / 2 and not (last and self._centred):
             self._question(reading)
         else:
             # A bend moves the estimate only to second order, unless the point is off the centre.
@@ -263,6 +263,9 @@ class Probe:
             radius = max(WIDEN * self.radius, 2 * self.error, WIDEN * self.lead.error)
             if not cmath.isfinite(self._coefficient) or not math.isfinite(reading.level):
                 radius *= WIDEN
+            if reading.misfit == math.inf:  # a flat ring gives no measure, so the strides grow
+                self._flats += 1
+                radius = max(radius, min(self.radius * WIDEN**self._flats, self.lead.reach / WIDEN))
             if radius > (0.7 * self._proof.radius if self._proof else self.lead.reach):
                 self._fall_back()
             else:
@@ -287,10 +290,14 @@ class Probe:
 
     def _inside_cluster(self, reading: Reading) -> bool:
         """Whether f is smooth on a ring that does not wind, so that the points lie round it."""
-        whole = len(self.samples) >= ring_size(self.order)
+        # With fewer samples a ring that does wind can look the same, but for the size of f.
+        power = (reading.level - self._coefficient.real) / self.order
+        telling = len(self.samples) >= ring_size(self.order) or (
+            power > math.log(SAFETY * reading.radius * max(1, reading.offset))
+        )
         return (
             abs(self.order) > 1
-            and whole
+            and telling
             and self._centred
             and not reading.winding
             and reading.misfit < CLEAN

@@ -50,6 +50,7 @@ class Agenda:
         if any(box.holds(np.array([z]), -radius / 4)[0] for box in self._crowds):
             return self.give_up(Cause.ACCUMULATION, tile)
         self._crowds.append(crowd)
+        self._probes.active = [probe for probe in self._probes.active if not crowd.holds(probe.z)]
         self.places.append(Place(Cause.ACCUMULATION, np.array([z]), np.array([radius])))
         return [tile.without(self._crowds)]
 
@@ -57,7 +58,13 @@ class Agenda:
         """Start on the leads that are new to the tile, and return whether there were any."""
         new = [lead for lead in leads if lead.reach > ROOMY * grain(lead.z)]
         new = [lead for lead in new if not tile.has_tried(lead.z, lead.order)]
-        new = [lead for lead in new if not (tile.cut and self.branches.masks(lead))]
+        # No ring can tell a point from a branch point on a cut, or on the boundary.
+        room = tile.shape.clearance(np.array([lead.z for lead in new], complex))
+        new = [
+            lead
+            for lead, clearance in zip(new, room, strict=True)
+            if not ((tile.cut or clearance < ERRORS * lead.error) and self.branches.masks(lead))
+        ]
         for lead in new:
             same = MOVED * min(lead.error + lead.width, lead.reach / SAFETY)
             same = same + FAINTEST * self._settings.finest if lead.order else np.inf

@@ -29,6 +29,9 @@ LONG_STALLED, NO_CUT = 2, 1e-6
 CROWDED, CROWD, ISOLATED = 1 / 600, 5, 1 / 25
 # It takes as many points found within so many of its radii, or this range of log|f| over it.
 AROUND_CROWD, WILD = 30, 60
+# A tile up to so many times as large sees such a place too, if the gaps between the points round
+# it shrink towards it by the second factor. Those of a row do not.
+IN_VIEW, CLOSING_UP = 8, 4
 # With fewer samples than this, a dozen close pairs look the same.
 FAIR_TRIAL = 45
 # Noise may vary by this factor across a tile, as it does towards a multiple root.
@@ -132,6 +135,8 @@ class Causes:
         center, radius = tile.bounds.center, settings.shape.radius
         full = len(account.inner_string) > CROWD or account.level > HOPELESS
         full &= tile.stalls > 0 or len(patch.u) >= FAIR_TRIAL
+        if (focus := _focus(account, CROWDED * radius)) is not None:
+            return self._agenda.keep_out(focus, CROWDED * radius, tile)
         if tile.radius < CROWDED * radius and full:
             around = ((abs(patch.places) < AROUND_CROWD) & (abs(patch.places) > 1)).sum()
             wild = np.ptp(patch.log.real) > WILD and not tile.depth and account.power is None
@@ -146,6 +151,22 @@ class Causes:
         if tile.radius < max(FAINTEST * settings.finest, SMALLEST * grain(center)):
             return self._agenda.give_up(Cause.STUCK, tile)
         return None
+
+
+def _focus(account: Account, radius: float) -> complex | None:
+    """The middle of a small disk of stray poles, if the known points close up towards it."""
+    patch, string = account.patch, account.patch.z(account.inner_string)
+    if len(string) <= CROWD or account.level > TRUSTED or patch.tile.radius > IN_VIEW * radius:
+        return None
+    focus = complex(np.median(string.real), np.median(string.imag))
+    crowd = string[abs(string - focus) < radius]
+    known = patch.z(patch.places)
+    known = known[np.argsort(abs(known - focus))]
+    known = known[abs(known - focus) < AROUND_CROWD * radius]
+    if len(crowd) <= CROWD or 2 * len(crowd) < len(string) or len(known) <= CROWD:
+        return None
+    gaps = np.sort(abs(known[:, None] - known), axis=1)[:, 2]  # past the other of a pair
+    return focus if gaps[-1] > max(CLOSING_UP * gaps[0], radius) else None
 
 
 def _thickest(account: Account) -> complex:

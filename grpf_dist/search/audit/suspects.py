@@ -26,12 +26,16 @@ WITNESSES = 3
 
 
 class Suspect(NamedTuple):
-    """A root at z, `distance` from the tile that saw it, when `known` points lay round it."""
+    """A root at z, `distance` from the tile that saw it, when `known` points lay round it.
+
+    It is `stray` if that tile's model was not sure of it.
+    """
 
     z: complex
     distance: float
     tile: Tile
     known: int
+    stray: bool
 
 
 class Suspects:
@@ -49,9 +53,9 @@ class Suspects:
         z = patch.z(roots.u)
         distance = abs(z - tile.box.clipped(z))
         near = (distance > 0) & (distance < BESIDE * tile.radius) & (tile.shape.clearance(z) > 0)
-        near &= ~roots.stray | (abs(roots.u[:, None] - patch.places) < BESIDE).any(axis=1)
-        for place, gap in zip(z[near].tolist(), distance[near].tolist(), strict=True):
-            self._suspects.append(Suspect(place, gap, tile, self._points_round(place, gap)))
+        seen = (values[near].tolist() for values in (z, distance, roots.stray))
+        for place, gap, stray in zip(*seen, strict=True):
+            self._suspects.append(Suspect(place, gap, tile, self._points_round(place, gap), stray))
 
     def tiles(self) -> list[Tile]:
         """A tile round each that is unexplained, once the search round it has ended."""
@@ -70,10 +74,11 @@ class Suspects:
         return int((abs(self._probes.z - z) < radius).sum())
 
     def _explained(self, suspect: Suspect) -> bool:
-        z, distance, tile, known = suspect
+        z, distance, tile, known, stray = suspect
         reach = BESIDE * tile.radius
         return (
-            self._points_round(z, distance) > known
+            (stray and not self._points_round(z, reach))
+            or self._points_round(z, distance) > known
             or len(self._ledger.within(Box(z, z).widened(distance / 2))) >= WITNESSES
             or any((abs(place.z - z) < place.radius + reach).any() for place in self._agenda.places)
         )

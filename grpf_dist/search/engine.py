@@ -41,7 +41,7 @@ class Engine:
         if known is not None:
             self._store(ledger.request(known.z), known.log, known.extra)
         self.history: list[Round] = []
-        self._inherited = self._begin = self._end = len(ledger)  # this round's part of the ledger
+        ledger.inherited = self._begin = self._end = len(ledger)  # this round's part of the ledger
         self._probes = Probes(settings, ledger)
         self._guided = Guided(settings, ledger, self._probes)
         self._classic: Classic | None = None
@@ -136,10 +136,10 @@ class Engine:
     def _open_round(self) -> None:
         self._begin, self._end = self._end, len(self._ledger)
         budget = self._settings.max_evaluations
-        if budget is not None and self._end > self._inherited + budget:
+        if budget is not None and self._end > self._ledger.inherited + budget:
             # Rings come first, and may still prove their points. Part of a mesh shows nothing.
             useful = self._probes.active and self.history
-            self._end = self._inherited + budget if useful else self._begin
+            self._end = self._ledger.inherited + budget if useful else self._begin
 
     def _close_round(self) -> None:
         evaluations = self._end - self._begin
@@ -154,7 +154,7 @@ class Engine:
         self._open_round()
 
     def _budget_note(self) -> str:
-        budget, needed = self._settings.max_evaluations, len(self._ledger) - self._inherited
+        budget, needed = self._settings.max_evaluations, len(self._ledger) - self._ledger.inherited
         if not self.history:
             return (
                 f"The initial mesh alone has {needed} nodes, more than max_evaluations={budget}. "

@@ -10,6 +10,7 @@ from .edges import Edges
 class Ledger:
     """Points in the order requested, with log f where it is `known`, and any `extra` data.
 
+    The first so many are `inherited`: they were known before the search began.
     Points that are `wanted` enter together at the next `commit`, which keeps that cheap.
     Those set `aside` lie on a cut, as do those on the `edges`, where they would only spoil a model.
     """
@@ -17,6 +18,7 @@ class Ledger:
     def __init__(self) -> None:
         self.z, self.log = np.empty(0, complex), np.empty(0, complex)
         self.known = np.empty(0, bool)
+        self.inherited = 0
         self.aside = np.empty(0, complex)
         self.edges = Edges()
         self.extra: dict[int, Complexes] = {}

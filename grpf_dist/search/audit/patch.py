@@ -14,6 +14,9 @@ from .tiles import MARGIN, Tile
 MOST_SAMPLES = 84
 # Samples closer together than this share of the radius count as one.
 APART = 4e-3
+# So do those of another search that are this close. It has left clumps along its cuts and round
+# its branch points, which no model of a whole tile could follow.
+CLUMPED = 0.03
 # Three samples within this share are a ring, which may lie too near a point to be modelled.
 RING = 1e-3
 # Points are divided out up to so many radii away, and the nearest so many wherever they are.
@@ -59,6 +62,9 @@ class Patch:
         self.voids = index[clear & ~valued]
         index, u = index[clear & valued], u[clear & valued]
         chosen = _thinned(u, MOST_SAMPLES + tile.extra)
+        if ledger.inherited:
+            clumped = np.tril(abs(u[chosen, None] - u[chosen]) < CLUMPED, -1).any(axis=1)
+            chosen = chosen[~clumped | (index[chosen] >= ledger.inherited)]
         self.u, self.log = u[chosen], self.deflated(u[chosen], index[chosen])
         self.others, self._others = np.delete(u, chosen), np.delete(index, chosen)
 

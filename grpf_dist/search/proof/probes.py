@@ -22,7 +22,6 @@ class Probes:
 
     def __init__(self, settings: Settings, ledger: Ledger) -> None:
         self._settings, self._ledger = settings, ledger
-        self._inherited = len(ledger)
         self.active: list[Probe] = []
         self.found: list[Factor] = []
         self.ended: list[Probe] = []
@@ -38,7 +37,7 @@ class Probes:
         near = np.array([min(p.lead.reach / 3, SAFETY * p.error + p.radius) for p in probes])
         near[: len(self.active)] = 0
         started = [probes[at] for at in thin(z, near) if at >= len(self.active)]
-        for probe in started if self._inherited else ():
+        for probe in started if self._ledger.inherited else ():
             if len(ring := self._paid_ring(probe)):
                 probe.adopt(ring)
         self.active += started
@@ -74,7 +73,7 @@ class Probes:
             SAFETY * probe.error + 2 * probe.radius + self._settings.tol, probe.lead.reach / 3
         )
         index = self._ledger.within(Box(probe.z, probe.z).widened(reach))
-        z, size = self._ledger.z[index[index < self._inherited]], ring_size(probe.order)
+        z, size = self._ledger.z[index[index < self._ledger.inherited]], ring_size(probe.order)
         if len(z) < size:
             return np.empty(0, complex)
         distance = Neighbours(z).nearest(z, size)[0][:, -1]

@@ -28,6 +28,11 @@ REASONS = {
         "f makes small jumps here, as a solver does when its mesh or its steps change with z. A "
         "zero and a pole close together may be missed. Keep the solver's mesh fixed.",
     ),
+    Cause.BESIDE_BRANCH: (
+        "cut",
+        "f has a branch point here, and a zero or a pole so close to it cannot be told from it. "
+        "Choose a domain that keeps a little away from it, and from its cut.",
+    ),
     Cause.ACCUMULATION: (
         "accumulation",
         "Zeros or poles crowd together here without end, or f has an essential singularity, as at "

@@ -20,6 +20,7 @@ from .guided import Guided
 from .ledger import Ledger
 from .phase.checks import boundary_checks
 from .points import Factor
+from .proof.probe import CLEAN
 from .proof.probes import Probes
 from .settings import Settings
 
@@ -44,7 +45,15 @@ class Outcome:
         self._guided, self._classic = guided, classic
         branches = guided.agenda.branches
         # f may wind round a branch point as it does round a zero or a pole.
-        self.found = [f for f in probes.found if not branches.cover(f.z, f.radius)]
+        self.found: list[Factor] = []
+        self._doubtful: list[Place] = []
+        for factor in (f for f in probes.found if not branches.cover(f.z, f.radius)):
+            rough = factor.status == "proved" and factor.error > CLEAN * factor.radius
+            if (rough or factor.status == "boundary") and branches.beside(factor.z, factor.radius):
+                z, radius = np.array([factor.z]), np.array([factor.radius])
+                self._doubtful.append(Place(Cause.BESIDE_BRANCH, z, radius))
+            else:
+                self.found.append(factor)
         if settings.preliminary and classic and classic.regions is not None:
             self.found = classic.preliminary_points()
 
@@ -119,7 +128,8 @@ class Outcome:
         settings, classic = self._settings, self._classic
         if classic is None:
             yield from findings.on_boundary(self.found, settings)
-            yield from findings.abandoned([*self._guided.agenda.places, *self._edges()])
+            places = [*self._guided.agenda.places, *self._doubtful, *self._edges()]
+            yield from findings.abandoned(places)
             for z, radius in self.working():
                 yield Unresolved(z, radius, findings.UNFINISHED, "unfinished")
         elif settings.preliminary and (regions := classic.regions) is not None:

@@ -76,6 +76,14 @@ class Branches:
         sharp = (b for b in self._known if b.error < TOO_SMALL * near)
         return any(abs(z - b.z) <= radius + near + b.error for b in sharp)
 
+    def beside(self, z: complex, radius: float) -> bool:
+        """Whether a disk is so near one that only a clean ring could tell a point there from it.
+
+        A ring that the noise of f has widened is judged by its own radius alone.
+        """
+        reach, tiny = radius + GAIN * self.least(z), radius <= self._settings.finest
+        return any(abs(z - b.z) <= reach + b.error * tiny for b in self._known)
+
     def confusable(self, z: Complexes, radius: Floats) -> list[Branch]:
         """Those that must be located better, before they can be told from the given points."""
         return [

@@ -17,6 +17,7 @@ class Cause(Enum):
     CUT, STEPS, ACCUMULATION, STUCK, NOISE = range(5)
     ZERO, INFINITE, NAN = range(5, 8)
     REAL, CONJUGATED, IGNORES_IMAGINARY, NOT_ANALYTIC = range(8, 12)
+    BESIDE_BRANCH = 12
 
 
 class Place(NamedTuple):

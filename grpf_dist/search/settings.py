@@ -12,10 +12,11 @@ from ..geometry import Domain, Shape
 from ..geometry.domain import positive
 from ..geometry.initial import estimate_nodes, step_for
 from ..geometry.plane import grain
+from .arithmetic import fingerprint
 
 # Raise this whenever the search comes to ask for other points. A checkpoint then hands over all
 # its values as known, in place of replaying a run.
-REVISION = 2
+REVISION = 3
 METHODS, KINDS = ("guided", "classic"), ("both", "roots", "poles")
 # A mesh of this many nodes takes about 15 GB.
 MOST_NODES = 20_000_000
@@ -61,11 +62,14 @@ class Settings:
 
     @property
     def key(self) -> str:
-        """Equal for two searches that ask for the same points, however far each may go."""
+        """Equal for two searches that ask for the same points, however far each may go.
+
+        The last bits of a model place the next samples, so that takes the same arithmetic too.
+        """
         shown = repr(
             (REVISION, self.domain, self.tol, self.step, self.meshed, self.method, self.find)
         )
-        return sha256(shown.encode() + self.nodes.tobytes()).hexdigest()
+        return sha256((shown + fingerprint()).encode() + self.nodes.tobytes()).hexdigest()
 
     def wants(self, order: Any) -> Any:
         """Whether points of each order are to be reported."""

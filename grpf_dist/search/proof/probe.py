@@ -11,7 +11,8 @@ CLOSING   a ring, each smaller than the last    PROVED if it is clean, winds and
 DOUBT     a careful ring, and a pilot           as CLOSING if this ring is clean; NOISY if the
                                                 pilot shows noise; else CLUSTER
 NOISY     careful rings, as wide as the         PROVED with the least radius that winds;
-          noise demands                         BOUNDARY if none fits in the domain
+          noise demands                         BOUNDARY if none fits in the domain; DOUBT if
+                                                one is far worse than an earlier one
 ========  ====================================  ==============================================
 
 Any state ends as LOST if f has no value, if the point is not there, or after too many rings.
@@ -42,6 +43,8 @@ SAFETY, AROUND = 10, 3
 # A ring proves a point that lies within this share of its radius. With a misfit under the second
 # figure, or the third if noise is its cause, the winding is that of the line (Rouché).
 OFF_CENTRE, CLEAN, NOISY_MISFIT = 0.6, 2e-3, 0.3
+# In noise a phase step must be under this. One of half a turn may be a cut that flips f's sign.
+STEEPEST = 0.9 * math.pi
 # A ring that sees its point further off than this, in radii, has nothing near it.
 FAR_OFF = 1000
 # A wider ring may be bent this much by what lies round it, and still point the way.
@@ -93,6 +96,7 @@ class Probe:
         self._coefficient, self._coefficient_radius = lead.coefficient, math.inf
         self._proof: Reading | None = None  # the smallest ring that has wound
         self._spoilt = 0.0  # the widest that noise has spoilt
+        self._quietest = math.inf  # the least misfit that has been put down to noise
         self.state = State.CLOSING
         self._close_in(lead.doubtful or lead.flips, 0.0 if lead.single else AROUND * lead.width)
         plain = self.active and abs(self.order) == 1 and cmath.isfinite(lead.coefficient)
@@ -196,6 +200,7 @@ class Probe:
             self.state = State.LOST
             return
         self.state, self.trouble = State.DOUBT, self._size_of_trouble(reading)
+        self._quietest = math.inf
         if reading.misfit < NOISY_MISFIT and reading.offset < 1 / NOISY_MISFIT:
             self.z, self.error = reading.z, reading.misfit * reading.radius * max(1, reading.offset)
         self._ring(self.radius, True)
@@ -228,6 +233,11 @@ class Probe:
             self._end_as_cluster(max(self.trouble, self.radius, self.error))
 
     def _noisy(self, reading: Reading) -> None:
+        # Noise is about as strong beside a point as on it. The jump of a cut is not.
+        if self._quietest < EXPLAINS * min(reading.misfit, 1) and not self._spoilt:
+            self._question(reading)
+            return
+        self._quietest = min(self._quietest, reading.misfit)
         good = reading.misfit < NOISY_MISFIT and abs(reading.z - self.lead.z) < self.lead.reach
         if good:
             self.z, self.error = reading.z, reading.misfit * reading.radius * max(1, reading.offset)
@@ -325,6 +335,7 @@ class Probe:
             len(self.samples) > 2 * abs(self.order)
             and reading.winding == self.order
             and reading.offset < OFF_CENTRE
+            and (reading.misfit <= CLEAN or reading.steepest < STEEPEST)
         )
         if winds and (self._proof is None or reading.radius < self._proof.radius):
             self._proof = reading

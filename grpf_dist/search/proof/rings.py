@@ -39,7 +39,7 @@ class Reading(NamedTuple):
 
     `z` estimates p, which is `offset` radii from the ring's middle and `farthest` from a sample.
     `misfit` is what a smooth g leaves, as a share of g's variation. `level` is the mean of
-    log|f|, and `lead` the log of f / (z − p)^order at p.
+    log|f|, and `lead` the log of f / (z − p)^order at p. `steepest` is the largest phase step.
     """
 
     winding: int
@@ -50,6 +50,7 @@ class Reading(NamedTuple):
     misfit: float
     level: float
     lead: complex
+    steepest: float = 0.0
 
 
 def ring_size(order: int, careful: bool = False) -> int:
@@ -62,7 +63,7 @@ def read(z: Complexes, log: Complexes, beside: Complexes, order: int, expected: 
 
     The winding is that of f itself. For the rest, what lies `beside` is taken off log f.
     """
-    turns = wrap(np.append(log.imag[1:], log.imag[0]) - log.imag).sum() / tau
+    steps = wrap(np.append(log.imag[1:], log.imag[0]) - log.imag)
     flat = (log[1:] == log[:-1]).any()  # one step of a staircase, as rounding makes
     log = log - beside
     offsets = z - z[0]
@@ -100,7 +101,7 @@ def read(z: Complexes, log: Complexes, beside: Complexes, order: int, expected: 
     if not (abs(root) < 1e16 and np.isfinite(misfit)):
         return Reading(0, expected, radius, np.inf, np.inf, np.inf, level, complex("nan"))
     return Reading(
-        winding=round(turns),
+        winding=round(steps.sum() / tau),
         z=complex(z[0] + (shift + root * radius)),
         radius=float(radius),
         offset=float(abs(root)),
@@ -108,4 +109,5 @@ def read(z: Complexes, log: Complexes, beside: Complexes, order: int, expected: 
         misfit=float(misfit),
         level=level,
         lead=complex(log[0] + order * np.log(slope / radius)),
+        steepest=float(abs(steps).max()),
     )

@@ -31,7 +31,7 @@ class Guided:
         self._settings, self._ledger, self._probes = settings, ledger, probes
         self._sketched = Sketched(settings, ledger, probes)
         self.agenda, self.tally = Agenda(settings, probes), Tally(settings.resolution, probes)
-        self.causes = Causes(settings, ledger, probes, self.agenda)
+        self.causes = Causes(settings, ledger, probes, self.agenda, self.tally)
         self._suspects = Suspects(ledger, probes, self.agenda)
         self._first = 0
 

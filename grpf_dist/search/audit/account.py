@@ -81,6 +81,11 @@ class Account:
         return self.level <= min(AT_NOISE * self.noise, HOPELESS)
 
     @property
+    def trusted(self) -> bool:
+        """Whether the model is good, or as good as the noise lets any be."""
+        return self.level <= TRUSTED or self.at_noise
+
+    @property
     def short(self) -> Bools:
         """Whether a pair could hide at each spot."""
         return self.blind | ~(self.shortfall <= 1)

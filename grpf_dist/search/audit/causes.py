@@ -14,6 +14,7 @@ from .jumps import Jumps, Verdict
 from .limits import BETTER, FAINTEST, HOPELESS, SHARP, STRING, TRUSTED
 from .noise import NARROW, Noise
 from .places import Cause
+from .tally import Tally
 from .tiles import SMALLEST, Tile
 
 # A jump of log f under this is a solver's change of mesh or formula. It explains a misfit
@@ -43,10 +44,12 @@ PATIENCE, FOR_EACH_POINT = 40_000, 100
 class Causes:
     """Each step gives the tiles that take the place of an account's, or None if it has no say."""
 
-    def __init__(self, settings: Settings, ledger: Ledger, probes: Probes, agenda: Agenda) -> None:
+    def __init__(
+        self, settings: Settings, ledger: Ledger, probes: Probes, agenda: Agenda, tally: Tally
+    ) -> None:
         self._settings, self._agenda = settings, agenda
         self.noise, self.jumps = Noise(settings, ledger), Jumps(settings, ledger, probes)
-        self.cuts = Cuts(settings, agenda, self.jumps)
+        self.cuts = Cuts(settings, agenda, self.jumps, tally)
 
     def explain(self, account: Account) -> list[Tile] | None:
         """Try each cause in turn."""

@@ -7,7 +7,7 @@ import numpy as np
 
 from ...arrays import Complexes
 from ...geometry.charts import PLAIN, WEDGE, RootChart
-from ..models.sheets import Sheets, near_pairs
+from ..models.sheets import Sheets, near_pairs, two_sheets
 from ..models.trend import FLAT
 from ..settings import Settings
 from . import leads
@@ -17,6 +17,7 @@ from .branches import Branch
 from .jumps import Jumps, Verdict
 from .limits import CERTAIN, HOPELESS, IN_HOLE, MOST_HOLES, NEAR, NEARLY, SMALLEST_HOLE, TRUSTED
 from .places import Cause, Place
+from .tally import Tally
 from .tiles import FRESH, Tile
 
 # A model with two sheets needs so many samples, and so many stray poles of a rational one to be
@@ -29,6 +30,8 @@ USEFUL, LEADING = 1e-3, 1e-5
 # A tile under the first share of the domain's radius is left to its cut at the second misfit,
 # and one under the third share at any.
 SMALL, ROUGHLY, TINY = 1 / 6, 1e-7, 1 / 200
+# Noise explains a misfit of so many times itself: rounding to a few digits is uneven.
+NOISY_FIT = 30
 # What is left unresolved with a cut must lie within this of it.
 WITH_CUT = 0.65
 # A string of poles this near a tile, or a chart's origin, may end in a branch point.
@@ -48,9 +51,9 @@ class Seen(NamedTuple):
 class Cuts:
     """Recognises branch points and cuts, and searches round them."""
 
-    def __init__(self, settings: Settings, agenda: Agenda, jumps: Jumps) -> None:
+    def __init__(self, settings: Settings, agenda: Agenda, jumps: Jumps, tally: Tally) -> None:
         self._settings, self._agenda, self._jumps = settings, agenda, jumps
-        self._branches = agenda.branches
+        self._branches, self._tally = agenda.branches, tally
         self._seen = lru_cache(maxsize=1)(_two_sheets)
 
     def branch_beside(self, account: Account) -> list[Tile] | None:
@@ -99,7 +102,7 @@ class Cuts:
             return None
         sheets, crossings = seen
         if not len(crossings) or not (
-            tile.cut or sheets.level < max(account.level / CONVINCING, ROUGHLY)
+            tile.cut or sheets.level < max(account.level / CONVINCING, ROUGHLY, _in_noise(account))
         ):
             return None
         ends = patch.z(crossings)
@@ -123,7 +126,7 @@ class Cuts:
         ]
         # Where f only changes its sign, two sheets take its branch points for zeros.
         likely = self._jumps.persists(tile) and not self._jumps.may_flip(tile)
-        if sheets.level < LEADING and (tile.cut or likely):
+        if sheets.level < max(LEADING, _in_noise(account)) and (tile.cut or likely):
             new += leads.on_sheets(account, sheets, self._settings.resolution)
         followed = self._agenda.follow(tile, new)
         if verdict is Verdict.OPEN or (followed and account.vouches):
@@ -172,12 +175,13 @@ class Cuts:
 
     def _left_to_cut(self, account: Account, seen: Seen, inside: list[Branch]) -> list[Tile] | None:
         patch, tile, places = account.patch, account.patch.tile, self._agenda.places
-        good = seen.sheets.level < ROUGHLY
+        good = seen.sheets.level < max(ROUGHLY, _in_noise(account))
         off = abs(account.waived[:, None] - seen.crossings.mean(axis=1)).min(axis=1)
         if (
             good and account.vouches and (off < WITH_CUT).all()
         ):  # two sheets could take up a pair without showing it
             self._trace(patch.z(seen.crossings), tile)
+            self._tally.allow_for(account)
             z = patch.z(account.waived)
             places.append(Place(Cause.CUT, z, np.full(len(z), NEAR * tile.radius)))
         elif tile.radius < (SMALL if good else TINY) * self._settings.shape.radius:
@@ -207,6 +211,12 @@ class Cuts:
         self._agenda.places.append(Place(Cause.CUT, ends.mean(axis=1), abs(np.diff(ends)[:, 0])))
 
 
+def _in_noise(account: Account) -> float:
+    """The misfit that the noise of f explains, if that keeps two sheets from fitting well."""
+    misfit = min(NOISY_FIT * account.noise, HOPELESS)
+    return misfit if misfit > ROUGHLY else 0.0
+
+
 def _two_sheets(account: Account) -> Seen | None:
     """A model with two sheets, if that is of any use."""
     patch, tile, trend = account.patch, account.patch.tile, account.model.trend
@@ -214,10 +224,12 @@ def _two_sheets(account: Account) -> Seen | None:
     hope = account.roots is not None or tile.stalls > 1
     if len(patch.u) < FOR_SHEETS or not stray or not hope or tile.radius >= tile.smooth_above:
         return None
-    sheets = Sheets(patch.u, patch.log, trend)
+    enough = _in_noise(account)
+    sheets = two_sheets(patch.u, patch.log, trend, enough)
     if trend is not FLAT and sheets.level > EXACT and np.ptp(patch.log.real) < LEVEL:
-        sheets = min(sheets, Sheets(patch.u, patch.log, FLAT), key=lambda model: model.level)
-    if sheets.level > USEFUL:
+        flat = two_sheets(patch.u, patch.log, FLAT, enough)
+        sheets = min(sheets, flat, key=lambda model: model.level)
+    if sheets.level > max(USEFUL, enough):
         return None
     crossings = sheets.crossings()
     return Seen(sheets, crossings[tile.holds(patch.w(crossings.mean(axis=1)), TIP * patch.scale)])
@@ -227,7 +239,7 @@ def _tip(account: Account) -> Complexes | None:
     """The place of the tile that a string of poles all but touches from outside, if any."""
     gaps = abs(account.string[:, None] - account.unseen)
     nearest = gaps.min(axis=1, initial=np.inf)
-    if account.level > TRUSTED or not (nearest < TIP).any() or (nearest < 3 * NEAR).sum() < STRAY:
+    if not account.trusted or not (nearest < TIP).any() or (nearest < 3 * NEAR).sum() < STRAY:
         return None
     place = account.unseen[gaps.min(axis=0).argmin()]
     return None if (abs(account.inner_string - place) < 3 * NEAR).sum() > 1 else np.array(place)
@@ -251,7 +263,7 @@ def _round_origin(account: Account) -> list[Tile] | None:
 
 def _strung_beside(account: Account) -> bool:
     """Whether a string of poles comes close to the tile from outside."""
-    if account.level > TRUSTED or len(account.inner_string) > 1:
+    if not account.trusted or len(account.inner_string) > 1:
         return False
     return bool((abs(account.string[:, None] - account.spots) < NEAR).any(axis=1).sum() > 1)
 

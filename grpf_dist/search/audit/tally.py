@@ -25,13 +25,18 @@ class Tally:
         self.misfits: list[float] = []
         self.outside: list[Factor] = []
 
+    def allow_for(self, account: Account) -> None:
+        """Widen the resolution to what the noise has left an account able to vouch for."""
+        if account.at_noise:
+            audited = ~account.short & ~np.isin(account.spots, account.waived)
+            widest = float(account.widths[audited].max(initial=0))
+            self.resolution = max(self.resolution, MARGIN * widest)
+
     def add(self, account: Account, tile: Tile) -> None:
         """Take a tile, which is the account's own or a part of it."""
         patch, roots = account.patch, account.roots
         self.misfits.append(account.level)
-        if account.at_noise:
-            widest = float(account.widths[~account.short].max(initial=0))
-            self.resolution = max(self.resolution, MARGIN * widest)
+        self.allow_for(account)
         if tile.doubled or roots is None:
             return
         if tile.chart is PLAIN:

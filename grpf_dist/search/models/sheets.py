@@ -18,6 +18,8 @@ from .trend import Trend
 HIGHEST_DEGREE = 18
 # So many samples are left over, as a test of the model.
 SPARE = 7
+# In noise, a model of lower degree serves if its misfit is larger by no more than this factor.
+AS_GOOD = 3
 # A sample is compared with so many neighbours, to see whether a cut runs between them.
 NEIGHBOURS = 6
 # The sheets are f and −f if b² is under this share of ac.
@@ -27,10 +29,10 @@ FLIPPED = 1e-10
 class Sheets:
     """The model of one patch. `level` is the error of f for which its misfit would speak."""
 
-    def __init__(self, u: Complexes, log: Complexes, trend: Trend) -> None:
+    def __init__(self, u: Complexes, log: Complexes, trend: Trend, degree: int) -> None:
         log = log - trend(u)
         f = np.exp((log.real - np.median(log.real)).clip(-DEEPEST, DEEPEST) + 1j * log.imag)
-        count = min(HIGHEST_DEGREE + 1, (len(u) - SPARE + 1) // 3)
+        count = degree + 1
         self._u, powers = u, np.vander(u, count, increasing=True)
         basis, triangle = np.linalg.qr(powers)
         weight = 1 / (1 + abs(f) ** 2)
@@ -71,6 +73,19 @@ class Sheets:
         growth = np.log((u[end, None] - roots) / (u[start, None] - roots)).sum(axis=1)
         ratio = self._side[end] / (self._side[start] * np.exp(growth / 2))
         return np.asarray(np.column_stack([u[start], u[end]])[ratio.real < 0])
+
+
+def two_sheets(u: Complexes, log: Complexes, trend: Trend, enough: float) -> Sheets:
+    """The model of the highest degree, or of the lowest whose misfit is small `enough`.
+
+    Terms that fit only noise would make up branch points and cuts.
+    """
+    highest = min(HIGHEST_DEGREE, (len(u) - SPARE + 1) // 3 - 1)
+    full = Sheets(u, log, trend, highest)
+    if full.level > enough:
+        return full
+    lower = (Sheets(u, log, trend, degree) for degree in range(1, highest))
+    return next((model for model in lower if model.level < min(enough, AS_GOOD * full.level)), full)
 
 
 def near_pairs(u: Complexes) -> tuple[Ints, Ints]:

@@ -1,5 +1,7 @@
 """Problems as users pose them: the right answer, within a budget of evaluations and rounds."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from field import families, hunt, matrices, waves
@@ -51,10 +53,24 @@ def test_a_family_is_answered_as_expected(name):
         pytest.param(hunt.flipped_between, 6, id="roots that look like branch points"),
         pytest.param(hunt.remeshed, 5, id="a few jumps of two parts in a hundred million"),
         pytest.param(hunt.tabulated, 3, id="a table that changes f by a part in ten million"),
+        pytest.param(hunt.remeshed, 11, id="a faint jump that a root's bend would hide"),
+        pytest.param(families.clusters, 0, id="a guiding ring inside a cluster"),
+        pytest.param(families.high_q, 15, id="more tight pairs than a tile has holes"),
+        pytest.param(hunt.short_row, 3, id="a stray root that is the next of a row"),
+        pytest.param(hunt.any_cut, 22, id="a lead beside a cut"),
+        pytest.param(families.beside_cut, 56, id="a root beside a cut's end"),
+        pytest.param(hunt.pair_by_cutoff, 26, id="a pair in the blur of a branch point"),
     ],
 )
 def test_a_hard_member_of_a_family(make, seed):
     right, cheap, *_, line = make(np.random.default_rng(seed)).score()
+    assert right and cheap, line
+
+
+@pytest.mark.parametrize("factor", [3, 0.7j, 1e5])
+def test_a_constant_factor_does_not_upset_the_search_round_a_cut(factor):
+    problem = NAMED["plasmon_across_cut"]
+    right, cheap, *_, line = replace(problem, f=lambda z: factor * problem.f(z)).score()
     assert right and cheap, line
 
 

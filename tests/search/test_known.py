@@ -1,10 +1,14 @@
 """Values that are already paid for."""
 
+import os
 import runpy
+import subprocess
+import sys
 from pathlib import Path
 
 import numpy as np
 import pytest
+from field import waves
 from problems import assert_exact
 from scipy import special
 
@@ -42,6 +46,35 @@ def test_the_rings_round_a_known_double_pole_do_not_split_it():
 @pytest.mark.parametrize("options", [{}, {"tol": 1e-5}, {"step": 2.0}])
 def test_an_earlier_result_serves_another_step_or_tol(options):
     assert bessel(41, known=bessel(41, step=1.5)[0], **options)[1] == 0
+
+
+def test_the_clumps_along_a_cut_do_not_make_a_known_result_dear():
+    problem = waves.PROBLEMS["fibre_te_across_cut"]
+    first = problem.solve()
+    again = problem.solve(known=first)
+    assert problem.judge(again)[0] == "complete"
+    assert len(again.samples.z) - len(first.samples.z) < 0.6 * first.evaluations
+
+
+RESUMED = """
+import sys, grpf_dist as gd
+from scipy import special
+calls = []
+def f(z):
+    calls.append(len(z))
+    return special.jv(2, z)
+result = gd.solve(f, gd.Rectangle((1, 41), (-2, 3)), vectorized=True, checkpoint=sys.argv[1])
+print(len(result.roots), sum(calls))
+"""
+
+
+@pytest.mark.skipif("OPENBLAS_CORETYPE" not in os.environ, reason="needs two kinds of kernel")
+def test_a_run_that_resumes_with_other_kernels_pays_for_nothing_again(tmp_path):
+    bessel(41, checkpoint=tmp_path / "run.db")
+    command = [sys.executable, "-c", RESUMED, tmp_path / "run.db"]
+    output = subprocess.check_output(command, env=os.environ | {"OPENBLAS_CORETYPE": "Nehalem"})
+    roots, calls = map(int, output.split())
+    assert roots == (ROOTS < 41).sum() and calls <= 3  # the check that f is the same
 
 
 def test_a_tighter_tol_costs_only_new_rings():

@@ -12,9 +12,9 @@ import numpy as np
 from ...arrays import Complexes, Floats
 from ..ledger import Ledger
 from ..phase.steps import wrap
+from ..points import Beside
 from ..proof.probes import Probes
 from ..settings import Settings
-from .patch import NEAREST_FACTORS
 from .tiles import Tile
 
 # The gaps of a transect, and so the factor by which each round narrows it. Most end in the first.
@@ -80,8 +80,8 @@ class Jumps:
 
     def _known_part(self, z: Complexes) -> Complexes:
         """The log of the nearest known points' product, whose bend would hide a faint step."""
-        near = np.argsort(abs(self._probes.z - z.mean()), kind="stable")[:NEAREST_FACTORS]
-        return np.asarray(np.log(z[:, None] - self._probes.z[near]) @ self._probes.order[near])
+        near = self._probes.nearest(z.mean())
+        return Beside(self._probes.z[near], self._probes.order[near].astype(float)).log(z)
 
     def verdict(self, tile: Tile, a: complex, b: complex) -> Verdict:
         """What is known of a jump in the tile. If nothing is, cross it from a to b."""

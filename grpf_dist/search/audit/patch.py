@@ -19,8 +19,8 @@ APART = 4e-3
 CLUMPED = 0.03
 # Three samples within this share are a ring, which may lie too near a point to be modelled.
 RING = 1e-3
-# Points are divided out up to so many radii away, and the nearest so many wherever they are.
-DEFLATED, NEAREST_FACTORS = 2, 48
+# Points are divided out up to so many radii away, and the nearest wherever they are.
+DEFLATED = 2
 # Near a known point its own error would exceed this share of f, so samples there are left out:
 # up to the second share of the radius, or so many times the radius of its ring.
 CLEAN, HALO, RINGS = 1e-13, 0.04, 3
@@ -122,10 +122,9 @@ class Patch:
 
     def _choose_factors(self, probes: Probes) -> None:
         tile = self.tile
-        distance = abs(probes.z - tile.bounds.center)
-        near = distance < DEFLATED * tile.radius
+        near = abs(probes.z - tile.bounds.center) < DEFLATED * tile.radius
         if tile.chart is PLAIN:
-            near[np.argsort(distance, kind="stable")[:NEAREST_FACTORS]] = True
+            near[probes.nearest(tile.bounds.center)] = True
         self.factors = np.flatnonzero(near)
         self._z, self.orders = probes.z[near], probes.order[near].astype(complex)
         self.places = self.at(self._z)

@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from ...arrays import Complexes
+from ...arrays import Complexes, Ints
 from ...geometry.box import Box
 from ...geometry.plane import Neighbours, thin
 from ..ledger import Ledger
@@ -15,6 +15,8 @@ from .rings import ring_size
 
 # The samples of one ring lie within so many times the distance between a few of them.
 RING_SPAN = 2.5
+# So many of the nearest points are divided out of f, however far they are.
+NEAREST_FACTORS = 48
 
 
 class Probes:
@@ -66,6 +68,10 @@ class Probes:
         self.order = np.array([factor.order for factor in found], np.intp)
         self.radius = np.array([factor.radius for factor in found], float)
         self.error = np.array([factor.error for factor in found], float)
+
+    def nearest(self, z: complex) -> Ints:
+        """The indices of the found factors that bend log f most at z."""
+        return np.argsort(abs(self.z - z), kind="stable")[:NEAREST_FACTORS]
 
     def _paid_ring(self, probe: Probe) -> Complexes:
         """The tightest ring near the probe among the values that the search began with."""

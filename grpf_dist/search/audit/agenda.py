@@ -58,13 +58,7 @@ class Agenda:
         """Start on the leads that are new to the tile, and return whether there were any."""
         new = [lead for lead in leads if lead.reach > ROOMY * grain(lead.z)]
         new = [lead for lead in new if not tile.has_tried(lead.z, lead.order)]
-        # No ring can tell a point from a branch point on a cut, or on the boundary.
-        room = tile.shape.clearance(np.array([lead.z for lead in new], complex))
-        new = [
-            lead
-            for lead, clearance in zip(new, room, strict=True)
-            if not ((tile.cut or clearance < ERRORS * lead.error) and self.branches.masks(lead))
-        ]
+        new = [lead for lead in new if not self._masked(tile, lead)]
         for lead in new:
             same = MOVED * min(lead.error + lead.width, lead.reach / SAFETY)
             same = same + FAINTEST * self._settings.finest if lead.order else np.inf
@@ -75,6 +69,12 @@ class Agenda:
                 radius = min(AROUND * lead.width + SAFETY * lead.error, lead.reach / 2)
                 self._zooms += _zoomed(tile, lead.z, radius, lead.members)
         return bool(new)
+
+    def _masked(self, tile: Tile, lead: Lead) -> bool:
+        """Whether a lead may be a branch point, on a cut or the boundary where no ring can tell."""
+        return self.branches.masks(lead) and (
+            tile.cut or tile.shape.clearance(np.array([lead.z]))[0] < ERRORS * lead.error
+        )
 
     def work(self, visit: Callable[[Tile], list[Tile]]) -> None:
         """Visit every tile that waits for no ring, and for no tile that zooms into it.

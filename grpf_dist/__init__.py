@@ -9,6 +9,7 @@ from .results.sweep_result import SweepResult
 from .search import Search
 from .solve import solve
 from .sweep import sweep
+from .version import __version__ as __version__
 
 __all__ = [
     "Annulus",

@@ -12,7 +12,9 @@ import pytest
 import grpf_dist as gd
 
 PACKAGE = Path(gd.__file__).parent
-SHARED = {"arrays", "environment", "keeper", "lifeline", "errors", "threads", "values"}
+# The modules beside the packages serve every part, but for those that run a search.
+RUNNERS = {"solve", "sweep", "refine"}
+SHARED = {path.stem for path in PACKAGE.glob("[!_]*.py")} - RUNNERS
 SEARCH = SHARED | {"geometry", "results", "search"}
 ALLOWED = {
     **dict.fromkeys(SHARED, SHARED),
@@ -23,6 +25,8 @@ ALLOWED = {
     "continuation": SEARCH | {"continuation"},
     "solve": SEARCH | {"evaluation"},
     "sweep": SEARCH | {"evaluation", "continuation", "solve"},
+    "refine": SEARCH | {"evaluation", "continuation", "solve"},
+    "fitting": SEARCH | {"evaluation", "solve", "fitting"},
 }
 IMPURE = {"os", "time", "pathlib", "subprocess", "threading", "logging", "random", "sqlite3"}
 NAMED_TUPLE = {"_asdict", "_fields", "_make", "_replace"}  # public, despite their looks
@@ -121,4 +125,4 @@ def test_importing_loads_nothing_heavy():
     code = "import sys, grpf_dist; print(*{name.split('.')[0] for name in sys.modules})"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert "grpf_dist" in loaded
-    assert not {"distributed", "dask", "matplotlib", "scipy"} & set(loaded)
+    assert not {"distributed", "dask", "matplotlib", "scipy", "skrf"} & set(loaded)

@@ -3,11 +3,11 @@
 import argparse
 import difflib
 from collections.abc import Sequence
-from importlib import metadata
 from pathlib import Path
 from typing import NoReturn
 
 from ..search.settings import KINDS, METHODS
+from ..version import __version__
 from .exits import UsageError
 from .numerals import angle, limit, number, real, shielded, whole
 
@@ -85,7 +85,7 @@ def _parsers() -> tuple[Parser, dict[str, Parser]]:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    root.add_argument("--version", action="version", version=f"grpf-dist {_version()}")
+    root.add_argument("--version", action="version", version=f"grpf-dist {__version__}")
     commands = root.add_subparsers(dest="command", required=True)
 
     def command(name: str, purpose: str, usage: str, epilog: str) -> Parser:
@@ -125,13 +125,6 @@ def _parsers() -> tuple[Parser, dict[str, Parser]]:
     for parser in parsers.values():
         parser.add_argument("-v", "--verbose", action="store_true", help="show logs and tracebacks")
     return root, parsers
-
-
-def _version() -> str:
-    try:
-        return metadata.version("grpf_dist")
-    except metadata.PackageNotFoundError:
-        return "(not installed)"
 
 
 def _values(parser: Parser) -> None:

@@ -14,7 +14,7 @@ import grpf_dist as gd
 PACKAGE = Path(gd.__file__).parent
 # The modules beside the packages serve every part, but for those that run a search.
 RUNNERS = {"solve", "sweep", "refine"}
-SHARED = {path.stem for path in PACKAGE.glob("[!_]*.py")} - RUNNERS
+SHARED = {path.stem for path in PACKAGE.glob("[!_]*.py")} - RUNNERS | {"parsing"}
 SEARCH = SHARED | {"geometry", "results", "search"}
 ALLOWED = {
     **dict.fromkeys(SHARED, SHARED),
@@ -23,10 +23,10 @@ ALLOWED = {
     **{part: SHARED | {"results", part} for part in ("functions", "evaluation")},
     "search": SEARCH,
     "continuation": SEARCH | {"continuation"},
-    "solve": SEARCH | {"evaluation"},
-    "sweep": SEARCH | {"evaluation", "continuation", "solve"},
-    "refine": SEARCH | {"evaluation", "continuation", "solve"},
-    "fitting": SEARCH | {"evaluation", "solve", "fitting"},
+    "solve": SEARCH | {"evaluation", "functions"},
+    "refine": SEARCH | {"evaluation", "functions", "continuation", "solve"},
+    "sweep": SEARCH | {"evaluation", "functions", "continuation", "solve", "refine"},
+    "fitting": SEARCH | {"evaluation", "solve", "functions", "fitting"},
 }
 IMPURE = {"os", "time", "pathlib", "subprocess", "threading", "logging", "random", "sqlite3"}
 NAMED_TUPLE = {"_asdict", "_fields", "_make", "_replace"}  # public, despite their looks

@@ -12,6 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .arrays import Bools, Complexes, Floats, Ints
+from .errors import EvaluationError
 
 Extras = NDArray[np.object_]
 
@@ -112,10 +113,20 @@ class Wrapper(ABC):
 
     # Whether it wants whole arrays, even without vectorized=True.
     batched: bool = False
+    # Whether the poles sought are those of the arrays that come with its values.
+    response: bool = False
 
     @abstractmethod
     def scaled(self, z: Any, *parameter: Any) -> Scaled:
         """The value at a point, or the values at a 1-D array of points."""
+
+    def streamed(self, report: Callable[[Scaled], None], z: Any, *parameter: Any) -> Scaled:
+        """As `scaled`. Meanwhile `report` may be given provisional values of the first points."""
+        return self.scaled(z, *parameter)
+
+    def arrays(self, z: Any, *parameter: Any) -> list[Any]:
+        """For each point, all that f gives: an array of any shape, a number, or nan for nothing."""
+        return list(self.scaled(z, *parameter).plain())
 
     def __call__(self, z: Any, *parameter: Any) -> Any:
         """The value of f as an ordinary complex number, or an array of them."""
@@ -131,6 +142,42 @@ def sample(f: Callable[..., Any], z: complex | Complexes, *parameter: Any) -> Sc
     if isinstance(f, Wrapper):
         return f.scaled(z, *parameter)
     return read(f(z, *parameter), z.size if isinstance(z, np.ndarray) else 1)
+
+
+def sample_arrays(f: Callable[..., Any], z: complex | Complexes, *parameter: Any) -> list[Any]:
+    """Like `sample`, for an f that gives an array. Each is a complex copy, dense or sparse."""
+    if isinstance(f, Wrapper):
+        returned = f.arrays(z, *parameter)
+    elif isinstance(z, np.ndarray):
+        returned = f(z, *parameter)
+        if not isinstance(returned, list | tuple):
+            returned = np.atleast_1d(read_array(returned))
+        if len(returned) != z.size:
+            raise EvaluationError(
+                f"f returned {len(returned)} arrays for {z.size} points. With vectorized=True "
+                "the first axis of what it returns must run over the points."
+            )
+    else:
+        returned = [f(z, *parameter)]
+    return [read_array(one) for one in returned]
+
+
+def read_array(returned: Any) -> Any:
+    """A complex copy, dense or sparse, of an array that f returned."""
+    if hasattr(returned, "toarray"):  # scipy.sparse, which may be too large to make dense
+        return returned.astype(complex)
+    try:
+        array = _as_array(returned)
+        if not array.size:
+            raise ValueError("f returned an array with no entries.")
+        if array.dtype.kind in "iufc":
+            return np.array(array, dtype=complex, order="C")
+        if any(np.ndim(entry) for entry in array.flat):
+            raise ValueError("f returned arrays of different shapes. Join them into one array.")
+        return Scaled.join(map(_number, array.flat)).plain().reshape(array.shape)
+    except (TypeError, ValueError) as error:
+        # With no point named, it ends the run at once: a retry would only repeat it.
+        raise EvaluationError(str(error)) from None
 
 
 def read(returned: Any, count: int) -> Scaled:
@@ -176,18 +223,20 @@ def _check_shape(shape: tuple[int, ...], count: int) -> None:
     if count == 1:
         raise ValueError(
             f"f returned {size} values for one point: the length is wrong. "
-            "It must return one complex number."
+            "It must return one complex number. For the poles of an array, pass Response(f)."
         )
     raise ValueError(
         f"f returned {size} value{'s' * (size != 1)} for {count} points: the length is wrong. "
-        "With vectorized=True it must return one value for each point."
+        "With vectorized=True it must return one value for each point. "
+        "For the poles of an array, pass Response(f)."
     )
 
 
 def _matrix_error(shape: tuple[int, ...]) -> ValueError:
     return ValueError(
-        f"f returned a matrix of shape {shape} instead of a number. To find where a matrix is "
-        "singular, pass Determinant(f), with f giving the matrix for one point."
+        f"f returned a matrix of shape {shape} instead of a number. For the poles of an S-matrix "
+        "or a field, pass Response(f). To find where a matrix is singular, pass Determinant(f), "
+        "with f giving the matrix for one point."
     )
 
 

@@ -63,7 +63,7 @@ def result(orders=RATIONAL, domain=SQUARE, *, tol=1e-9, side=20, log=None, **cha
 
 
 def troubled():
-    """A small result with every field in use. tests/data/result-2.json holds it."""
+    """A small result with every field in use. tests/data/result-3.json holds it."""
     return Result(
         points=[
             Point(complex(-0.0, -1), -1, 1e-9, residue=8 + 0j),

@@ -4,6 +4,8 @@ from .command import Command
 from .determinant import Determinant, NullVectors
 from .log import Log
 from .per_worker import PerWorker
+from .residues import with_residues
+from .response import Response
 from .sheets import SheetProduct, sheet_product
 
 __all__ = [
@@ -12,6 +14,8 @@ __all__ = [
     "Log",
     "NullVectors",
     "PerWorker",
+    "Response",
     "SheetProduct",
     "sheet_product",
+    "with_residues",
 ]

@@ -17,6 +17,7 @@ class Around(Wrapper):
                 f"{type(self).__name__} needs a function, not an object of type "
                 f"{type(function).__name__}. Pass the function itself, without calling it."
             )
+        refuse_response(function, type(self).__name__)
         self._function = function
 
     def close(self) -> None:
@@ -26,6 +27,12 @@ class Around(Wrapper):
 
     def __repr__(self) -> str:
         return f"{type(self).__name__}({getattr(self._function, '__name__', self._function)})"
+
+
+def refuse_response(function: object, outer: str) -> None:
+    """Raise TypeError for a `Response`, whose arrays would be lost inside another wrapper."""
+    if isinstance(function, Wrapper) and function.response:
+        raise TypeError(f"Response must be the outermost wrapper, and cannot go inside {outer}.")
 
 
 def each(z: Any) -> list[complex]:

@@ -37,3 +37,10 @@ class Log(Around):
             if np.ndim(z) == 0 and str(error) == "math domain error":
                 return Scaled.of(np.nan)
             raise
+
+    def streamed(self, report: Callable[[Scaled], None], z: Any, *parameter: Any) -> Scaled:
+        """As `scaled`. Meanwhile `report` may be given provisional values of the first points."""
+        if not isinstance(self._function, Wrapper):
+            return self.scaled(z, *parameter)
+        values = self._function.streamed(lambda w: report(Scaled.of_log(w.plain())), z, *parameter)
+        return Scaled.of_log(values.plain())

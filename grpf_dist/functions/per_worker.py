@@ -9,8 +9,8 @@ from contextlib import AbstractContextManager, ExitStack, contextmanager, nullco
 from typing import Any
 
 from ..errors import EvaluationError
-from ..values import Scaled, sample
-from .base import Around
+from ..values import Scaled, sample, sample_arrays
+from .base import Around, refuse_response
 
 
 class PerWorker(Around):
@@ -57,6 +57,11 @@ class PerWorker(Around):
         with borrow(self) as f:
             return sample(f, z, *parameter)
 
+    def arrays(self, z: Any, *parameter: Any) -> list[Any]:
+        """The array at each point, copied before another thread can overwrite it."""
+        with borrow(self) as f:
+            return sample_arrays(f, z, *parameter)
+
     def __call__(self, z: Any, *parameter: Any) -> Any:
         """Whatever the function that the factory built returns, be it a number or a matrix."""
         with borrow(self) as f:
@@ -92,6 +97,7 @@ def _build(factory: Callable[[], Any]) -> tuple[Callable[..., Any], ExitStack]:
     with ExitStack() as cleanup:
         try:
             f = _adopt(factory(), cleanup)
+            refuse_response(f, "PerWorker")
         except (Exception, SystemExit) as error:
             # Renamed, so that a ZeroDivisionError here is not taken for a pole of f.
             raise EvaluationError(

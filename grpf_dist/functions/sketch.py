@@ -1,7 +1,7 @@
-"""A small sketch Uᵀ A⁻¹ V of the inverse, which has a pole wherever A is singular.
+"""Small random sketches: Uᵀ A⁻¹ V of a matrix's inverse, and Uᵀ F V of a large array.
 
 U and V are the same at every point, in every process and in every release, since sketches from
-all of these meet in a checkpoint. A narrower sketch is the first columns of a wider one.
+all of these meet in a checkpoint. A narrower sketch of an inverse is the first columns of a wider.
 """
 
 from collections.abc import Callable
@@ -20,6 +20,11 @@ SMALL = 2000
 # A factorisation takes as long as 20 solves, and one more for every three entries in a row of its
 # factors. With a column for every so many entries, the solves add about an eighth.
 ENTRIES_FOR_A_COLUMN = 20
+# The sketch of an array has at most so many rows and columns, which caps the rank that it shows.
+SIDE = 64
+# A long axis is first summed into so many bins, which spares a dense U of a million rows
+# (CountSketch: Clarkson and Woodruff, 2013). It is a prime, so that no grid's stride matches it.
+BINS = 4093
 
 
 def sketch(solve: Callable[[Any], Complexes], size: int, entries: int) -> Complexes | None:
@@ -34,10 +39,37 @@ def sketch(solve: Callable[[Any], Complexes], size: int, entries: int) -> Comple
     return small if np.isfinite(small).all() else None
 
 
+def sketch_array(array: Any) -> Complexes:
+    """The sketch of a dense or sparse array, whose first axis gives the rows."""
+    matrix = array.reshape(array.shape[0], -1)
+    for axis in (0, 1):
+        if matrix.shape[0] > SIDE:
+            binning, mixing = _embedding(matrix.shape[0], axis)
+            matrix = mixing @ (binning @ matrix)
+        matrix = matrix.T
+    return np.asarray(matrix.toarray() if hasattr(matrix, "toarray") else matrix, complex)
+
+
+def uniform(shape: int | tuple[int, ...], seed: int = 0) -> Floats:
+    """Fixed random numbers between -1 and 1."""
+    # NumPy promises to keep a bit generator's stream, but not that of its distributions.
+    return np.random.PCG64(seed).random_raw(shape).view(np.int64) / 2.0**63
+
+
+@lru_cache(maxsize=2)
+def _embedding(size: int, axis: int) -> tuple[Any, Floats]:
+    """The two factors of Uᵀ or Vᵀ."""
+    from scipy.sparse import csr_array  # here, so that importing the package does not load it
+
+    bins, index = min(size, BINS), np.arange(size)
+    weights, mixing = np.split(uniform(size + SIDE * bins, axis), [size])
+    # Weights away from 0, so that no entry is all but dropped.
+    binning = csr_array((weights + np.sign(weights), (index % bins, index)))
+    return binning, mixing.reshape(SIDE, bins)
+
+
 @lru_cache(maxsize=1)
 def _probes(size: int) -> tuple[Floats, Floats]:
     """Uᵀ and V. A matrix too small to need one of them gets the identity."""
-    # NumPy promises to keep a bit generator's stream, but not that of its distributions.
-    bits = np.random.PCG64(0).random_raw((MOST_COLUMNS + ROWS, size))
-    right, left = np.split(bits.view(np.int64) / 2.0**63, [MOST_COLUMNS])
+    right, left = np.split(uniform((MOST_COLUMNS + ROWS, size)), [MOST_COLUMNS])
     return np.eye(size) if size <= ROWS else left, np.eye(size) if size <= MOST_COLUMNS else right.T

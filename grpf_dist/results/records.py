@@ -3,16 +3,36 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field, fields
+from typing import Any
 
 import numpy as np
 
 from ..arrays import Complexes, Ints
 from ..geometry import Domain
 
+# A sketch of an array ends in these axes, which is how a stored one is told from a whole array.
+SKETCH_AXES = (1, 1)
 
-@dataclass(frozen=True)
+
+def is_sketch(array: Complexes) -> bool:
+    """Whether what came with a `Response`'s value stands for a larger array."""
+    return array.shape[2:] == SKETCH_AXES
+
+
+def _same(a: Any, b: Any) -> bool:
+    """Equality that also holds for arrays, in which nan equals nan."""
+    if isinstance(a, np.ndarray) and isinstance(b, np.ndarray):
+        return np.array_equal(a, b, equal_nan=True)
+    return not (isinstance(a, np.ndarray) or isinstance(b, np.ndarray)) and bool(a == b)
+
+
+def _same_fields(a: Any, b: Any) -> bool:
+    return all(_same(getattr(a, f.name), getattr(b, f.name)) for f in fields(a))
+
+
+@dataclass(frozen=True, eq=False)
 class Point:
-    """A zero or a pole, proved by a winding number.
+    """A root or a pole, verified by a ring of samples round it.
 
     Attributes
     ----------
@@ -22,17 +42,28 @@ class Point:
         Its multiplicity, negative for a pole.
     radius : float
         A bound on the error of `z`. It exceeds ``tol`` only if the result's notes say why.
-    residue : complex or None
+    residue : complex, ndarray or None
         The residue of a simple pole, if the samples give it. It is an estimate with no bound.
+        For a `Response` it has f's shape.
     derivative : complex or None
         f′ at a simple root, likewise.
+    rank : int
+        How many modes share the point: the rank of a `Response`'s residue, or the nullity of a
+        `Determinant`'s matrix. It is 1 for a scalar f.
     """
 
     z: complex
     order: int
     radius: float
-    residue: complex | None = None
+    residue: complex | Complexes | None = None
     derivative: complex | None = None
+    rank: int = 1
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Point) and _same_fields(self, other)
+
+    def __hash__(self) -> int:
+        return hash((self.z, self.order, self.radius))
 
     @property
     def Q(self) -> float:
@@ -136,7 +167,7 @@ class Round:
     evaluations : int
         The size of the batch.
     points : int
-        The zeros and poles proved so far.
+        The roots and poles verified so far.
     regions : int
         The places still being worked on.
     radius : float
@@ -169,11 +200,15 @@ class Samples:
         log|f| + i arg f at each. It is not finite where f was 0, infinite or nan.
     triangles : ndarray of int, shape (n, 3)
         The final mesh, as anticlockwise indices into `z`. Not every sample is a mesh node.
+    extra : sequence of ndarray or None, optional
+        What came with each value: a `Response`'s array, or the sketch of a large array or of a
+        `Determinant`'s inverse. For a `Response`, `log` is of one fixed sum of the entries.
     """
 
     z: Complexes
     log: Complexes
     triangles: Ints
+    extra: Sequence[Complexes | None] | None = None
 
     @property
     def values(self) -> Complexes:
@@ -190,6 +225,7 @@ class Samples:
             and np.array_equal(self.z, other.z)
             and np.array_equal(self.log, other.log, equal_nan=True)
             and np.array_equal(self.triangles, other.triangles)
+            and all(map(_same, self.extra or [None] * len(self), other.extra or [None] * len(self)))
         )
 
 
@@ -213,6 +249,8 @@ class ResultRecord:
     noise: float | None = None
     resolution: float | None = None
     branch_points: Complexes = field(default_factory=lambda: np.empty(0, dtype=complex))
+    candidates: Complexes = field(default_factory=lambda: np.empty(0, dtype=complex))
+    response: bool = False
 
     @property
     def roots(self) -> Complexes:
@@ -237,5 +275,4 @@ class ResultRecord:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ResultRecord):
             return NotImplemented
-        pairs = ((getattr(self, f.name), getattr(other, f.name)) for f in fields(self))
-        return all(np.array_equal(a, b) if isinstance(a, np.ndarray) else a == b for a, b in pairs)
+        return _same_fields(self, other)

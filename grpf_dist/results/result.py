@@ -48,6 +48,10 @@ class Result(ResultRecord, Run):
         seen. It and `noise` are None in a result that was saved without them.
     branch_points : ndarray of complex
         Those located in the domain, on its boundary or just outside.
+    candidates : ndarray of complex
+        Where the models place roots or poles that are not verified yet. Empty once converged.
+    response : bool
+        Whether f was a `Response`.
     """
 
     def table(self, *, Q: bool = False) -> str:

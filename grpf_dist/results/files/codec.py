@@ -1,21 +1,23 @@
 """Records to plain JSON data and back, led by their type annotations.
 
 A complex number is a pair [re, im]. Strict JSON has no non-finite numbers, so those are the
-strings "nan", "inf" and "-inf". Reading builds only the types that the annotations name.
+strings "nan", "inf" and "-inf". An array of f's is its shape and, in base64, its entries as
+little-endian complex doubles in C order. Reading builds only the types that the annotations name.
 """
 
+import base64
 import dataclasses
 import functools
 import math
 from types import UnionType
-from typing import Any, get_args, get_origin, get_type_hints
+from typing import Any, Union, get_args, get_origin, get_type_hints
 
 import numpy as np
 
 from ...arrays import Complexes, Floats, Ints
 from ...geometry import Annulus, Disk, Domain, Polygon, Rectangle
 from ...geometry.plane import pairs
-from ..records import Samples
+from ..records import Point, ResultRecord, Samples
 
 NON_FINITE = ("nan", "inf", "-inf")
 SHAPES: dict[type[Domain], dict[str, Any]] = {
@@ -24,12 +26,28 @@ SHAPES: dict[type[Domain], dict[str, Any]] = {
     Annulus: {"center": complex, "radii": list[float], "angles": list[float] | None},
     Polygon: {"vertices": list[complex], "holes": list[list[complex]]},
 }
+UNIONS = (UnionType, Union)
+ENTRY = np.dtype("<c16")
+# The fields that hold arrays of any shape, which their annotations cannot say.
+SHAPED: dict[type, dict[str, Any]] = {
+    Point: {"residue": complex | np.ndarray | None},
+    Samples: {"extra": list[np.ndarray | None] | None},
+}
+# The fields that came with version 3. In an older file they have their defaults.
+ADDED: dict[type, set[str]] = {
+    Point: {"rank"},
+    Samples: {"extra"},
+    ResultRecord: {"candidates", "response"},
+}
 
 
 def encode(value: Any, kind: Any) -> Any:
     """Plain data for a value of the annotated kind."""
-    if get_origin(kind) is UnionType:
-        return None if value is None else encode(value, get_args(kind)[0])
+    if get_origin(kind) in UNIONS:
+        return None if value is None else encode(value, _member(kind, value, np.ndarray))
+    if kind is np.ndarray:
+        entries = base64.b64encode(np.asarray(value, ENTRY).tobytes())
+        return {"shape": list(value.shape), "base64": entries.decode()}
     if get_origin(kind) is list:
         return [encode(item, get_args(kind)[0]) for item in value]
     if kind is float:
@@ -54,8 +72,8 @@ def encode(value: Any, kind: Any) -> Any:
 
 def decode(data: Any, kind: Any, where: str = "") -> Any:
     """The value that `encode` wrote. A ValueError names the place that is wrong."""
-    if get_origin(kind) is UnionType:
-        return None if data is None else decode(data, get_args(kind)[0], where)
+    if get_origin(kind) in UNIONS:
+        return None if data is None else decode(data, _member(kind, data, dict), where)
     if get_origin(kind) is list:
         _require(isinstance(data, list), where, "a list")
         return [decode(item, get_args(kind)[0], f"{where}[{i}]") for i, item in enumerate(data)]
@@ -80,20 +98,39 @@ def decode(data: Any, kind: Any, where: str = "") -> Any:
         _require(all(type(corner) is int for corner in corners), where, "all integers")
         return np.array(corners, dtype=np.intp).reshape(-1, 3)
     _require(isinstance(data, dict), where, "an object")
+    if kind is np.ndarray:
+        return _decode_array(data, where)
     if kind is Domain:
         shape = next((shape for shape in SHAPES if shape.__name__ == data.get("shape")), None)
         if shape is None:
             raise ValueError(f"{where} has the unknown shape {data.get('shape')!r}")
         return shape(**_decode_fields(data, SHAPES[shape], where))
-    record = kind(**_decode_fields(data, _fields(kind), where))
+    added = {name for base in kind.__mro__ for name in ADDED.get(base, ())}
+    fields = {name: k for name, k in _fields(kind).items() if name in data or name not in added}
+    record = kind(**_decode_fields(data, fields, where))
     _check_arrays(record, where)
     return record
 
 
 @functools.cache
 def _fields(record: Any) -> dict[str, Any]:
-    hints = get_type_hints(record)
+    hints = get_type_hints(record) | SHAPED.get(record, {})
     return {field.name: hints[field.name] for field in dataclasses.fields(record)}
+
+
+def _member(union: Any, value: Any, array_form: type) -> Any:
+    """Which kind of a union a value has."""
+    kinds = get_args(union)
+    return np.ndarray if np.ndarray in kinds and isinstance(value, array_form) else kinds[0]
+
+
+def _decode_array(data: dict[str, Any], where: str) -> Complexes:
+    parts = _decode_fields(data, {"shape": list[int], "base64": str}, where)
+    try:
+        entries = np.frombuffer(base64.b64decode(parts["base64"], validate=True), ENTRY)
+        return entries.reshape(parts["shape"]).astype(complex)
+    except ValueError:
+        raise ValueError(f"{where} is not an array of the shape that it gives") from None
 
 
 def _encode_fields(value: Any, fields: dict[str, Any]) -> dict[str, Any]:
@@ -133,6 +170,8 @@ def _is_number(data: Any) -> bool:
 def _check_arrays(record: object, where: str) -> None:
     if isinstance(record, Samples):
         _require(len(record.log) == len(record.z), f"{where}.log", "as long as z")
+        extra = record.z if record.extra is None else record.extra
+        _require(len(extra) == len(record.z), f"{where}.extra", "as long as z")
         known = (record.triangles >= 0) & (record.triangles < len(record.z))
         _require(bool(known.all()), f"{where}.triangles", "a list of indices into z")
 

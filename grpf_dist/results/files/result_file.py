@@ -15,7 +15,7 @@ Loaded = TypeVar("Loaded", bound=ResultRecord)
 
 # Raise it, and that of sweeps, whenever a field of a record is added, dropped or changes its
 # meaning. Keep reading the older versions: tests/data has a file of each.
-VERSION = 2
+VERSION = 3
 COLUMNS = (
     "kind",
     "re",

@@ -110,21 +110,33 @@ class Dispatch:
         grain: Grain | None = None,
         check: CrossCheck | None = None,
     ) -> None:
-        self.values = unknown(len(z))
-        self.known = np.zeros(len(z), dtype=bool)
+        self.z = np.empty(0, dtype=complex)
+        self.values = unknown(0)
+        self.known = np.zeros(0, dtype=bool)
         self.skipped: list[int] = []
         self.in_f = self.available = 0.0
-        self._backend, self._job, self._z = backend, job, z
+        self._backend, self._job = backend, job
         self._grain, self._check = grain, check
         self._most = job.policy.max_running or math.inf
-        self._queue = deque(_Work(*group) for group in groups(p, len(z)))
-        self._queued = len(z)
+        self._queue = deque[_Work]()
+        self.queued = 0
         self._flying: dict[Batch, tuple[_Work, float]] = {}
         # Stuck batches, whose points are also elsewhere. Whichever value comes first is used.
         self._overtaken: dict[Batch, tuple[_Work, float]] = {}
         self._staffed = False
         self._attempts: Counter[int] = Counter()
         self._error: EvaluationError | None = None
+        self.add(z, p)
+
+    def add(self, z: Complexes, p: Parameters | None) -> Ints:
+        """Queue more points, also from a callback of `run`, and give their indices."""
+        first = len(self.z)
+        self.z = np.concatenate([self.z, z])
+        self.values = Scaled.join([self.values, unknown(len(z))])
+        self.known = np.concatenate([self.known, np.zeros(len(z), dtype=bool)])
+        self._queue.extend(_Work(first + at, parameter) for at, parameter in groups(p, len(z)))
+        self.queued += len(z)
+        return np.arange(first, len(self.z))
 
     def run(
         self,
@@ -154,7 +166,7 @@ class Dispatch:
             if tick:
                 tick()
             before, clock = clock, perf_counter()
-            self.available += self._width * (clock - before)
+            self.available += self.slots * (clock - before)
             if self._error and self._flying:
                 if not drain or not self._backend.slots or self._error.z is None:
                     break
@@ -170,7 +182,8 @@ class Dispatch:
             raise self._error
 
     @property
-    def _width(self) -> int:
+    def slots(self) -> int:
+        """How many calls of f can run at once, now."""
         return int(min(self._backend.slots, self._most))
 
     def _take_over(self) -> None:
@@ -182,12 +195,12 @@ class Dispatch:
     def _fill(self, grain: Grain) -> None:
         job, policy = self._job, self._job.policy
         size, least = self._sizes(grain) if self._queue else (1, 1.0)
-        room = self._backend.room(math.ceil(self._queued / size))
+        room = self._backend.room(math.ceil(self.queued / size))
         for left in range(int(min(room, self._most - self._backend.running)), 0, -1):
             if not self._queue:
                 break
             # Rounding up must not leave the last free slots without work.
-            even = min(size, math.ceil(max(self._queued / left, least)))
+            even = min(size, math.ceil(max(self.queued / left, least)))
             if self._queue[0].suspicion >= ACCUSED:
                 if any(other.suspicion >= ACCUSED for other, _ in self._flying.values()):
                     break
@@ -197,7 +210,7 @@ class Dispatch:
             if job.vectorized:
                 seconds = max(seconds, job.pace.calls.longest(len(work.indices)))
             batch = Batch(
-                self._z[work.indices],
+                self.z[work.indices],
                 work.parameter,
                 job.vectorized,
                 budget=math.inf if policy.batch_size else STRETCH * seconds,
@@ -211,20 +224,20 @@ class Dispatch:
 
     def _sizes(self, grain: Grain) -> tuple[int, float]:
         """The points for the next batches, and the fewest that are worth a batch."""
-        job, now, width = self._job, perf_counter(), max(1, self._width)
+        job, now, width = self._job, perf_counter(), max(1, self.slots)
         if size := job.policy.batch_size:
             return size, size
         if job.vectorized and grain.first < MAX_BATCH:
             grain = grain._replace(first=1)  # a vectorised call cannot hand points back
         # Aim for all slots to finish together, counting what the busy ones still have to do.
         ahead = job.pace.backlog((len(w.indices), now - sent) for w, sent in self._flying.values())
-        size = job.pace.size(grain, (self._queued + ahead) / width)
+        size = job.pace.size(grain, (self.queued + ahead) / width)
         least = grain.shortest / (job.pace.cost or math.inf)
         if job.vectorized:
             # The first worker to leave a queue must not take the whole round on trust.
             declared = isinstance(job.f, Wrapper) and job.f.batched and self._staffed
             worth = job.pace.calls.least(overhead_known=declared)
-            whole = math.ceil(min(worth, len(self._z) / width, MAX_BATCH))
+            whole = math.ceil(min(worth, len(self.z) / width, MAX_BATCH))
             size, least = max(size, whole), max(least, whole)
         return size, least
 
@@ -234,14 +247,14 @@ class Dispatch:
         if len(work.indices) > size:
             self._queue.appendleft(work._replace(indices=work.indices[size:]))
             work = work._replace(indices=work.indices[:size])
-        self._queued -= len(work.indices)
+        self.queued -= len(work.indices)
         return work
 
     def _put_back(self, work: _Work) -> None:
         work = work._replace(indices=work.indices[~self.known[work.indices]])
         if len(work.indices):
             self._queue.appendleft(work)
-            self._queued += len(work.indices)
+            self.queued += len(work.indices)
 
     def _accept(self, batch: Batch, outcome: Outcome, arrived: Arrival | None) -> None:
         self._job.contained |= isinstance(outcome, Setback) and outcome.contain
@@ -290,7 +303,7 @@ class Dispatch:
 
     def _call_off_copies(self) -> None:
         """Stop waiting for the points that a stuck batch has delivered after all."""
-        queue, self._queue, self._queued = self._queue, deque(), 0
+        queue, self._queue, self.queued = self._queue, deque(), 0
         for work in reversed(queue):
             self._put_back(work)
         for batch, (work, _) in list(self._flying.items()):
@@ -300,7 +313,7 @@ class Dispatch:
 
     def _fail(self, work: _Work, failure: Failure) -> None:
         job, index = self._job, int(work.indices[0])
-        z = complex(self._z[index])
+        z = complex(self.z[index])
         job.contained |= failure.kind == "crashed"
         self._attempts[index] += 1
         attempts = self._attempts[index]

@@ -178,6 +178,14 @@ def employ(
             crew.unload()
 
 
+def count_slots(evaluator: Evaluator) -> int:
+    """How many calls of f can run at once. It starts the workers, or waits for the first."""
+    with employ(evaluator, complex, False) as shift:
+        dispatch = shift.dispatch(np.zeros(1, dtype=complex), None)
+        dispatch.run()
+        return max(1, dispatch.slots)
+
+
 def require_callable(f: object) -> None:
     """Raise TypeError unless f can be called."""
     if not callable(f):

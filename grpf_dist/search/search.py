@@ -20,7 +20,7 @@ class Search:
 
     Parameters
     ----------
-    domain, tol, step, method, find, max_evaluations, nodes, known
+    domain, tol, step, method, find, max_evaluations, nodes, known, width
         As for `solve`.
 
     Attributes
@@ -48,8 +48,9 @@ class Search:
         max_evaluations: int | None = None,
         nodes: ArrayLike = (),
         known: Result | tuple[ArrayLike, ArrayLike] | None = None,
+        width: int | None = None,
     ) -> None:
-        settings = checked(domain, tol, step, method, find, max_evaluations, nodes)
+        settings = checked(domain, tol, step, method, find, max_evaluations, nodes, width=width)
         self._engine = Engine(settings, (), checked_known(known))
         self.history: list[Round] = self._engine.history
 

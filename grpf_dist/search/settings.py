@@ -41,6 +41,8 @@ class Settings:
 
     `preliminary` means the initial mesh alone. Without `meshed`, the first samples are only spread
     at about the step. `resolution` is the width of the faintest pair that must be found.
+    `width` is how many samples a round may take at no cost, and `response` says that f is an array
+    whose poles are wanted.
     """
 
     domain: Domain
@@ -54,6 +56,8 @@ class Settings:
     meshed: bool
     resolution: float
     shape: Shape
+    width: int | None = None
+    response: bool = False
 
     @property
     def finest(self) -> float:
@@ -66,9 +70,8 @@ class Settings:
 
         The last bits of a model place the next samples, so that takes the same arithmetic too.
         """
-        shown = repr(
-            (REVISION, self.domain, self.tol, self.step, self.meshed, self.method, self.find)
-        )
+        mesh = self.domain, self.tol, self.step, self.meshed
+        shown = repr((REVISION, *mesh, self.method, self.find, self.width, self.response))
         return sha256((shown + fingerprint()).encode() + self.nodes.tobytes()).hexdigest()
 
     def wants(self, order: Any) -> Any:
@@ -77,7 +80,16 @@ class Settings:
 
 
 def checked(
-    domain: Any, tol: Any, step: Any, method: Any, find: Any, max_evaluations: Any, nodes: Any
+    domain: Any,
+    tol: Any,
+    step: Any,
+    method: Any,
+    find: Any,
+    max_evaluations: Any,
+    nodes: Any,
+    *,
+    width: Any = None,
+    response: bool = False,
 ) -> Settings:
     """The settings, or a TypeError or ValueError that names the bad argument."""
     if not isinstance(domain, Domain):
@@ -85,7 +97,10 @@ def checked(
     for name, value, choices in (("method", method, METHODS), ("find", find, KINDS)):
         if not isinstance(value, str) or value not in choices:
             raise ValueError(f"{name} must be {' or '.join(map(repr, choices))}, not {value!r}")
-    budget = _budget(max_evaluations)
+    if response and (method == "classic" or find == "roots"):
+        wrong = 'method="classic"' if method == "classic" else 'find="roots"'
+        raise ValueError(f"a Response has only poles and no single phase, so {wrong} cannot apply")
+    budget, width = _count("max_evaluations", max_evaluations), _count("width", width)
     shape = Shape(domain)
     center, radius = shape.center, shape.radius
     if not SMALLEST_DOMAIN < radius < 1 / SMALLEST_DOMAIN:
@@ -112,21 +127,33 @@ def checked(
             f"doubles near {center:g} are {spacing:.1g} apart, too coarse for a mesh with step "
             f"{min(step, radius):.1g}. Use a larger domain and step, or shift the variable of f"
         )
-    preliminary, extra = both_given and tol > step, _nodes(domain, nodes)
+    preliminary, extra = both_given and tol > step and not response, _nodes(domain, nodes)
     resolution = max(RESOLUTION * radius, FINEST_DEFAULT_TOL * spacing)
     return Settings(
-        domain, tol, step, method, find, budget, extra, preliminary, meshed, resolution, shape
+        domain,
+        tol,
+        step,
+        method,
+        find,
+        budget,
+        extra,
+        preliminary,
+        meshed,
+        resolution,
+        shape,
+        width,
+        response,
     )
 
 
-def _budget(given: Any) -> int | None:
+def _count(name: str, given: Any) -> int | None:
     if given is None:
         return None
     whole = isinstance(given, Integral) or (isinstance(given, float) and given.is_integer())
     if isinstance(given, bool) or not whole:
-        raise TypeError(f"max_evaluations must be a whole number, not {given!r}")
+        raise TypeError(f"{name} must be a whole number, not {given!r}")
     if given < 1:
-        raise ValueError(f"max_evaluations must be at least 1, not {given!r}")
+        raise ValueError(f"{name} must be at least 1, not {given!r}")
     return int(given)
 
 

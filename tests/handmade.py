@@ -14,6 +14,11 @@ from grpf_dist.results.sweep_result import SweepResult
 SQUARE = Rectangle((-2, 2), (-2, 2))
 # The paper's first figure: (z - 1) (z - i)^2 (z + 1)^3 / (z + i).
 RATIONAL = {-1 + 0j: 3, -1j: -1, 1j: 2, 1 + 0j: 1}
+# Poles with residues of rank 1 and 2.
+MODES = {
+    -0.5 - 0.1j: np.outer([0.1, 0.2j], [1, 2, -1]),
+    0.7 - 0.05j: np.array([[0.05j, 0, 0.01], [0, 0.04, 0]]),
+}
 
 
 def log_of(orders, z):
@@ -25,7 +30,7 @@ def log_of(orders, z):
 
 
 def result(orders=RATIONAL, domain=SQUARE, *, tol=1e-9, side=20, log=None, **changes):
-    """A result as the guided method leaves it: a coarse mesh, and a ring round each point."""
+    """A result as the default method leaves it: a coarse mesh, and a ring round each point."""
     edge = np.concatenate(domain.outline())
     low = complex(edge.real.min(), edge.imag.min())
     width, height = np.ptp(edge.real), np.ptp(edge.imag)
@@ -60,6 +65,26 @@ def result(orders=RATIONAL, domain=SQUARE, *, tol=1e-9, side=20, log=None, **cha
         find="both",
     )
     return replace(made, **changes)
+
+
+def two_modes(z):
+    """A 2 by 3 array with the poles of `MODES`, on a background that turns and swells."""
+    return sum(r / (z - p) for p, r in MODES.items()) + np.exp(1j * z * np.arange(3) / 2)
+
+
+def response(f=two_modes, modes=MODES, domain=SQUARE, side=7, **changes):
+    """The result for `Response(f)`, whose poles and residues are `modes`."""
+    made = result(dict.fromkeys(modes, -1), domain, side=side)
+    z, arrays = made.samples.z, [np.asarray(f(z)) for z in made.samples.z]
+    return replace(
+        made,
+        points=[
+            replace(p, residue=modes[p.z], rank=int(np.linalg.matrix_rank(modes[p.z])))
+            for p in made.points
+        ],
+        samples=Samples(z, np.log([a.sum() for a in arrays]), made.samples.triangles, arrays),
+        **{"find": "poles", "response": True, "checks": []} | changes,
+    )
 
 
 def troubled():

@@ -33,6 +33,7 @@ class NullVectors(NamedTuple):
         Orthonormal columns, best first, each with its largest entry real and positive.
     residuals : ndarray of float, shape (count,)
         ``|A v| / |A|`` for each, with the 2-norm of v and the largest row sum of A.
+        For left vectors, A stands for its conjugate transpose.
         A column whose residual is far above the first's is not a null vector.
     """
 
@@ -51,7 +52,7 @@ class Determinant(Around):
     ----------
     matrix : callable
         Gives the square matrix, dense or `scipy.sparse`, at one point z (and at the
-        parameter, in a sweep). It may be a `PerWorker` that builds such a function.
+        parameter, in a sweep). It may be a `PerWorker` or a `Command`.
     factorise : callable, optional
         Your own solver, in place of LAPACK and SuperLU. It takes the matrix A, as a complex
         array or `scipy.sparse.csc_array` that it may overwrite, and returns ``(log_det, solve)``.
@@ -89,7 +90,7 @@ class Determinant(Around):
                 self._hook.close()
 
     def null_vectors(
-        self, root: Point | complex, *parameter: Any, count: int | None = None
+        self, root: Point | complex, *parameter: Any, count: int | None = None, left: bool = False
     ) -> NullVectors:
         """Find the vectors that the matrix annihilates at a root.
 
@@ -102,13 +103,15 @@ class Determinant(Around):
         *parameter
             The parameter's value, in a sweep.
         count : int, optional
-            How many to find. The default is the point's order, or 1 for a bare number.
-            A multiple root may have fewer than its order; the residuals tell.
+            How many to find. The default is the point's rank if that is above 1, else its order,
+            and 1 for a bare number. A multiple root may have fewer; the residuals tell.
+        left : bool
+            Find the left vectors w, for which ``w.conj() @ A`` vanishes.
 
         Returns
         -------
         NullVectors
-            The right singular vectors of the smallest singular values, and their residuals.
+            The singular vectors of the smallest singular values, and their residuals.
         """
         from . import lu
 
@@ -116,6 +119,11 @@ class Determinant(Around):
         if order < 0:
             raise ValueError(f"The point at {z} is a pole, and only a root has null vectors.")
         matrix = self._matrix(z, parameter)
+        if left:
+            matrix = lu.copy_matrix(matrix.conj().T)
+        # A rank of 1 may only mean that it was not measured, as in a result of an earlier release.
+        if isinstance(root, Point) and root.rank > 1:
+            order = root.rank
         size = matrix.shape[0]
         count = min(order, size) if count is None else operator.index(count)
         if not 1 <= count <= size:
@@ -167,4 +175,6 @@ class Determinant(Around):
 
         # Copied within our turn, as a model may fill the same buffer for the next thread.
         with borrow(self._function) as matrix:
+            if isinstance(matrix, Wrapper):  # a program that writes its matrix to a file
+                return lu.copy_matrix(matrix.arrays(z, *parameter)[0])
             return lu.copy_matrix(matrix(z, *parameter))

@@ -253,6 +253,11 @@ class ResultRecord:
     response: bool = False
 
     @property
+    def first_look(self) -> bool:
+        """Whether only the initial mesh was read, because the given `tol` is above `step`."""
+        return self.tol > self.step and self.resolution in (None, self.step)
+
+    @property
     def roots(self) -> Complexes:
         """The zeros, one entry each whatever its order."""
         return np.array([p.z for p in self.points if p.order > 0], dtype=complex)

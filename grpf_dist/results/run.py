@@ -1,9 +1,9 @@
-"""What a result and a sweep have in common: the pictures of their rounds."""
+"""What a result and a sweep have in common: the pictures of their rounds, and old pickles."""
 
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 from .records import Round
 
@@ -17,7 +17,7 @@ class Run(ABC):
     history: list[Round]
 
     def plot_convergence(self, ax: Axes | None = None) -> Axes:
-        """Draw the largest open region, the evaluations and the points proved, by round.
+        """Draw the largest open region, the evaluations and the points verified, by round.
 
         Parameters
         ----------
@@ -49,6 +49,10 @@ class Run(ABC):
         from .plots.history import plot_workers
 
         return plot_workers(self.history, ax)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        # A pickle of the first releases lacks the newer fields, which get their defaults.
+        vars(self).update(vars(type(self)(**state)))
 
     @abstractmethod
     def _tol(self) -> float | None:

@@ -3,6 +3,8 @@
 import csv
 import json
 import os
+import pickle
+import pickletools
 import stat
 import subprocess
 import sys
@@ -20,6 +22,7 @@ from grpf_dist.results.result import Result
 from grpf_dist.results.sweep_result import SweepResult
 
 DATA = Path(__file__).parents[1] / "data"
+POINT = {"z": [0, 1], "order": -1, "radius": 1e-9, "derivative": None}
 
 
 def strict(path):
@@ -31,7 +34,9 @@ def table(path):
         return list(csv.DictReader(file))
 
 
-@pytest.mark.parametrize("make", [handmade.result, handmade.troubled, handmade.troubled_sweep])
+@pytest.mark.parametrize(
+    "make", [handmade.result, handmade.response, handmade.troubled, handmade.troubled_sweep]
+)
 def test_json_is_strict_and_restores_everything(make, tmp_path):
     result, path = make(), tmp_path / "saved.json"
     result.save(path)
@@ -73,8 +78,41 @@ def test_version_1_is_still_read():
     assert (old.values.tolist(), old.notes, old.history) == ([0.1, 0.2], new.notes, new.history)
 
 
+@pytest.mark.parametrize("release", ["1e84173", "1d65fec"])
+def test_a_pickle_of_each_release_loads_whole(release, tmp_path):
+    """Each holds (z - p) / (z - i/2), solved for p = 0.5 on four shapes and swept over 0.4, 0.5."""
+    results, sweep = pickle.loads((DATA / f"results-{release}.pkl").read_bytes())
+    for result in [*results, sweep.results[1]]:
+        assert [*result.roots, *result.poles] == pytest.approx([0.5, 0.5j], abs=1e-8)
+        assert result.domain.contains(np.array([0.5, 3])).tolist() == [True, False]
+        assert result.domain.outline()[0].size
+    assert not results[3].domain.contains(-0.5 - 0.5j)  # the polygon's hole
+    assert sorted(abs(branch(0.4)) for branch in sweep.branches) == pytest.approx([0.4, 0.5])
+    for old in (*results, sweep):
+        assert "converged" in str(old)
+        old.save(tmp_path / "saved.json")
+        assert type(old).load(tmp_path / "saved.json") == old == pickle.loads(pickle.dumps(old))
+
+
+def test_a_new_pickle_names_no_inner_module_and_has_a_version(monkeypatch):
+    made = [handmade.troubled_sweep(), handmade.response()]
+    data = pickle.dumps(made)
+    assert pickle.loads(data) == made
+    names = {text for _, text, _ in pickletools.genops(data) if "grpf" in str(text)}
+    assert names == {"grpf_dist"}
+    monkeypatch.setattr("grpf_dist.results.pickles.VERSION", 0)
+    with pytest.raises(pickle.UnpicklingError, match="newer grpf_dist"):
+        pickle.loads(data)
+
+
 @pytest.mark.parametrize(
-    "change", [{"noise": None}, {"resolution": 1.0}, {"branch_points": np.array([-1.5, 1j])}]
+    "change",
+    [
+        {"candidates": np.array([1j])},
+        {"noise": None},
+        {"resolution": 1.0},
+        {"branch_points": np.array([-1.5, 1j])},
+    ],
 )
 def test_every_field_counts_in_equality(change):
     assert replace(handmade.troubled(), **change) != handmade.troubled()
@@ -114,6 +152,11 @@ def test_a_file_that_windows_wrote_is_read(encoding, tmp_path):
         ({"converged": "false"}, "converged is not of type bool"),
         ({"points": [{"z": [0, 1], "order": 1.5}]}, r"points\[0\].order"),
         ({"points": [{"z": [0, 1], "order": 1}]}, r"points\[0\].radius is not there"),
+        (
+            {"points": [POINT | {"residue": {"shape": [2], "base64": ""}}]},
+            "residue is not an array",
+        ),
+        ({"samples": {"z": [], "log": [], "triangles": [], "extra": [None]}}, "samples.extra"),
         ({"skipped": [[1]]}, r"skipped\[0\] is not a pair"),
         ({"domain": {"shape": "os.system"}}, "unknown shape"),
         ({"domain": {"shape": "Disk", "center": [0, 0], "radius": -1}}, "must be positive"),
@@ -201,6 +244,33 @@ def test_csv_has_every_digit_and_the_doubts(tmp_path):
     assert (pole["order"], pole["residue_re"]) == ("-1", "8.0")
     assert doubt["reason"] == result.unresolved[0].reason
     assert {row["converged"] for row in rows} == {"0"}
+
+
+def test_every_row_but_an_unresolved_one_has_an_order_and_a_radius(tmp_path):
+    stopped = replace(handmade.troubled(), candidates=np.array([1j]))
+    kinds = set()
+    for result in (stopped, handmade.response(), handmade.result({}, notes=["f is constant."])):
+        result.save(tmp_path / "saved.csv")
+        rows = [row for row in table(tmp_path / "saved.csv") if row["kind"] != "unresolved"]
+        assert sum(int(row["order"]) for row in rows) == sum(p.order for p in result.points)
+        assert not any(float(row["radius"]) < 0 for row in rows)
+        kinds |= {row["kind"] for row in rows}
+    assert kinds == {"root", "pole", "residue", "candidate", "branch-point", "note"}
+
+
+def test_the_exports_keep_ranks_and_array_residues(tmp_path):
+    expected = np.array(list(handmade.MODES.values()))
+    handmade.response().save(tmp_path / "saved.csv")
+    rows = table(tmp_path / "saved.csv")
+    assert [row["rank"] for row in rows if row["kind"] == "pole"] == ["1", "2"]
+    entries = [row for row in rows if row["kind"] == "residue"]
+    assert [row["entry"] for row in entries[:4]] == ["0 0", "0 1", "0 2", "1 0"]
+    values = [complex(float(row["residue_re"]), float(row["residue_im"])) for row in entries]
+    assert values == expected.ravel().tolist()
+    handmade.response().save(tmp_path / "saved.mat")
+    mat = loadmat(tmp_path / "saved.mat", simplify_cells=True)
+    assert mat["rank"].tolist() == [1, 2]
+    np.testing.assert_array_equal(list(mat["residue"]), expected)
 
 
 def test_an_empty_csv_means_that_there_is_nothing(tmp_path):

@@ -126,6 +126,28 @@ def test_what_was_reached_and_what_was_known_are_printed():
     assert "f is constant." in str(warm)
 
 
+def test_a_stopped_run_shows_its_candidates_and_knew_nothing_beforehand():
+    place = Unresolved(0j, 2.0, "Stopped.", "unfinished")
+    stopped = handmade.result({}, converged=False, unresolved=[place], history=[])
+    text = str(replace(stopped, candidates=np.array([0.5 - 0.25j])))
+    assert "1 unverified candidate" in text.splitlines()[0]
+    assert re.search(r"NOT verified:\n +0.50+-0.250+j", text)
+    assert "beforehand" not in text
+
+
+def test_a_first_look_does_not_pass_for_a_search():
+    look = gd.solve(lambda z: (z - 0.01) / (z - 0.01001), gd.Disk(0, 1), step=0.3, tol=0.5)
+    assert "first look" in repr(look)
+    assert ": converged" not in str(look)
+    assert "first look" not in str(gd.solve(lambda z: z - 0.01, gd.Disk(0, 1), tol=0.9))
+
+
+def test_ranks_and_the_norms_of_array_residues_have_columns():
+    assert [row[-2:] for row in rows(handmade.response())] == [["1", "5.48e-01"], ["2", "6.48e-02"]]
+    assert str(handmade.response()).startswith("2 poles: converged")
+    assert "rank" not in str(handmade.result())
+
+
 def test_a_reason_is_printed_once_however_many_places_have_it():
     places = [Unresolved(k / 100, 0.01, "The phase jumps.", "cut") for k in range(100)]
     text = str(handmade.result(unresolved=places, converged=False))

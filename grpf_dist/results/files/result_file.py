@@ -1,13 +1,13 @@
 """A result as JSON, CSV and MATLAB files."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
 
 from ...arrays import Complexes
-from ..records import ResultRecord
-from ..text.summary import kind_of
+from ..records import Point, ResultRecord
+from ..text.summary import kind_of, notes
 from . import codec, storage
 from .export import Row, cells, column, csv_bytes, mat_bytes, pair
 
@@ -32,7 +32,11 @@ COLUMNS = (
     "noise",
     "resolution",
     "notes",
+    "rank",
+    "entry",
 )
+# A CSV file leaves out a residue of more entries than this, which would each take a row.
+MOST_ENTRY_ROWS = 4096
 
 
 def save(result: ResultRecord, path: storage.PathLike) -> None:
@@ -84,21 +88,32 @@ def rows(result: ResultRecord) -> Iterator[tuple[complex | None, Row]]:
         "converged": int(result.converged),
         "noise": result.noise,
         "resolution": result.resolution,
-        "notes": " ".join(result.notes),
+        "notes": " ".join(notes(result)),
     }
     for point in result.points:
-        row = {"kind": kind_of(point.order), "order": point.order, "radius": float(point.radius)}
-        local = pair("derivative_", point.derivative) | pair("residue_", point.residue)
-        yield point.z, row | pair("", point.z) | local | {"Q": float(point.Q)} | state
+        row: Row = {"kind": kind_of(point.order), "order": point.order}
+        row["radius"] = float(point.radius)
+        row |= pair("", point.z) | {"Q": float(point.Q), "rank": point.rank} | state
+        if not isinstance(residue := point.residue, np.ndarray):
+            yield point.z, row | pair("derivative_", point.derivative) | pair("residue_", residue)
+            continue
+        yield point.z, row
+        for index in np.ndindex(residue.shape) if residue.size <= MOST_ENTRY_ROWS else ():
+            cell = {"kind": "residue", "order": 0, "entry": " ".join(map(str, index)), "notes": ""}
+            yield point.z, row | cell | pair("residue_", complex(residue[index]))
     for entry in result.unresolved:
         row = {"kind": "unresolved", "radius": float(entry.radius), "reason": entry.reason}
         yield None, row | pair("", entry.z) | state
     if not (result.converged or result.points or result.unresolved):
         yield None, {"kind": "unresolved", "reason": state["notes"]} | state
+    # Programs written for the first release parse these two in every row that is not unresolved.
+    neither: Row = {"order": 0, "radius": np.nan} | state
+    for z in result.candidates:
+        yield None, {"kind": "candidate"} | pair("", z) | neither
     for z in result.branch_points:
-        yield None, {"kind": "branch-point"} | pair("", z) | state
-    if result.converged and result.notes and not (result.points or len(result.branch_points)):
-        yield None, {"kind": "note"} | state
+        yield None, {"kind": "branch-point"} | pair("", z) | neither
+    if result.converged and notes(result) and not (result.points or len(result.branch_points)):
+        yield None, {"kind": "note"} | neither
 
 
 def variables(result: ResultRecord) -> dict[str, Any]:
@@ -110,7 +125,9 @@ def variables(result: ResultRecord) -> dict[str, Any]:
         "order": column(result.points, "order", float),
         "radius": column(result.points, "radius", float),
         "derivative": column(result.points, "derivative", complex),
-        "residue": column(result.points, "residue", complex),
+        "residue": _residues(result.points),
+        "rank": column(result.points, "rank", float),
+        "candidates": result.candidates,
         "Q": column(result.points, "Q", float),
         "branch_points": result.branch_points,
         "noise": np.nan if result.noise is None else float(result.noise),
@@ -122,7 +139,7 @@ def variables(result: ResultRecord) -> dict[str, Any]:
             "kind": cells([entry.kind for entry in result.unresolved]),
             "reason": cells([entry.reason for entry in result.unresolved]),
         },
-        "notes": cells(result.notes),
+        "notes": cells(notes(result)),
         "skipped": np.array(result.skipped, dtype=complex),
         "evaluations": float(result.evaluations),
         "rounds": float(result.rounds),
@@ -131,5 +148,21 @@ def variables(result: ResultRecord) -> dict[str, Any]:
             "z": result.samples.z,
             "log": result.samples.log,
             "triangles": result.samples.triangles + 1.0,
-        },
+        }
+        | (_arrays(result) if result.response else {}),
     }
+
+
+def _residues(points: list[Point]) -> Any:
+    """A column of numbers, or a cell array if the residues are arrays."""
+    if any(isinstance(point.residue, np.ndarray) for point in points):
+        return _cells_of_arrays([point.residue for point in points])
+    return column(points, "residue", complex)
+
+
+def _arrays(result: ResultRecord) -> dict[str, Any]:
+    return {"extra": _cells_of_arrays(result.samples.extra or [])}
+
+
+def _cells_of_arrays(arrays: Iterable[Any]) -> Any:
+    return cells([np.empty((0, 0)) if array is None else array for array in arrays])

@@ -3,6 +3,9 @@
 import math
 from collections.abc import Iterable, Sequence
 
+import numpy as np
+
+from ...arrays import Complexes
 from ..records import Check, Point, ResultRecord, Round, Unresolved, total_timing
 from . import digits
 from .digits import counted
@@ -15,13 +18,34 @@ LISTED = 10
 SECONDS_A_MINUTE = 60
 SECONDS_AN_HOUR = 3600
 
-POINT_HEADER = ("kind", "order", "Re z", "Im z", "radius", "Q", "f'", "residue")
+POINT_HEADER = (
+    "kind",
+    "order",
+    "Re z",
+    "Im z",
+    "radius",
+    "rank",
+    "Q",
+    "f'",
+    "residue",
+    "|residue|",
+)
+# Candidates have no error bound, so they are shown to this share of the step.
+CANDIDATE_PRECISION = 1e-5
+FIRST_LOOK = (
+    "tol is above step, so only the initial mesh was read. Roots and poles between its samples "
+    "may be missing. Use a smaller tol for a full search."
+)
 
 
 def describe(result: ResultRecord, *, Q: bool = False) -> list[Block]:
     """The whole report. What is wrong comes last, where a long table cannot hide it."""
     power = digits.power_of(result.domain)
-    known = result.evaluations - sum(round_.evaluations for round_ in result.history)
+    # A stopped run also has the samples of its last, unfinished round.
+    stopped = any(place.kind == "unfinished" for place in result.unresolved)
+    known = 0 if stopped else result.evaluations - sum(r.evaluations for r in result.history)
+    candidates = _places(result.candidates, CANDIDATE_PRECISION * result.step, power, "candidates")
+    branch_points = _places(result.branch_points, result.tol, power, "branch_points")
     cost = [
         f"method {result.method}, tol {result.tol:.3g}, step {result.step:.3g}",
         *_reach(result),
@@ -30,11 +54,12 @@ def describe(result: ResultRecord, *, Q: bool = False) -> list[Block]:
     return [
         Section(headline(result)),
         Table(POINT_HEADER, point_rows(result, Q=Q)),
-        *section("Branch points:", _branch_points(result, power)),
+        *section("Candidates, NOT verified:", candidates),
+        *section("Branch points:", branch_points),
         Section(effort(result.evaluations, result.rounds, known), cost),
-        _checks(result.checks),
+        *([] if result.response and not result.checks else [_checks(result.checks)]),
         *section("Skipped, because f failed there:", _skipped(result.skipped)),
-        *section("Notes:", result.notes),
+        *section("Notes:", notes(result)),
         *unresolved_sections((("", e) for e in result.unresolved), power, "result.unresolved"),
         *verdict(result.converged),
     ]
@@ -45,9 +70,20 @@ def headline(result: ResultRecord) -> str:
     roots, poles = counted(len(result.roots), "root"), counted(len(result.poles), "pole")
     found = {"roots": f"{roots} (poles not sought)", "poles": f"{poles} (roots not sought)"}
     state = "converged" if result.converged else "NOT converged"
+    if result.first_look:
+        look = "first look at the mesh, nothing audited"
+        state = look if result.converged else f"{state}, {look}"
+    if len(result.candidates):
+        state += f", {counted(len(result.candidates), 'unverified candidate')}"
     if result.unresolved:
         state += f", {counted(len(result.unresolved), 'unresolved place')}"
-    return f"{found.get(result.find, f'{roots} and {poles}')}: {state}"
+    what = poles if result.response else found.get(result.find, f"{roots} and {poles}")
+    return f"{what}: {state}"
+
+
+def notes(result: ResultRecord) -> list[str]:
+    """The result's notes, and what a first look leaves out."""
+    return [FIRST_LOOK, *result.notes] if result.first_look else result.notes
 
 
 def effort(evaluations: int, rounds: int, known: int = 0) -> str:
@@ -58,7 +94,7 @@ def effort(evaluations: int, rounds: int, known: int = 0) -> str:
 
 def verdict(converged: bool) -> list[Block]:
     """The last word on a result that is not to be relied on."""
-    warning = "NOT converged: points may be missing, or less accurate than asked for."
+    warning = "NOT converged: roots or poles may be missing, or less accurate than asked for."
     return [] if converged else [Section(warning)]
 
 
@@ -75,15 +111,17 @@ def kind_of(order: int) -> str:
 def point_rows(result: ResultRecord, *, Q: bool = False) -> list[tuple[str, ...]]:
     """The cells under `POINT_HEADER`."""
     power = digits.power_of(result.domain)
+    ranked = result.response or any(point.rank != 1 for point in result.points)
     return [
         (
             kind_of(point.order),
             str(point.order),
             *digits.parts(point.z, point.radius, power),
             digits.bound(point.radius),
+            str(point.rank) if ranked else "",
             digits.quality(point.z, point.radius) if Q else "",
             _coefficient(point.derivative, point, result.step),
-            _coefficient(point.residue, point, result.step),
+            *_residue(point, result.step),
         )
         for point in result.points
     ]
@@ -134,16 +172,23 @@ def _reach(result: ResultRecord) -> list[str]:
     if result.noise is not None:
         lines.append(f"noise {digits.bound(result.noise)}: the relative error of f, as measured")
     if result.resolution is not None:
+        hidden = "a pole with a zero of the entries" if result.response else "a root and a pole"
         lines.append(
             f"resolution {digits.bound(result.resolution)}: "
-            "a zero and a pole closer than this could go unseen"
+            f"{hidden} closer than this could go unseen"
         )
     return lines
 
 
-def _branch_points(result: ResultRecord, power: int) -> list[str]:
-    places = [digits.place(z, result.tol, power) for z in result.branch_points.tolist()]
-    return shortened(places, "result.branch_points")
+def _places(z: Complexes, precision: float, power: int, field: str) -> list[str]:
+    return shortened([digits.place(one, precision, power) for one in z.tolist()], f"result.{field}")
+
+
+def _residue(point: Point, step: float) -> tuple[str, str]:
+    """The cells for a residue that is a number, and for the norm of one that is an array."""
+    if isinstance(point.residue, np.ndarray):
+        return "", f"{np.linalg.norm(point.residue.ravel()):.2e}"
+    return _coefficient(point.residue, point, step), ""
 
 
 def _coefficient(value: complex | None, point: Point, step: float) -> str:

@@ -6,7 +6,7 @@ import re
 from argparse import ArgumentTypeError
 from collections.abc import Sequence
 
-from ..functions.text import excerpt
+from ..parsing.text import excerpt
 
 _MINUS_SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
 _NEGATIVE = re.compile(r"-(\.?\d|([ij]|inf|nan)\b|pi)", re.IGNORECASE)

@@ -13,15 +13,15 @@ from pathlib import Path
 from typing import Any
 
 from ..errors import EvaluationError
+from ..parsing.text import QUOTED, quote, tail
 from ..values import Scaled, Wrapper
-from .answers import ParserReader, PatternReader, Reader
 from .base import each
-from .belongings import hint, neighbours, script_folders
-from .dialogue import Dialogue, NoAnswer
+from .coprocess import Coprocess, NoAnswer
 from .process import Launch, ending
+from .readers import ParserReader, PatternReader, Reader
 from .running import Running
+from .staging import hint, neighbours, script_folders
 from .template import Argument, Template
-from .text import QUOTED, quote, tail
 
 # How often in each time-out to look whether a launch for many points has printed more.
 _LOOKS = 10
@@ -175,24 +175,24 @@ class Command(Wrapper):
     def _converse(self, z: complex, parameter: tuple[Any, ...]) -> Scaled:
         """Ask a program that is idle, or else a new one."""
         idle, argv = self._running.take(), self._template.argv
-        dialogue = idle or Dialogue(Launch(self._scratch), self._reader, self._timeout)
-        launch = dialogue.launch
+        coprocess = idle or Coprocess(Launch(self._scratch), self._reader, self._timeout)
+        launch = coprocess.launch
         try:
             with self._running.busy(launch):
                 if not idle:
                     self._template.fill([z], parameter, launch.folder, launch.stdin)
-                    dialogue.start(argv, self._environment())
-                value = dialogue.ask(self._template.request(z, parameter))
-                self._running.keep(dialogue)
+                    coprocess.start(argv, self._environment())
+                value = coprocess.ask(self._template.request(z, parameter))
+                self._running.keep(coprocess)
                 return value
         except BaseException as error:
             try:
                 if not isinstance(error, NoAnswer | OSError):
                     raise
-                said = dialogue.transcript()
+                said = coprocess.transcript()
                 raise self._failure(error, [z], parameter, argv, said, launch) from error.__cause__
             finally:
-                dialogue.abort()
+                coprocess.abort()
 
     def _environment(self) -> dict[str, str]:
         paths = {

@@ -5,8 +5,8 @@ import re
 from collections.abc import Sequence
 from decimal import Decimal
 
+from ..parsing.text import LONGEST_LINE, excerpt
 from ..values import Scaled
-from .text import LONGEST_LINE, excerpt
 
 _DIGITS = r"(?:\d+\.\d*|\.\d+|\d+)"
 _EXPONENT = r"[edq][+-]?\d{1,6}"  # six digits hold any format, and bound the work on a stray line
@@ -84,7 +84,7 @@ def last_line(text: str, z: complex = cmath.nan) -> Scaled:
     return value
 
 
-def among_chatter(line: str) -> Scaled | None:
+def value_on(line: str) -> Scaled | None:
     """The value on a line, if it has both parts. One finite real number may be a count."""
     line = line.lower()
     if _WORDY.search(line) and not (">" in line or "nan" in line):
@@ -102,7 +102,7 @@ def among_chatter(line: str) -> Scaled | None:
 def nearest_miss(text: str) -> str:
     """Why the line of a text that is most like a value is none."""
     for line in map(_tidy, reversed(text[-LONGEST_LINE:].splitlines())):
-        if _NUMERIC.fullmatch(line) and re.search(r"\d", line) and among_chatter(line) is None:
+        if _NUMERIC.fullmatch(line) and re.search(r"\d", line) and value_on(line) is None:
             if fault := _fault(line):
                 return fault
             return f"{excerpt(line)} is no value; print both parts, as in '1.5 -0.25'"
@@ -159,11 +159,11 @@ def _may_be_count(last: str, earlier: str, z: complex) -> bool:
         return False
     if _is_real(last):
         line = _LABEL.sub("", earlier[:_LONGEST_NUMBER]) if _COUNT.fullmatch(last) else earlier
-        return among_chatter(line) is not None
+        return value_on(line) is not None
     # A count and a time. But a value may follow a table of iterations, or the point's echo.
     if not _STARTS_WITH_COUNT.match(last) or _COUNT.fullmatch(re.split("[ ,;]", earlier)[0]):
         return False
-    value = among_chatter(earlier)
+    value = value_on(earlier)
     return value is not None and not cmath.isclose(value.plain()[0], z, rel_tol=_ECHO)
 
 

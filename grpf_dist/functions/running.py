@@ -6,7 +6,7 @@ import weakref
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 
-from .dialogue import Dialogue
+from .coprocess import Coprocess
 from .process import Launch
 
 
@@ -19,7 +19,7 @@ class Running:
     def _start_empty(self) -> None:
         self._owner = os.getpid()
         self._busy: set[Launch] = set()
-        self._idle: list[Dialogue] = []
+        self._idle: list[Coprocess] = []
         weakref.finalize(self, _dismiss, self._idle, self._owner)
 
     @contextmanager
@@ -31,18 +31,18 @@ class Running:
         finally:
             self._busy.discard(launch)
 
-    def take(self) -> Dialogue | None:
+    def take(self) -> Coprocess | None:
         """A persistent program that is waiting for a point, if there is one."""
         self._leave_parents()
         with suppress(IndexError):
-            while not (dialogue := self._idle.pop()).alive:
-                dialogue.abort()
-            return dialogue
+            while not (coprocess := self._idle.pop()).alive:
+                coprocess.abort()
+            return coprocess
         return None
 
-    def keep(self, dialogue: Dialogue) -> None:
+    def keep(self, coprocess: Coprocess) -> None:
         """Hold a persistent program for the next point."""
-        self._idle.append(dialogue)
+        self._idle.append(coprocess)
 
     def close(self) -> None:
         """End them all."""
@@ -58,7 +58,7 @@ class Running:
             self._start_empty()
 
 
-def _dismiss(idle: list[Dialogue], owner: int) -> None:
+def _dismiss(idle: list[Coprocess], owner: int) -> None:
     taken = []
     with suppress(IndexError):
         while owner == os.getpid():

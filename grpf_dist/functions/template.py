@@ -7,8 +7,8 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from pathlib import Path, PurePath
 from typing import Any, NamedTuple
 
-from .belongings import Belongings
-from .text import encoding_of
+from ..parsing.text import encoding_of
+from .staging import StagedFiles
 
 Argument = str | os.PathLike[str]
 
@@ -55,7 +55,7 @@ class Template:
                     f"{name!r} must be a name inside the scratch folder of the run, "
                     "or runs would overwrite one another's files."
                 )
-        self._files = Belongings(files)
+        self._files = StagedFiles(files)
         if output is not None and output in self._files:
             raise ValueError(f"{output!r} is among the files, so a stale value could be read.")
         names = {os.path.normpath(name) for name in own}

@@ -16,7 +16,8 @@ import pytest
 
 import grpf_dist as gd
 from grpf_dist import environment, keeper
-from grpf_dist.functions import answers, belongings, dialogue, text
+from grpf_dist.functions import coprocess, readers, staging
+from grpf_dist.parsing import text
 
 POINT = ["{re}", "{im}"]
 PATIENCE = 60  # seconds; only a broken test waits this long
@@ -227,7 +228,7 @@ def log(tmp_path, monkeypatch):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    for module, name in (keeper, "GRACE"), (dialogue, "GRACE"), (dialogue, "STUCK"):
+    for module, name in (keeper, "GRACE"), (coprocess, "GRACE"), (coprocess, "STUCK"):
         monkeypatch.setattr(module, f"{name}_SECONDS", 0.1)
 
 
@@ -264,13 +265,13 @@ def test_a_persistent_program_starts_once_and_ends_on_closing(first, each, optio
 
 
 def test_a_banner_of_numbers_that_comes_late_is_no_value(log, monkeypatch):
-    monkeypatch.setattr(dialogue, "SETTLE_SECONDS", 0.3)
+    monkeypatch.setattr(coprocess, "SETTLE_SECONDS", 0.3)
     f = serving("echo $x $y", "read x y; printf '2024 12\\n%s %s\\n' $x $y")
     assert f(Z).tolist() == Z.tolist()
 
 
 def test_a_program_that_is_not_seen_to_read_is_served_too(monkeypatch):
-    monkeypatch.setattr(dialogue, "SETTLE_SECONDS", 0.1)
+    monkeypatch.setattr(coprocess, "SETTLE_SECONDS", 0.1)
     script = (
         "import os, select\nwhile select.select([0], [], []) and os.write(1, os.read(0, 99)): 0"
     )
@@ -303,7 +304,7 @@ def test_a_bad_answer_ends_the_program_and_shifts_no_other(each, words, log, imp
 
 
 def test_a_program_that_does_not_flush_is_told_so(monkeypatch):
-    monkeypatch.setattr(dialogue, "STUCK_SECONDS", 0.1)
+    monkeypatch.setattr(coprocess, "STUCK_SECONDS", 0.1)
     script = "import sys\nfor line in sys.stdin: print(line)"
     with pytest.raises(gd.EvaluationError, match="does not flush"):
         gd.Command([sys.executable, "-ISc", script], persistent=True)(1)
@@ -374,7 +375,7 @@ def test_each_point_of_a_list_has_the_time_out(log):
 
 @pytest.mark.parametrize("carried", [0, 1000])
 def test_files_are_copied_to_the_program(carried, tmp_path, monkeypatch):
-    monkeypatch.setattr(belongings, "MOST_CARRIED", carried)
+    monkeypatch.setattr(staging, "MOST_CARRIED", carried)
     monkeypatch.chdir(tmp_path)
     Path("data/deep").mkdir(parents=True)
     Path("data/deep/eps").write_text("2.5")
@@ -443,7 +444,7 @@ def test_a_program_is_no_rank_of_the_workers_mpi_job(monkeypatch):
 
 def test_output_of_any_size_is_read_in_bounded_memory(log, monkeypatch):
     size = 8 * text.WINDOW
-    monkeypatch.setattr(answers, "MOST_PARSED", size // 2)
+    monkeypatch.setattr(readers, "MOST_PARSED", size // 2)
     flood = f"head -c {size} /dev/zero | tr '\\0' 7"
     tracemalloc.start()
     try:
@@ -462,7 +463,7 @@ def test_output_of_any_size_is_read_in_bounded_memory(log, monkeypatch):
 
 @pytest.mark.parametrize("shift", [0, text.OVERLAP])
 def test_a_value_on_the_edge_of_a_window_is_read_whole(shift, tmp_path):
-    path, reader = tmp_path / "out", answers.PatternReader(r"(\d+) (\d+)")
+    path, reader = tmp_path / "out", readers.PatternReader(r"(\d+) (\d+)")
     for cut in 3, 11:
         path.write_text(
             f"1 2\n{'x' * text.OVERLAP}123456 654321{'x' * (text.WINDOW - shift - cut)}"

@@ -7,8 +7,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from grpf_dist.functions.output import among_chatter, captured, last_line
-from grpf_dist.functions.text import decode
+from grpf_dist.functions.output import captured, last_line, value_on
+from grpf_dist.parsing.text import decode
 
 VALUE = 1.5 - 0.25j
 
@@ -137,12 +137,12 @@ def test_a_whole_value_may_follow_iterations_or_the_echo_of_its_point():
 
 @pytest.mark.parametrize("line", ["12", "0.03", "R2024b", "step 3 4", "1 2 3", "*****", "info 1 2"])
 def test_chatter_is_no_value(line):
-    assert among_chatter(line) is None
+    assert value_on(line) is None
 
 
 @pytest.mark.parametrize("line", ["1.5 -0.25", ">> >> 1.5 - 0.25i", "octave:2> (1.5D0,-.25D0)"])
-def test_a_value_among_chatter(line):
-    assert among_chatter(line).plain() == VALUE
+def test_a_value_value_on(line):
+    assert value_on(line).plain() == VALUE
 
 
 @settings(derandomize=True, max_examples=100, deadline=None)

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
-from ...functions.text import LONGEST_LINE, decode, excerpt
+from ...parsing.text import LONGEST_LINE, decode, excerpt
 from .. import numerals
 from ..exits import UsageError
 from .headings import heading, regroupings

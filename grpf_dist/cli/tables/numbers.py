@@ -10,7 +10,7 @@ from decimal import Decimal
 import numpy as np
 
 from ...arrays import Complexes
-from ...functions.text import excerpt
+from ...parsing.text import excerpt
 from .. import numerals
 from .cells import Table
 

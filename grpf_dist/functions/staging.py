@@ -18,7 +18,7 @@ MOST_NEIGHBOURS = 2000
 SHORTEST_STEM = 2
 
 
-class Belongings:
+class StagedFiles:
     """Files and folders, each of which is copied into every scratch folder under its own name."""
 
     def __init__(self, files: Iterable[str | os.PathLike[str]]) -> None:

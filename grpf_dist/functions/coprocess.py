@@ -11,11 +11,11 @@ from collections.abc import Mapping, Sequence
 from contextlib import suppress
 
 from ..keeper import GRACE_SECONDS
+from ..parsing.text import CHUNK, QUOTED, Lines, quote, tail
 from ..values import Scaled
-from .answers import Reader
+from .pipes import Watch
 from .process import Launch, ending
-from .text import CHUNK, QUOTED, Lines, quote, tail
-from .waiting import Watch
+from .readers import Reader
 
 log = logging.getLogger("grpf_dist")
 
@@ -39,7 +39,7 @@ class NoAnswer(Exception):
     """The program gave no value. The message reads on from its name."""
 
 
-class Dialogue:
+class Coprocess:
     """One process of the program, for one thread at a time. After NoAnswer it must be closed.
 
     Nothing in a value says which point it is for, so one stray line of numbers would shift all

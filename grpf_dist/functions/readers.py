@@ -5,9 +5,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
+from ..parsing.text import OVERLAP, decode, excerpt, lines_of, windows
 from ..values import Scaled, read
 from . import output
-from .text import OVERLAP, decode, excerpt, lines_of, windows
 
 # A parser gets the whole text, which takes a few times this many bytes of memory.
 MOST_PARSED = 2**26
@@ -41,7 +41,7 @@ class Reader:
 
     def line(self, line: str) -> Scaled | None:
         """The value on one line among many, or None for a banner or chatter."""
-        return output.among_chatter(line)
+        return output.value_on(line)
 
     def advice(self, text: str) -> str:
         """What to change in a program that printed this, and too few values."""

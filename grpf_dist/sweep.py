@@ -10,7 +10,7 @@ from typing import Any
 from numpy.typing import ArrayLike
 
 from .arrays import Complexes, Floats
-from .continuation import Series, requested
+from .continuation import Schedule, requested
 from .errors import EvaluationError, UnresolvedWarning
 from .evaluation import DEFAULT_RTOL, Session
 from .geometry import Domain
@@ -103,7 +103,7 @@ def sweep(
         checkpoint_rtol=checkpoint_rtol,
         progress=progress,
     )
-    series = Series(settings, aims, given)
+    series = Schedule(settings, aims, given)
     plan = _Sweep(series, session)
     try:
         session.run(plan)
@@ -133,7 +133,7 @@ def _shortcomings(result: SweepResult) -> str:
 class _Sweep:
     """A series of searches, as the plan of a session."""
 
-    def __init__(self, series: Series, session: Session) -> None:
+    def __init__(self, series: Schedule, session: Session) -> None:
         self._series, self._session = series, session
         self.key, self.span = series.key, series.span
 

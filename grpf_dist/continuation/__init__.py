@@ -1,6 +1,6 @@
 """Searches over a range of a parameter. As pure as the search on which it builds."""
 
 from .request import requested
-from .series import Series
+from .schedule import Schedule
 
-__all__ = ["Series", "requested"]
+__all__ = ["Schedule", "requested"]

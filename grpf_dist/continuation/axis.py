@@ -72,5 +72,5 @@ class Axis:
 
 
 def _unevenness(x: Floats) -> float:
-    gaps = abs(np.diff(x))
-    return float((gaps / gaps.mean()).std())
+    steps = abs(np.diff(x))
+    return float((steps / steps.mean()).std())

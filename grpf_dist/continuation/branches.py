@@ -9,7 +9,7 @@ import numpy as np
 from ..arrays import Floats
 from ..results.curves import Branch, Curve, Event
 from .diagram import Diagram
-from .gaps import Gap
+from .intervals import Interval
 from .pieces import Piece, pieces
 
 # A curve is stored to this share of its error.
@@ -17,8 +17,8 @@ STORED = 0.01
 
 
 @dataclass(eq=False)
-class _Strand:
-    """A strand from its first value on: its points, and its curve."""
+class _Track:
+    """A track from its first value on: its points, and its curve."""
 
     sign: int
     first: int
@@ -28,14 +28,14 @@ class _Strand:
     error: float = 0.0
 
 
-class Seen(NamedTuple):
-    """An event, with the strands concerned. `how` is the kind of a meeting."""
+class RawEvent(NamedTuple):
+    """An event, with the tracks concerned. `how` is the kind of a meeting."""
 
     kind: str
     p: float
     error: float
     z: complex
-    strands: frozenset[_Strand]
+    tracks: frozenset[_Track]
     how: str = ""
 
 
@@ -50,13 +50,13 @@ class Assembly(NamedTuple):
 def assemble(diagram: Diagram, shown: Floats) -> Assembly:
     """The branches that pass through any of the values `shown`, and all events."""
     with np.errstate(all="ignore"):
-        strands, seen = _walk(diagram)
+        tracks, seen = _walk(diagram)
     values, falling = np.array(diagram.values), bool((np.diff(shown) < 0).all())
     listed = np.isin(values, shown)
-    # Strands that never part are one branch of higher order.
+    # Tracks that never part are one branch of higher order.
     courses = defaultdict(list)
-    for strand in strands:
-        courses[strand.first, tuple(strand.points)].append(strand)
+    for track in tracks:
+        courses[track.first, tuple(track.points)].append(track)
     found = []
     for same in courses.values():
         one = same[0]
@@ -66,94 +66,96 @@ def assemble(diagram: Diagram, shown: Floats) -> Assembly:
             branch = Branch(p, z, one.sign * len(same), _curve(one))
             found.append(((-p[0] if falling else p[0], z[0].real, z[0].imag), branch, same))
     found.sort(key=lambda entry: entry[0])
-    number = {strand: k for k, (_, _, same) in enumerate(found) for strand in same}
+    number = {track: k for k, (_, _, same) in enumerate(found) for track in same}
     events, ambiguous = [], []
     for kind, at, error, place, met, how in _merged(seen):
-        concerned = sorted({number[strand] for strand in met if strand in number})
+        concerned = sorted({number[track] for track in met if track in number})
         events.append(Event(kind, at, place, concerned, error))
         if how not in ("", "crossing") and values[0] < at - error and at + error < values[-1]:
             ambiguous.append((events[-1], how))
     return Assembly([branch for _, branch, _ in found], events, ambiguous)
 
 
-def _walk(diagram: Diagram) -> tuple[list[_Strand], list[Seen]]:
-    strands: list[_Strand] = []
-    seen: list[Seen] = []
-    before: list[_Strand] = []
+def _walk(diagram: Diagram) -> tuple[list[_Track], list[RawEvent]]:
+    tracks: list[_Track] = []
+    seen: list[RawEvent] = []
+    before: list[_Track] = []
     for k, column in enumerate(diagram.chain.columns):
-        gap = diagram.gaps[k - 1] if k else None
-        arrived = dict(zip(gap.link.tolist(), before, strict=True)) if gap else {}
-        now = [arrived.get(i) or _Strand(int(np.sign(q)), k) for i, q in enumerate(column.order)]
-        strands += [strand for strand in now if strand.first == k]
-        for strand, point, z in zip(now, column.point.tolist(), column.z.tolist(), strict=True):
-            strand.points.append(point)
-            strand.z.append(z)
-        if gap:
+        interval = diagram.intervals[k - 1] if k else None
+        arrived = dict(zip(interval.link.tolist(), before, strict=True)) if interval else {}
+        now = [arrived.get(i) or _Track(int(np.sign(q)), k) for i, q in enumerate(column.order)]
+        tracks += [track for track in now if track.first == k]
+        for track, point, z in zip(now, column.point.tolist(), column.z.tolist(), strict=True):
+            track.points.append(point)
+            track.z.append(z)
+        if interval:
             in_row = defaultdict(set)
-            for row, strand in zip([*gap.starts, *gap.ends], before + now, strict=True):
-                in_row[row].add(strand)
-            _extend(gap, in_row, diagram.aims.tol)
-            seen += _events(gap, in_row)
+            for row, track in zip([*interval.starts, *interval.ends], before + now, strict=True):
+                in_row[row].add(track)
+            _extend(interval, in_row, diagram.tols.tol)
+            seen += _events(interval, in_row)
         before = now
-    return strands, seen
+    return tracks, seen
 
 
-def _extend(gap: Gap, in_row: dict[int, set[_Strand]], tol: float) -> None:
-    """Add the gap's curves to its strands."""
-    axis, accuracy = gap.axis, np.maximum(STORED * gap.error, STORED * tol)
-    curves = pieces(lambda p: gap(axis.t(p)), axis.low, axis.high, accuracy[gap.through])
-    rows = dict(zip(gap.through.tolist(), curves, strict=True))
-    for row, one in gap.exits.items():
-        low, high = axis.p(np.array([0, one.u] if gap.leaves(row) else [1 - one.u, 1])).tolist()
+def _extend(interval: Interval, in_row: dict[int, set[_Track]], tol: float) -> None:
+    """Add the interval's curves to its tracks."""
+    axis, accuracy = interval.axis, np.maximum(STORED * interval.error, STORED * tol)
+    curves = pieces(lambda p: interval(axis.t(p)), axis.low, axis.high, accuracy[interval.through])
+    rows = dict(zip(interval.through.tolist(), curves, strict=True))
+    for row, one in interval.endpoints.items():
+        low, high = axis.p(
+            np.array([0, one.u] if interval.leaves(row) else [1 - one.u, 1])
+        ).tolist()
 
         def curve(p: Floats, row: int = row) -> np.ndarray:
-            return gap.place(row, axis.t(p))[None]
+            return interval.place(row, axis.t(p))[None]
 
         (rows[row],) = pieces(curve, low, high, accuracy[[row]])
     for row, some in rows.items():
-        for strand in in_row[row]:
-            strand.pieces += some
-            strand.error = max(strand.error, float(gap.error[row]))
+        for track in in_row[row]:
+            track.pieces += some
+            track.error = max(track.error, float(interval.error[row]))
 
 
-def _events(gap: Gap, in_row: dict[int, set[_Strand]]) -> list[Seen]:
+def _events(interval: Interval, in_row: dict[int, set[_Track]]) -> list[RawEvent]:
     def when(t: float, width: float) -> tuple[float, float]:
-        low, p, high = gap.axis.p(np.array([t - width, t, t + width])).tolist()
+        low, p, high = interval.axis.p(np.array([t - width, t, t + width])).tolist()
         return p, (high - low) / 2
 
     seen = []
-    for row in sorted(gap.exits.keys() - gap.lost):
-        one = gap.exits[row]
-        kind, t = ("leaves", one.u) if gap.leaves(row) else ("enters", 1 - one.u)
+    for row in sorted(interval.endpoints.keys() - interval.lost):
+        one = interval.endpoints[row]
+        kind, t = ("leaves", one.u) if interval.leaves(row) else ("enters", 1 - one.u)
         z = complex(one(np.array([one.u]))[0])
-        seen.append(Seen(kind, *when(t, one.width), z, frozenset(in_row[row])))
-    for (a, b), t, width, z, how in gap.meetings:
-        strands = frozenset(in_row[a] | in_row[b])
-        seen.append(Seen("meets", *when(t, width), complex(z), strands, how))
+        seen.append(RawEvent(kind, *when(t, one.width), z, frozenset(in_row[row])))
+    for (a, b), t, width, z, how in interval.meetings:
+        tracks = frozenset(in_row[a] | in_row[b])
+        seen.append(RawEvent("meets", *when(t, width), complex(z), tracks, how))
     return seen
 
 
-def _merged(seen: list[Seen]) -> list[Seen]:
-    """The events in order. A meeting may have been seen from two gaps, or for several pairs."""
-    merged: list[Seen] = []
-    latest: dict[_Strand, tuple[int, float]] = {}  # its last meeting, and where that ends
+def _merged(seen: list[RawEvent]) -> list[RawEvent]:
+    """The events in order. Two intervals, or several pairs, may have seen one meeting."""
+    merged: list[RawEvent] = []
+    latest: dict[_Track, tuple[int, float]] = {}  # its last meeting, and where that ends
     for one in sorted(seen, key=lambda one: (one.p, one.z.real, one.z.imag)):
         at, end = len(merged), one.p + one.error
         if one.kind == "meets":
-            open_ = [latest[s] for s in one.strands if s in latest]
+            open_ = [latest[s] for s in one.tracks if s in latest]
             at, end = min([(at, end), *(last for last in open_ if last[1] >= one.p - one.error)])
-            latest |= dict.fromkeys(one.strands, (at, max(end, one.p + one.error)))
+            latest |= dict.fromkeys(one.tracks, (at, max(end, one.p + one.error)))
         if at == len(merged):
             merged.append(one)
         else:
             other = merged[at]
             how = other.how if one.how == "crossing" else one.how
-            merged[at] = other._replace(strands=other.strands | one.strands, how=how)
+            merged[at] = other._replace(tracks=other.tracks | one.tracks, how=how)
     return merged
 
 
-def _curve(strand: _Strand) -> Curve | None:
-    if not strand.pieces:
+def _curve(track: _Track) -> Curve | None:
+    if not track.pieces:
         return None
-    breaks = np.array([strand.pieces[0].low, *(piece.high for piece in strand.pieces)])
-    return Curve(breaks, [piece.series for piece in strand.pieces], strand.error)
+    breaks = np.array([track.pieces[0].low, *(piece.high for piece in track.pieces)])
+    return Curve(breaks, [piece.series for piece in track.pieces], track.error)

@@ -1,4 +1,4 @@
-"""The solved values of a sweep, in order, and the gaps between them."""
+"""The solved values of a sweep, in order, and the intervals between them."""
 
 from collections.abc import Sequence
 
@@ -7,21 +7,21 @@ import numpy as np
 from ..arrays import Bools
 from ..results.result import Result
 from ..search import Factor
-from .aims import Aims
-from .gaps import Gap
-from .strands import REACH, Chain, Column
+from .intervals import Interval
+from .tolerances import Tolerances
+from .tracks import REACH, Chain, Column
 
-# A corrected link changes the strands that the gaps round it see, so they look again, so often.
+# A corrected link changes the tracks that the intervals round it see, so they look again, so often.
 PASSES = 3
 
 
 class Diagram:
-    """What is known of the curves. `gaps` lie between the ascending `values`."""
+    """What is known of the curves. `intervals` lie between the ascending `values`."""
 
-    def __init__(self, aims: Aims) -> None:
-        self.aims, self.chain = aims, Chain(aims)
+    def __init__(self, tols: Tolerances) -> None:
+        self.tols, self.chain = tols, Chain(tols)
         self.results: dict[float, Result] = {}
-        self.gaps: list[Gap] = []
+        self.intervals: list[Interval] = []
 
     @property
     def values(self) -> list[float]:
@@ -31,8 +31,8 @@ class Diagram:
     def add(self, solved: dict[float, tuple[Result, Sequence[Factor]]]) -> None:
         """Take the results at more values, and what their searches found."""
         self.results |= {value: result for value, (result, _) in solved.items()}
-        unsure = {gap.axis.low for gap in self.gaps if gap.doubts}
-        known = {gap.axis.low: gap for gap in self.gaps}
+        unsure = {interval.axis.low for interval in self.intervals if interval.doubts}
+        known = {interval.axis.low: interval for interval in self.intervals}
         chain = self.chain
         with np.errstate(all="ignore"):
             changed = chain.insert({p: _column(*both) for p, both in solved.items()}, unsure)
@@ -41,14 +41,16 @@ class Diagram:
                 for k in np.flatnonzero(stale).tolist():
                     ends = chain.values[k : k + 2]
                     results = [self.results[value] for value in ends]
-                    gap = Gap(self.aims, self.aims.axis.part(*ends), chain.window(k), results)
-                    changed[k] = not np.array_equal(gap.link, chain.links[k])
-                    known[ends[0]], chain.links[k] = gap, gap.link
-        self.gaps = [known[value] for value in chain.values[:-1]]
+                    interval = Interval(
+                        self.tols, self.tols.axis.part(*ends), chain.window(k), results
+                    )
+                    changed[k] = not np.array_equal(interval.link, chain.links[k])
+                    known[ends[0]], chain.links[k] = interval, interval.link
+        self.intervals = [known[value] for value in chain.values[:-1]]
 
 
 def _near(changed: Bools) -> Bools:
-    """The gaps that see any of the changed ones."""
+    """The intervals that see any of the changed ones."""
     before, k = np.append(0, np.cumsum(changed)), np.arange(len(changed))
     return before[np.minimum(k + REACH + 1, len(k))] > before[np.maximum(k - REACH, 0)]
 

@@ -3,10 +3,10 @@
 import math
 from itertools import groupby
 
-from .aims import Aims
 from .branches import Assembly
 from .diagram import Diagram
-from .gaps import Doubt
+from .intervals import Doubt
+from .tolerances import Tolerances
 
 MEETINGS = {
     "exceptional": "meet at an exceptional point",
@@ -26,32 +26,32 @@ DOUBTS = {
 
 def notes(diagram: Diagram, assembly: Assembly) -> list[str]:
     """A sentence for each meeting that leaves a doubt, each unlisted point and each open doubt."""
-    aims, lines = diagram.aims, []
+    tols, lines = diagram.tols, []
     for event, how in assembly.ambiguous:
         count = len(event.branches)
         lines.append(
             f"At p={event.p:.9g}, {'two' if count <= 2 else count} branches {MEETINGS[how]} at "
-            f"z={_place(event.z, aims)}, so it is ambiguous which is which beyond it."
+            f"z={_place(event.z, tols)}, so it is ambiguous which is which beyond it."
         )
     lines += [
-        f"At p={event.p:.9g}, a point enters at z={_place(event.z, aims)} that is gone by the "
+        f"At p={event.p:.9g}, a point enters at z={_place(event.z, tols)} that is gone by the "
         "next given value. It has events, but no branch."
         for event in assembly.events
         if event.kind == "enters" and not event.branches
     ]
     for kind, text in DOUBTS.items():
-        # Gaps that follow each other share a sentence, which names the worst place.
+        # Intervals that follow each other share a sentence, which names the worst place.
         worst = (
-            (gap, max((d for d in gap.doubts if d.kind == kind), key=_size, default=None))
-            for gap in diagram.gaps
+            (interval, max((d for d in interval.doubts if d.kind == kind), key=_size, default=None))
+            for interval in diagram.intervals
         )
         for doubted, run in groupby(worst, key=lambda entry: entry[1] is not None):
             if doubted:
-                gaps, doubts = zip(*run, strict=True)
+                intervals, doubts = zip(*run, strict=True)
                 _, z, size = max(doubts, key=_size)
                 lines.append(
-                    f"Between p={gaps[0].axis.low:.12g} and p={gaps[-1].axis.high:.12g}, "
-                    f"{text.format(z=_place(z, aims), size=size)}."
+                    f"Between p={intervals[0].axis.low:.12g} and p={intervals[-1].axis.high:.12g}, "
+                    f"{text.format(z=_place(z, tols), size=size)}."
                 )
     return lines
 
@@ -60,6 +60,6 @@ def _size(doubt: Doubt) -> float:
     return doubt.size
 
 
-def _place(z: complex, aims: Aims) -> str:
-    digits = 3 - math.floor(math.log10(aims.shape.radius))  # enough to find the place
+def _place(z: complex, tols: Tolerances) -> str:
+    digits = 3 - math.floor(math.log10(tols.shape.radius))  # enough to find the place
     return f"{complex(round(z.real, digits) + 0.0, round(z.imag, digits) + 0.0):.12g}"

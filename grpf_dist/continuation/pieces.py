@@ -7,12 +7,12 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from ..arrays import Complexes, Floats
-from .gaps import MOST_VALUES
+from .intervals import MOST_VALUES
 
 # A series has two terms more than any fit, and those show whether it has converged.
 _NODES = chebyshev.chebpts2(MOST_VALUES + 2)
 _TO_SERIES = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1)).T
-# A piece is no narrower than so many roundings of its gap's ends.
+# A piece is no narrower than so many roundings of its interval's ends.
 ROUNDINGS = 64
 
 

@@ -11,8 +11,8 @@ from ..arrays import Floats
 from ..geometry import Shape
 from ..geometry.domain import positive, real
 from ..search import Settings
-from .aims import ABOVE_POINTS, DEFAULT_CURVE_TOL, Aims
 from .axis import Axis
+from .tolerances import ABOVE_POINTS, DEFAULT_CURVE_TOL, Tolerances
 
 # Each value keeps a whole result. So many take hours on the master, and some 8 GB.
 MOST_VALUES = 500_000
@@ -22,8 +22,8 @@ FINEST_CURVE_TOL, NARROWEST = 25_000, 1e6
 
 def requested(
     settings_at: Callable[[Any], Settings], tol: Any, values: Any, between: Any, curve_tol: Any
-) -> tuple[Settings, Aims, Floats | None]:
-    """The settings, the aims and the given values, or an error that names the bad argument.
+) -> tuple[Settings, Tolerances, Floats | None]:
+    """The settings, the tols and the given values, or an error that names the bad argument.
 
     `settings_at` gives the settings of the search for a tol.
     """
@@ -47,7 +47,7 @@ def requested(
             )
         if settings.tol > curve_tol / ABOVE_POINTS:
             settings = settings_at(curve_tol / ABOVE_POINTS)
-    return settings, Aims(shape, axis, settings.tol, curve_tol, curves), given
+    return settings, Tolerances(shape, axis, settings.tol, curve_tol, curves), given
 
 
 def _range(given: Any) -> tuple[float, float]:

@@ -156,7 +156,7 @@ def test_a_jump_is_noted_where_it_is():
 
 
 def test_a_curve_that_is_rough_everywhere_is_given_up(monkeypatch):
-    monkeypatch.setattr("grpf_dist.continuation.choice.ROUGH_GAPS", 40)
+    monkeypatch.setattr("grpf_dist.continuation.refinement.ROUGH_INTERVALS", 40)
     with pytest.warns(gd.UnresolvedWarning, match="grow no smoother"):
         result = following(lambda p: 0.3 * p + 1e-4 * np.sin(1e9 * p))
     assert len(result.values) < 200 and result.branches[0].error > 1e-4

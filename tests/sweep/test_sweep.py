@@ -156,7 +156,7 @@ def test_f_need_be_defined_only_at_the_given_values():
 
 
 def test_many_values_are_searched_a_share_at_a_time(monkeypatch):
-    monkeypatch.setattr("grpf_dist.continuation.series.MOST_ACTIVE", 5)
+    monkeypatch.setattr("grpf_dist.continuation.schedule.MOST_ACTIVE", 5)
     calls = []
 
     def f(z, p):

@@ -14,7 +14,7 @@ Loaded = TypeVar("Loaded", bound=SweepRecord)
 
 # Raise it whenever a field of a record is added, dropped or changes its meaning, and keep
 # reading the older versions: tests/data has a file of each.
-VERSION = 2
+VERSION = 3
 
 
 def save(sweep: SweepRecord, path: storage.PathLike) -> None:

@@ -1,4 +1,4 @@
-"""Polynomials through the solved values nearest a gap, checked against values that are held out.
+"""Polynomials through the nearest solved values, checked against values that are held out.
 
 In Newton's form, a term gives the miss at any one of its values of the polynomial through the
 others. So each term is a check with a value held out. A degree is checked by its last two terms,
@@ -14,12 +14,13 @@ from ...arrays import Complexes, Floats, Ints
 
 # A fit uses at most so many values. More would magnify the errors of the points.
 MOST_VALUES = 16
-# The error in a gap is the miss at one of its ends when that is held out. But it is at least so
-# many times the term itself, as on even values, and at most so many, as at the end of a range.
+# The error in an interval is the miss at one of its ends when that is held out. But it is at least
+# so many times the term itself, as on even values, and at most so many, as at the end of a range.
 SAFETY, MOST_SAFETY = 10, 100
 # So many further terms count too, or a kink may pass by luck.
 UNUSED = 3
-# A value is passed over if it is nearer to the last than this share of its distance from the gap.
+# A value is passed over if it is nearer to the last than this share of its distance from the
+# interval.
 CROWDED = 0.01
 # A search for a least value narrows its grid of so many cells to two of them, so many times.
 CELLS, ZOOMS = 64, 8
@@ -41,7 +42,7 @@ class Fit:
     """For each row of y, the polynomial in t that is best at `focus`.
 
     The places come nearest first, and y is nan where a row has no value. With `across`, the
-    first two places are the ends of a gap, and the focus is between them.
+    first two places are the ends of an interval, and the focus is between them.
     """
 
     def __init__(self, t: Floats, y: Complexes, focus: float = 0.5, *, across: bool = True) -> None:

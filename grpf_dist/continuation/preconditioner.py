@@ -16,7 +16,7 @@ from ..geometry import Shape
 from ..results.records import Point, Round
 from ..results.result import Result
 from ..search import Engine, Extra, Factor, Hint, Known, Settings
-from .remainder import remainder, zeros_and_poles
+from .deflation import deflated, zeros_and_poles
 
 # Zeros and poles count as smooth this far outside the domain's disk, in radii.
 FAR = 0.4
@@ -24,7 +24,7 @@ FAR = 0.4
 MOST_NEAR = 2
 
 
-class Backdrop(NamedTuple):
+class Preconditioner(NamedTuple):
     """A rational function, by its zeros and poles, that is 1 at `center`."""
 
     z: Complexes
@@ -32,15 +32,15 @@ class Backdrop(NamedTuple):
     center: complex
 
     @classmethod
-    def of(cls, result: Result, shape: Shape) -> "Backdrop":
+    def of(cls, result: Result, shape: Shape) -> "Preconditioner":
         """The smooth factor that a result's samples show."""
         if not result.converged or len(result.branch_points):
-            return PLAIN
+            return IDENTITY
         with np.errstate(all="ignore"):
-            zeros, poles = zeros_and_poles(*remainder(result, shape), shape)
+            zeros, poles = zeros_and_poles(*deflated(result, shape), shape)
         z, order = np.append(zeros, poles), np.repeat([1, -1], [len(zeros), len(poles)])
         far = np.isfinite(z) & (abs(z - shape.center) > (1 + FAR) * shape.radius)
-        return cls(z[far], order[far], shape.center) if (~far).sum() <= MOST_NEAR else PLAIN
+        return cls(z[far], order[far], shape.center) if (~far).sum() <= MOST_NEAR else IDENTITY
 
     def log(self, z: Complexes | complex) -> Complexes:
         """Its logarithm."""
@@ -48,19 +48,25 @@ class Backdrop(NamedTuple):
         return np.asarray(np.log(np.prod(ratios**self.order, axis=-1)))
 
 
-PLAIN = Backdrop(np.empty(0, complex), np.empty(0, np.intp), 0j)
+IDENTITY = Preconditioner(np.empty(0, complex), np.empty(0, np.intp), 0j)
 
 
 class ValueSearch:
-    """The search at one value. It runs against a backdrop, but takes and gives f's own terms."""
+    """The search at one value. It runs on the preconditioned f, but takes and gives f itself."""
 
     def __init__(
-        self, settings: Settings, hints: Sequence[Hint], known: Known | None, backdrop: Backdrop
+        self,
+        settings: Settings,
+        hints: Sequence[Hint],
+        known: Known | None,
+        preconditioner: Preconditioner,
     ) -> None:
-        self._backdrop, self._told = backdrop, dict[complex, complex]()
+        self._preconditioner, self._told = preconditioner, dict[complex, complex]()
         if known is not None:
             known = known._replace(log=self._divided(known.z, known.log))
-        hints = [hint._replace(lead=hint.lead - complex(backdrop.log(hint.z))) for hint in hints]
+        hints = [
+            hint._replace(lead=hint.lead - complex(preconditioner.log(hint.z))) for hint in hints
+        ]
         self._engine = Engine(settings, hints, known)
 
     @property
@@ -78,27 +84,27 @@ class ValueSearch:
 
     def found(self) -> list[Factor]:
         """The points in the domain, whether or not they are reported."""
-        log = self._backdrop.log
+        log = self._preconditioner.log
         return [replace(f, lead=f.lead + complex(log(f.z))) for f in self._engine.found()]
 
     def result(self) -> Result:
         """What is known so far."""
         result = self._engine.result()
-        if self._backdrop is PLAIN:
+        if self._preconditioner is IDENTITY:
             return result
         log = np.array([self._told[z] for z in result.samples.z.tolist()], complex)
         points = list(map(self._restored, result.points))
         return replace(result, points=points, samples=replace(result.samples, log=log))
 
     def _divided(self, z: Complexes, log: Complexes) -> Complexes:
-        if self._backdrop is PLAIN:
+        if self._preconditioner is IDENTITY:
             return log
         self._told |= zip(z.tolist(), log.tolist(), strict=True)
         with np.errstate(all="ignore"):  # a known value may lie anywhere
-            return log - self._backdrop.log(z)
+            return log - self._preconditioner.log(z)
 
     def _restored(self, point: Point) -> Point:
-        factor = complex(np.exp(self._backdrop.log(point.z)))
+        factor = complex(np.exp(self._preconditioner.log(point.z)))
         residue, derivative = (
             None if part is None else part * factor for part in (point.residue, point.derivative)
         )

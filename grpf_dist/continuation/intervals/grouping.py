@@ -1,23 +1,23 @@
-"""Which strands are interpolated alone across a gap, and which together."""
+"""Which tracks are interpolated alone across an interval, and which together."""
 
 from collections.abc import Iterator
 
 import numpy as np
 
 from ...arrays import Bools, Complexes, Floats, Ints
-from ..aims import Aims
+from ..tolerances import Tolerances
 from .cluster import CLEAR, GRID, MOST_MEMBERS, Cluster
 from .fit import Fit, stencil
 
-# Two strands are tried together if their distance varies by this share of itself round the gap.
+# Two tracks are tried together if their distance varies by this share of itself round the interval.
 ENCOUNTER = 0.3
 # A cluster must divide the error by so much, and is not tried below this share of curve_tol.
 GAIN, AMPLE = 3, 0.01
 # Curves are followed in steps of no less than this share of the range: some thousand roundings.
 FINEST = 1e-13
-# Strands that start within so many times the distance of touching are known by the value before.
+# Tracks that start within so many times the distance of touching are known by the value before.
 AT_THE_START = 10
-# So many strands are compared with all others at a time, which bounds the memory.
+# So many tracks are compared with all others at a time, which bounds the memory.
 BLOCK = 32
 
 
@@ -44,9 +44,9 @@ def confusable(near: Floats, far: Floats, error: Floats) -> Bools:
 
 
 class Grouping:
-    """Curves across a gap for the rows of z, at the ascending places t that include 0 and 1.
+    """Curves across an interval for the rows of z, at the ascending places t that include 0 and 1.
 
-    Nearest first, strands of one kind are put together wherever that serves better.
+    Nearest first, tracks of one kind are put together wherever that serves better.
 
     Attributes
     ----------
@@ -57,19 +57,19 @@ class Grouping:
     """
 
     def __init__(
-        self, aims: Aims, share: float, t: Floats, z: Complexes, kind: Ints, radius: Floats
+        self, tols: Tolerances, share: float, t: Floats, z: Complexes, kind: Ints, radius: Floats
     ) -> None:
         nodes, rivals = stencil(t, 0.5), kind[:, None] == kind
         self._alone, self._radius = Fit(t[nodes], z[:, nodes]), radius
         self.together: Bools = np.eye(len(z), dtype=bool)
         self.arrival: Ints = np.arange(len(z))
         self.error: Floats = self._alone.error(GRID).max(axis=1) + radius
-        # With an error of about tol, a value in the gap needs no correction.
-        good = max(2 * aims.tol, AMPLE * aims.curve_tol * aims.curves)
+        # With an error of about tol, a value in the interval needs no correction.
+        good = max(2 * tols.tol, AMPLE * tols.curve_tol * tols.curves)
         self.clusters = self._chosen(t[nodes], z[:, nodes], rivals & ~self.together, good)
         for rows, cluster in self.clusters:
             start = int(np.searchsorted(t, 0))
-            if cluster.separation(np.zeros(1))[0] < AT_THE_START * aims.touching(
+            if cluster.separation(np.zeros(1))[0] < AT_THE_START * tols.touching(
                 radius[rows].max()
             ):
                 start -= start > 0 and not np.isnan(z[rows, start - 1]).any()
@@ -80,21 +80,21 @@ class Grouping:
         self.error = _magnified(self.error, *approaches(self(GRID)), rivals & ~self.together)
 
     def __call__(self, t: Floats) -> Complexes:
-        """A row of places for each strand."""
+        """A row of places for each track."""
         z = self._alone(t)
         for rows, cluster in self.clusters:
             z[rows] = cluster(t)
         return z
 
     def place(self, row: int, t: Floats) -> Complexes:
-        """The places of one strand."""
+        """The places of one track."""
         for rows, cluster in self.clusters:
             if row in rows:
                 return np.asarray(cluster(t)[np.searchsorted(rows, row)])
         return np.asarray(self._alone(t)[row])
 
     def errors(self, t: Floats) -> Floats:
-        """A row of errors for each strand."""
+        """A row of errors for each track."""
         error = self._alone.error(t)
         for rows, cluster in self.clusters:
             error[rows] = cluster.errors(t)
@@ -105,7 +105,7 @@ class Grouping:
     ) -> list[tuple[Ints, Cluster]]:
         near, far = approaches(self._alone(GRID))
         unsure = rivals & confusable(near, far, self.error)
-        # The worst error in each set of strands, where a join in doubt counts as the worst of all.
+        # The worst error in each set of tracks, where a join in doubt counts as the worst of all.
         worst = np.where(unsure.any(axis=1), np.inf, _magnified(self.error, near, far, rivals))
         varies = np.empty(rivals.shape, bool)
         for some, d in _differences(z):

@@ -1,6 +1,6 @@
-"""Where a strand ends in a gap: at the boundary, at a branch point, or in one of the other kind.
+"""Where a track ends: at the boundary, at a branch point, or in a point of the other kind.
 
-Here u runs from 0, at the end of the gap that has the strand, to 1 at the end that has not.
+Here u runs from 0, at the end of the interval that has the track, to 1 at the end that has not.
 """
 
 from collections.abc import Callable
@@ -9,10 +9,10 @@ from typing import Literal
 import numpy as np
 
 from ...arrays import Complexes, Floats
-from ..aims import ELBOW_ROOM, Aims
+from ..tolerances import MIN_SEPARATION, Tolerances
 from .fit import SAFETY, Fit, lowest, stencil
 
-# The strand may end very close to its last value.
+# The track may end very close to its last value.
 _U = np.union1d(np.linspace(0, 1, 65), np.geomspace(1e-10, 1, 80))
 # An extrapolation is believed if its error is this share of the way that is left.
 BELIEVED = 0.01
@@ -24,8 +24,8 @@ VAGUE = 0.1
 NUDGE = 1e-3
 
 
-class Exit:
-    """A strand, from its places z at u <= 0, carried on to where it ends.
+class Endpoint:
+    """A track, from its places z at u <= 0, carried on to where it ends.
 
     Attributes
     ----------
@@ -57,17 +57,17 @@ class Exit:
             self._fit = Fit(self._u, self._z, self.u, across=False)
             self._find()
 
-    def wishes(self, aims: Aims, share: float) -> list[float]:
-        """Where values would locate it better, in a gap that is this share of the range."""
+    def requests(self, tols: Tolerances, share: float) -> list[float]:
+        """Where values would locate it better, in an interval that is this share of the range."""
         if self.how == "vanishes":
             return []
         noisy = self.error <= SAFETY * self._radius
-        located = self.error <= aims.goal(self._radius) and self.width * share <= aims.event_tol
+        located = self.error <= tols.goal(self._radius) and self.width * share <= tols.event_tol
         if self.sure and (noisy or located):
             return []
         u = self.u * (1 - np.geomspace(1, APPROACH**2, 100))
         left = self._left(u)
-        room = max(APPROACH * left[0], self.error / SAFETY, ELBOW_ROOM * aims.tol)
+        room = max(APPROACH * left[0], self.error / SAFETY, MIN_SEPARATION * tols.tol)
         nearest = float(u[left >= room].max(initial=0))
         if self.width < VAGUE * self.u:
             return [nearest] * (nearest > 0)
@@ -82,7 +82,7 @@ class Exit:
         dips = 1 + np.flatnonzero((left[1:] < left[:-1]) & (np.diff(left, append=np.inf)[1:] >= 0))
         self.how: Literal["crosses", "touches", "vanishes"]
         for k in dips[dips < out].tolist():
-            # At a cut-off the strand only touches the boundary, and turns back on another sheet.
+            # At a cut-off the track only touches the boundary, and turns back on another sheet.
             u = lowest(self._left, _U[k - 1], _U[min(k + 1, len(_U) - 1)])
             at = np.array([u])
             if abs(self._left(at)[0]) <= self.errors(at)[0] and (u < 1 or left[-1] >= 0):

@@ -1,4 +1,4 @@
-"""Strands that come close, followed across a gap as the roots of one polynomial.
+"""Tracks that come close, followed across an interval as the roots of one polynomial.
 
 Their places are not smooth in the parameter where they meet or nearly do. Their symmetric
 functions are, however they are labelled: for two, the sum and the squared difference. So those are
@@ -17,7 +17,7 @@ from .fit import Fit, lowest
 
 # Every order of so many roots can be tried.
 MOST_MEMBERS = 6
-# The places across a gap at which its curves are first looked at.
+# The places across an interval at which its curves are first looked at.
 GRID = np.linspace(0, 1, 17)
 # Roots are followed in steps over which no difference changes by more than this share of itself.
 STEP = 0.5
@@ -25,17 +25,17 @@ STEP = 0.5
 CUTS = 4
 # A point's radius is a bound, and its error is taken as this share of it.
 LIKELY_ERROR = 0.1
-# Two curves blur within so many times the sum of their errors, and are clear again at so many.
+# Two curves collide within so many times the sum of their errors, and are clear again at so many.
 CLEAR, FRINGE = 3, 5
 # The middle of that stretch is sought in so many steps.
 ZOOMS = 3
-# How two part again is judged at so many times the half-width of the stretch in which they blur.
+# How two part again is judged at so many times the half-width of the stretch in which they collide.
 OUTSIDE = 8
 # Their distance grows as the power 1 of t at a crossing, and 1/2 or less at an exceptional point.
 CROSSING_POWERS = (0.75, 1.25)
 
 
-class Blur(NamedTuple):
+class Collision(NamedTuple):
     """Within `width` of t, two members are closer than their `error`."""
 
     pair: tuple[int, int]
@@ -46,12 +46,12 @@ class Blur(NamedTuple):
 
 
 class Cluster:
-    """Some rows of z at the places t, which come nearest first and begin with the gap's ends.
+    """Some rows of z at the places t, which come nearest first and begin with the interval's ends.
 
     Attributes
     ----------
     t, error : once followed, the steps taken, and the error of each member at each.
-    blurs : where two members cannot be told apart.
+    collisions : where two members cannot be told apart.
     arrival : for each member, the row at whose place at t = 1 it arrives.
     """
 
@@ -102,7 +102,7 @@ class Cluster:
         rows = np.arange(len(t))[:, None]
         self.t, self._own = t, np.take_along_axis(error, same, axis=1)
         self.error = self._own + self._fit.error(t)[0, :, None]
-        self.blurs = list(self._blurs(pairs[rows, same[:, self._a], same[:, self._b]]))
+        self.collisions = list(self._collisions(pairs[rows, same[:, self._a], same[:, self._b]]))
         self.arrival: Ints = _matched(w[-1:, same[-1]], self._ends[1:])[0]
 
     def __call__(self, t: Floats) -> Complexes:
@@ -160,7 +160,7 @@ class Cluster:
         w = self._roots(t)
         return np.take_along_axis(w, _matched(self._guide(t), w), axis=1)
 
-    def _blurs(self, blurred: Bools) -> Iterator[Blur]:
+    def _collisions(self, blurred: Bools) -> Iterator[Collision]:
         for a, b, row in zip(self._a.tolist(), self._b.tolist(), blurred.T, strict=True):
 
             def distance(t: Floats, a: int = a, b: int = b) -> Floats:
@@ -181,7 +181,7 @@ class Cluster:
                     before, beyond = distance(at + OUTSIDE * width * np.array([-1, 1]))
                     at += OUTSIDE * width * (before - beyond) / (before + beyond)
                 error = self._own[first:after, [a, b]].max()
-                yield Blur((a, b), at, float(width), float(error), kind)  # type: ignore[arg-type]
+                yield Collision((a, b), at, float(width), float(error), kind)  # type: ignore[arg-type]
 
 
 def _spread(seeds: Bools, fringe: Bools) -> Bools:

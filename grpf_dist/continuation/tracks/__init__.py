@@ -1,4 +1,4 @@
-"""The points of neighbouring values, joined into strands by a first guess."""
+"""The points of neighbouring values, joined into tracks by a first guess."""
 
 from .chain import REACH, Chain
 from .columns import Column, Window

@@ -1,6 +1,6 @@
 """Points just outside the domain, which may enter and leave again between two solved values.
 
-No search proves them, but its samples show them: they are the zeros and poles of a rational fit
+No search verifies them, but its samples show them: they are the zeros and poles of a rational fit
 to f with the points inside divided out. They only say where to solve.
 """
 
@@ -8,11 +8,11 @@ import numpy as np
 
 from ..geometry import Shape
 from ..results.result import Result
-from .aims import ELBOW_ROOM
+from .deflation import deflated, zeros_and_poles
 from .diagram import Diagram
-from .gaps import SAFETY, Fit, stencil
-from .remainder import remainder, zeros_and_poles
-from .strands import Chain, Column
+from .intervals import SAFETY, Fit, stencil
+from .tolerances import MIN_SEPARATION
+from .tracks import Chain, Column
 
 # Points are followed this far outside, as a share of the radius, if two fits agree on them to
 # this share of their distance.
@@ -22,47 +22,49 @@ LEFT_OUT = 8
 # For curves, a path outside must be known to this share of its distance. So a short swerve
 # towards the domain is noticed by its tails.
 SWERVE = 1e-4
-# A gap is halved on suspicion down to this share of the range, and for a foretold visit to this.
+# An interval is halved on suspicion down to this share of the range, and for a predicted visit to
+# this.
 SUSPECTED, FORETOLD = 1 / 32, 1e-5
-# With more values than this to begin with, the gaps leave too little room to be worth the fits.
+# With more values than this to begin with, the intervals leave too little room to be worth the
+# fits.
 MOST_VALUES = 300
 _GRID = np.linspace(0, 1, 257)
 
 
-class Lookout:
+class Exterior:
     """Follows the points outside through a diagram's values."""
 
     def __init__(self, diagram: Diagram) -> None:
-        self._diagram, self._aims = diagram, diagram.aims
-        self._chain = Chain(diagram.aims, SIGHT * diagram.aims.shape.radius)
+        self._diagram, self._tols = diagram, diagram.tols
+        self._chain = Chain(diagram.tols, SIGHT * diagram.tols.shape.radius)
         self._idle = len(diagram.values) > MOST_VALUES
 
-    def wishes(self) -> list[float]:
+    def requests(self) -> list[float]:
         """The values at which one of them may be inside."""
         if self._idle:
             return []
-        chain, results, shape = self._chain, self._diagram.results, self._aims.shape
+        chain, results, shape = self._chain, self._diagram.results, self._tols.shape
         with np.errstate(all="ignore"):
             new = {p: _column(results[p], shape) for p in results.keys() - set(chain.values)}
             chain.insert(new, set(chain.values))
-            return [p for k in range(len(chain.links)) for p in self._in_gap(k)]
+            return [p for k in range(len(chain.links)) for p in self._in_interval(k)]
 
-    def _in_gap(self, k: int) -> list[float]:
-        aims, ends = self._aims, self._chain.values[k : k + 2]
-        axis = aims.axis.part(*ends)
-        share, window = aims.axis.share(*ends), self._chain.window(k)
+    def _in_interval(self, k: int) -> list[float]:
+        tols, ends = self._tols, self._chain.values[k : k + 2]
+        axis = tols.axis.part(*ends)
+        share, window = tols.axis.share(*ends), self._chain.window(k)
         at_ends = window.ends().table("z")
-        outside = ~(aims.shape.clearance(at_ends) > 0).any(axis=1)
+        outside = ~(tols.shape.clearance(at_ends) > 0).any(axis=1)
         if share < FORETOLD or not outside.any():
             return []
         nodes = stencil(window.t, 0.5)
         fit = Fit(window.t[nodes], window.table("z")[outside][:, nodes])
         noise = np.fmax.reduce(window.table("radius")[outside][:, nodes[:4]], axis=1)[:, None]
-        depth, error = aims.shape.clearance(fit(_GRID)), fit.error(_GRID)
+        depth, error = tols.shape.clearance(fit(_GRID)), fit.error(_GRID)
         both = ~np.isnan(at_ends[outside]).any(axis=1)
-        visits = both & (depth > np.maximum(noise, ELBOW_ROOM * aims.tol)).any(axis=1)
+        visits = both & (depth > np.maximum(noise, MIN_SEPARATION * tols.tol)).any(axis=1)
         t = _GRID[depth[visits].argmax(axis=1)].tolist()
-        allowed = -depth * np.where(both & aims.curves, SWERVE, 1)[:, None]
+        allowed = -depth * np.where(both & tols.curves, SWERVE, 1)[:, None]
         if not t and share > SUSPECTED and (error > np.maximum(allowed, SAFETY * noise)).any():
             return axis.cuts(2)
         return list(axis.p(np.array(t)).tolist())
@@ -71,7 +73,7 @@ class Lookout:
 def _column(result: Result, shape: Shape) -> Column:
     """The points inside, and those that the samples show outside."""
     found = [(point.z, point.order, point.radius) for point in result.points]
-    z, log = remainder(result, shape)
+    z, log = deflated(result, shape)
     fewer = np.arange(len(z)) % LEFT_OUT != LEFT_OUT - 1
     fits = zeros_and_poles(z, log, shape), zeros_and_poles(z[fewer], log[fewer], shape)
     for order, places, others in zip((1, -1), *fits, strict=True):

@@ -1,7 +1,7 @@
-"""The strands at each value, and the links between them.
+"""The tracks at each value, and the links between them.
 
-A point of order q carries |q| strands, so simple points keep theirs through a collision. A link
-gives, for each strand at one value, its index at the next, or -1 where it ends.
+A point of order q carries |q| tracks, so simple points keep theirs through a collision. A link
+gives, for each track at one value, its index at the next, or -1 where it ends.
 """
 
 from collections.abc import Sequence
@@ -13,9 +13,9 @@ from ...arrays import Complexes, Floats, Ints
 
 
 class Column(NamedTuple):
-    """The strands at one value. Near each, log f is ``lead + order * log(· - z)``.
+    """The tracks at one value. Near each, log f is ``lead + order * log(· - z)``.
 
-    `point` is the index of the point that a strand passes through.
+    `point` is the index of the point that a track passes through.
     """
 
     z: Complexes
@@ -26,20 +26,20 @@ class Column(NamedTuple):
 
     @classmethod
     def of(cls, z: Complexes, order: Ints, radius: Floats, lead: Complexes) -> "Column":
-        """The strands through some points."""
+        """The tracks through some points."""
         point = np.repeat(np.arange(len(z)), abs(order))
         return cls(z[point], order[point], radius[point], lead[point], point)
 
 
 class Window(NamedTuple):
-    """The strands at either end of a gap, a row each, followed through the values round it.
+    """The tracks at either end of an interval, a row each, followed through the values round it.
 
-    `t` is 0 in column `start` and 1 in the next. `strand` is its index in each, or -1.
+    `t` is 0 in column `start` and 1 in the next. `track` is its index in each, or -1.
     """
 
     t: Floats
     start: int
-    strand: Ints
+    track: Ints
     columns: Sequence[Column]
 
     @classmethod
@@ -58,25 +58,25 @@ class Window(NamedTuple):
         return cls(t, start, index, columns)
 
     def table(self, field: str) -> Complexes:
-        """A field of the columns along each strand, or nan."""
+        """A field of the columns along each track, or nan."""
         fields = [getattr(column, field) for column in self.columns]
         first = np.cumsum([0, *map(len, fields[:-1])])
         flat = np.concatenate([*fields, [np.nan]])
-        return np.asarray(flat[np.where(self.strand < 0, -1, self.strand + first)])
+        return np.asarray(flat[np.where(self.track < 0, -1, self.track + first)])
 
     def ends(self) -> "Window":
-        """The window on the gap alone."""
+        """The window on the interval alone."""
         both = slice(self.start, self.start + 2)
-        return Window(self.t[both], 0, self.strand[:, both], self.columns[both])
+        return Window(self.t[both], 0, self.track[:, both], self.columns[both])
 
 
 def reverse(link: Ints, count: int) -> Ints:
-    """A link the other way, from `count` strands."""
+    """A link the other way, from `count` tracks."""
     back = np.full(count + 1, -1)
     back[link] = np.arange(len(link))
     return back[:-1]
 
 
 def follow(link: Ints, index: Ints) -> Ints:
-    """Where some strands are at the other end of a link. Those that are absent stay so."""
+    """Where some tracks are at the other end of a link. Those that are absent stay so."""
     return np.append(link, -1)[index]

@@ -1,4 +1,4 @@
-"""A first guess at the link between two values, by extrapolation. The gap then checks it."""
+"""A first guess at the link between two values, by extrapolation. The interval then checks it."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
@@ -19,15 +19,15 @@ STRAY = 3
 UNKNOWN_MOVE = 1 / 4
 
 
-class Field(NamedTuple):
+class Region(NamedTuple):
     """Where points are seen: in a domain, and within a margin of it."""
 
     shape: Shape
     margin: float
 
 
-def guess(
-    field: Field, t: Floats, columns: Sequence[Column], links: Sequence[Ints]
+def match(
+    region: Region, t: Floats, columns: Sequence[Column], links: Sequence[Ints]
 ) -> tuple[Ints, float]:
     """The likely link from the last column but one to the last, and how far its points stray.
 
@@ -35,19 +35,19 @@ def guess(
     """
     from scipy.optimize import linear_sum_assignment  # slow to import
 
-    (old, new), radius = columns[-2:], field.shape.radius
+    (old, new), radius = columns[-2:], region.shape.radius
     link = np.full(len(old.z), -1)
     if not len(old.z) or not len(new.z):
         return link, 0.0
     expected, error = _extrapolated(t[:-1], columns[:-1], links)
     stray = np.minimum(STRAY * error, UNKNOWN_MOVE * radius)
-    leaving = (_way_out(field, expected, old.order) + stray)[:, None] / radius
-    entering = _way_out(field, new.z, new.order) / radius
+    leaving = (_way_out(region, expected, old.order) + stray)[:, None] / radius
+    entering = _way_out(region, new.z, new.order) / radius
     miss = abs(expected[:, None] - new.z) / radius
-    # What a pair costs, less what it saves: the end of one strand and the start of another.
+    # What a pair costs, less what it saves: the end of one track and the start of another.
     cost = miss**2 - 2 * (leaving**2 + entering**2)
     possible = (old.order[:, None] * new.order > 0) & (miss < leaving + entering)
-    # A strand with no past must not take the point at which another was expected.
+    # A track with no past must not take the point at which another was expected.
     cost -= (miss <= stray[:, None] / radius) & (stray == STRAY * error)[:, None]
     cost -= old.order[:, None] == new.order
     rows, to = linear_sum_assignment(np.where(possible, cost, 0))
@@ -60,7 +60,7 @@ def guess(
 def _extrapolated(
     t: Floats, columns: Sequence[Column], links: Sequence[Ints]
 ) -> tuple[Complexes, Floats]:
-    """Where the last column's strands will be at t = 1, and the last term of that."""
+    """Where the last column's tracks will be at t = 1, and the last term of that."""
     index, places, past = np.arange(len(columns[-1].z)), [0.0], [columns[-1].z]
     for k in range(len(links), 0, -1):
         index = follow(reverse(links[k - 1], len(columns[k].z)), index)
@@ -81,8 +81,8 @@ def _extrapolated(
     return value, error
 
 
-def _way_out(field: Field, z: Complexes, order: Ints) -> Floats:
+def _way_out(region: Region, z: Complexes, order: Ints) -> Floats:
     """How far each point is from vanishing: at the boundary, or into one of the other kind."""
     opposite = np.where(order[:, None] * order < 0, abs(z[:, None] - z), np.inf)
-    edge = np.maximum(field.shape.clearance(z) + field.margin, 0)
+    edge = np.maximum(region.shape.clearance(z) + region.margin, 0)
     return np.asarray(np.minimum(edge, opposite.min(axis=1)))

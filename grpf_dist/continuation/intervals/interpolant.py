@@ -1,34 +1,34 @@
-"""The curves that the strands follow between two neighbouring solved values."""
+"""The curves that the tracks follow between two neighbouring solved values."""
 
 import numpy as np
 
 from ...arrays import Complexes, Floats, Ints
 from ...results.result import Result
 from ...search import Hint
-from ..aims import Aims
 from ..axis import Axis
-from ..strands import Window
-from .exits import Exit
+from ..tolerances import Tolerances
+from ..tracks import Window
+from .endpoints import Endpoint
 from .fit import MOST_SAFETY, Fit, stencil
 from .grouping import Grouping
 
 
-class Bridge:
-    """The strands between two values. Strands that coincide there share a row.
+class Interpolant:
+    """The tracks between two values. Tracks that coincide there share a row.
 
     Attributes
     ----------
     link : from the first value to the second.
-    starts, ends : the row of each strand at those values.
-    through : the rows that are present at both. Each of the others has an entry in `exits`.
+    starts, ends : the row of each track at those values.
+    through : the rows that are present at both. Each of the others has an entry in `endpoints`.
     error : of each row's curve.
     """
 
-    def __init__(self, aims: Aims, axis: Axis, window: Window, results: list[Result]) -> None:
-        self.axis, self._aims, self._share = axis, aims, aims.axis.share(axis.low, axis.high)
+    def __init__(self, tols: Tolerances, axis: Axis, window: Window, results: list[Result]) -> None:
+        self.axis, self._tols, self._share = axis, tols, tols.axis.share(axis.low, axis.high)
         z, lead = self._read(window)
         self._group = Grouping(
-            aims,
+            tols,
             self._share,
             window.t,
             z[self.through],
@@ -37,10 +37,10 @@ class Bridge:
         )
         self._relink(window)
         self._lead = self._fit_lead(window.t, lead - self._partners(z))
-        self._find_exits(window.t, z, results)
+        self._find_endpoints(window.t, z, results)
         self.error: Floats = np.empty(len(z))
         self.error[self.through] = self._group.error
-        self.error[list(self.exits)] = [one.error for one in self.exits.values()]
+        self.error[list(self.endpoints)] = [one.error for one in self.endpoints.values()]
 
     def __call__(self, t: Floats) -> Complexes:
         """The places of the rows that go through."""
@@ -48,8 +48,8 @@ class Bridge:
 
     def place(self, row: int, t: Floats) -> Complexes:
         """The places of any row."""
-        if row in self.exits:
-            return self.exits[row](t if self.leaves(row) else 1 - t)
+        if row in self.endpoints:
+            return self.endpoints[row](t if self.leaves(row) else 1 - t)
         return self._group.place(int(np.searchsorted(self.through, row)), t)
 
     def leaves(self, row: int) -> bool:
@@ -57,7 +57,7 @@ class Bridge:
         return row in self.starts
 
     def hints(self, p: Floats) -> list[list[Hint]]:
-        """The points to expect at some values in the gap."""
+        """The points to expect at some values in the interval."""
         t = self.axis.t(p)
         z, error = self._at(t)
         lead, lead_error = self._lead(t) + self._partners(z), self._lead.error(t)
@@ -77,11 +77,11 @@ class Bridge:
         return len(set(self._kind.tolist())) < len(self._kind)
 
     def _read(self, window: Window) -> tuple[Complexes, Complexes]:
-        """Sort the strands into rows, and give the places and the leads along those."""
+        """Sort the tracks into rows, and give the places and the leads along those."""
         start, ends = window.start, window.ends()
-        z, first, last = window.table("z"), *ends.strand.T
+        z, first, last = window.table("z"), *ends.track.T
         sign = np.sign(np.fmax.reduce(ends.table("order"), axis=1)).astype(int)
-        # A strand that ends here is known by its last two points.
+        # A track that ends here is known by its last two points.
         beyond = np.pad(window.table("point"), ((0, 0), (1, 1)), constant_values=np.nan)
         course = np.nan_to_num(beyond[:, start : start + 4], nan=-1)
         course[last >= 0, 0] = course[first >= 0, 3] = -1
@@ -113,27 +113,27 @@ class Bridge:
         """Let each row arrive where its curve does."""
         arrives = np.arange(len(self._kind))
         arrives[self.through[self._group.arrival]] = self.through
-        self.link: Ints = window.strand[: len(self.starts), window.start + 1].copy()
+        self.link: Ints = window.track[: len(self.starts), window.start + 1].copy()
         moved, self.ends = arrives[self.ends] != self.ends, arrives[self.ends]
         for row in np.unique(self.ends[moved]):
             self.link[self.starts == row] = np.flatnonzero(self.ends == row)
 
-    def _find_exits(self, t: Floats, z: Complexes, results: list[Result]) -> None:
-        self.exits: dict[int, Exit] = {}
+    def _find_endpoints(self, t: Floats, z: Complexes, results: list[Result]) -> None:
+        self.endpoints: dict[int, Endpoint] = {}
         for row in np.setdiff1d(np.arange(len(z)), self.through).tolist():
             u, places = (t, z[row]) if self.leaves(row) else (1 - t[::-1], z[row, ::-1])
-            self.exits[row] = Exit(u, places, self._radius[row])
+            self.endpoints[row] = Endpoint(u, places, self._radius[row])
         branch_points = np.concatenate([result.branch_points for result in results])
-        for row, one in self.exits.items():
+        for row, one in self.endpoints.items():
             opposite = [
                 other
-                for r, other in self.exits.items()
+                for r, other in self.endpoints.items()
                 if self._kind[r] * self._kind[row] < 0 and self.leaves(r) == self.leaves(row)
             ]
 
-            def clearance(u: Floats, z: Complexes, opposite: list[Exit] = opposite) -> Floats:
+            def clearance(u: Floats, z: Complexes, opposite: list[Endpoint] = opposite) -> Floats:
                 sinks = [*branch_points, *(other(u) for other in opposite)]
-                ways = [self._aims.shape.clearance(z), *(abs(z - sink) for sink in sinks)]
+                ways = [self._tols.shape.clearance(z), *(abs(z - sink) for sink in sinks)]
                 return np.asarray(np.min(ways, axis=0))
 
             one.locate(clearance)
@@ -143,7 +143,7 @@ class Bridge:
         z = np.full((len(self._kind), len(t)), np.nan, complex)
         error = np.full(z.shape, np.nan)
         z[self.through], error[self.through] = self._group(t), self._group.errors(t)
-        for row, one in self.exits.items():
+        for row, one in self.endpoints.items():
             u = t if self.leaves(row) else 1 - t
             present = u <= (1 if one.how == "vanishes" else one.u)
             z[row, present], error[row, present] = one(u[present]), one.errors(u[present])

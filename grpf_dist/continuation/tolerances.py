@@ -14,11 +14,11 @@ ABOVE_POINTS = 100
 # since a branch may cross the boundary far more slowly than it moves.
 SLOW_CROSSING = 1 / 20
 # A value is chosen so that its points keep so many times tol from each other and the boundary.
-ELBOW_ROOM = 100
+MIN_SEPARATION = 100
 
 
 @dataclass(frozen=True)
-class Aims:
+class Tolerances:
     """The tolerances of a sweep.
 
     `curves` says whether values are added to reach `curve_tol` everywhere. If not, they are added

@@ -16,12 +16,12 @@ from ..results.records import Round
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
 from ..search import Engine, Extra, Factor, Known, Settings
-from .aims import Aims
-from .backdrop import PLAIN, Backdrop, ValueSearch
 from .branches import assemble
-from .choice import Choice
 from .diagram import Diagram
 from .notes import notes
+from .preconditioner import IDENTITY, Preconditioner, ValueSearch
+from .refinement import Refinement
+from .tolerances import Tolerances
 
 # Raise this whenever a sweep comes to ask for other points, as for the search's own.
 REVISION = 2
@@ -33,7 +33,7 @@ MOST_ACTIVE = 500
 WIDE_SKETCH = 4
 
 
-class Series:
+class Schedule:
     """A search for each of the distinct `values`, and for those that the sweep chooses.
 
     Attributes
@@ -43,28 +43,28 @@ class Series:
     history : an entry for each round that is complete.
     """
 
-    def __init__(self, settings: Settings, aims: Aims, values: Floats | None) -> None:
+    def __init__(self, settings: Settings, tols: Tolerances, values: Floats | None) -> None:
         self._full, self._given = settings, values
         coarse = min(COARSER * settings.step, step_for(settings.domain, FEWEST_NODES))
         self._alone = settings.method == "classic" or settings.preliminary
         self._coarse = replace(settings, step=max(settings.step, coarse), meshed=self._alone)
-        asked = repr((REVISION, settings.key, aims.axis, aims.curve_tol, aims.curves)).encode()
+        asked = repr((REVISION, settings.key, tols.axis, tols.curve_tol, tols.curves)).encode()
         self.key = sha256(
             asked + (b"" if values is None else np.sort(values).tobytes())
         ).hexdigest()
-        self.span = aims.axis.low, aims.axis.high
+        self.span = tols.axis.low, tols.axis.high
         self.history: list[Round] = []
-        self._diagram = Diagram(aims)
-        self._choice = Choice(
+        self._diagram = Diagram(tols)
+        self._refinement = Refinement(
             self._diagram, values, alone=self._alone, add=not settings.preliminary
         )
-        self._turns = self._choice.turns()
+        self._stages = self._refinement.stages()
         self._waiting: deque[float] = deque()
         self._active: dict[float, ValueSearch] = {}
         self._solved: dict[float, tuple[Result, Sequence[Factor]]] = {}  # and not yet joined
         self._known: dict[float, Known] = {}
         self._keys = np.empty(0)
-        self._backdrops: dict[float, Backdrop] = {}
+        self._preconditioners: dict[float, Preconditioner] = {}
         self._told = self._points = 0
         self._sketched = False
         self._advance()
@@ -72,7 +72,7 @@ class Series:
     @property
     def adding(self) -> bool:
         """Whether all that was asked for is solved, and only joins and events are left."""
-        return self._choice.adding
+        return self._refinement.adding
 
     def know(self, z: Complexes, p: Floats, log: Complexes, extra: Extra) -> None:
         """Take values that are already paid for, before any is told."""
@@ -115,9 +115,9 @@ class Series:
             results |= dict.fromkeys(missing, Engine(self._coarse).result())
         assembly = assemble(diagram, values)
         remarks = notes(diagram, assembly)
-        if self._choice.stopped:
+        if self._refinement.stopped:
             count = len(diagram.values)
-            remarks.append(f"The sweep stopped at {count:,} values: {self._choice.stopped}.")
+            remarks.append(f"The sweep stopped at {count:,} values: {self._refinement.stopped}.")
         return SweepResult(
             values,
             [results[value] for value in values.tolist()],
@@ -125,7 +125,7 @@ class Series:
             remarks,
             list(self.history),
             assembly.events,
-            diagram.aims.curve_tol if diagram.aims.curves else None,
+            diagram.tols.curve_tol if diagram.tols.curves else None,
         )
 
     def _advance(self) -> None:
@@ -140,7 +140,7 @@ class Series:
                 self._first = not self._diagram.values
                 if not len(self._keys):
                     self._keys = np.array(self._diagram.values)
-                self._waiting.extend(next(self._turns, []))
+                self._waiting.extend(next(self._stages, []))
             elif len(self._solved) >= MOST_ACTIVE:
                 self._join()  # a share at a time, so that progress never stalls
             count = min(MOST_ACTIVE - len(self._active), len(self._waiting))
@@ -153,27 +153,32 @@ class Series:
         if solved:
             self._diagram.add(solved)
 
-    def _backdrop(self, value: float) -> Backdrop:
-        """That of the nearest value of the first turn, since those have the most samples."""
+    def _preconditioner(self, value: float) -> Preconditioner:
+        """That of the nearest value of the first stage, since those have the most samples."""
         key = float(self._keys[abs(self._keys - value).argmin()])
-        if key not in self._backdrops:
-            self._backdrops[key] = Backdrop.of(self._diagram.results[key], self._diagram.aims.shape)
-        return self._backdrops[key]
+        if key not in self._preconditioners:
+            self._preconditioners[key] = Preconditioner.of(
+                self._diagram.results[key], self._diagram.tols.shape
+            )
+        return self._preconditioners[key]
 
     def _start(self, values: list[float]) -> None:
         """Start on some ascending values."""
         if self._alone or self._first:
             for value in values:
-                self._active[value] = ValueSearch(self._full, (), self._known.get(value), PLAIN)
+                self._active[value] = ValueSearch(self._full, (), self._known.get(value), IDENTITY)
             return
         for k, group in groupby(values, key=partial(bisect_left, self._diagram.values)):
             some = list(group)
             with np.errstate(all="ignore"):
-                foretold = self._diagram.gaps[k - 1].hints(np.array(some))
-            for value, hints in zip(some, foretold, strict=True):
-                known, backdrop = self._known.get(value), self._backdrop(value) if hints else PLAIN
+                predicted = self._diagram.intervals[k - 1].hints(np.array(some))
+            for value, hints in zip(some, predicted, strict=True):
+                known, preconditioner = (
+                    self._known.get(value),
+                    self._preconditioner(value) if hints else IDENTITY,
+                )
                 useful = [h for h in hints if h.error <= self._full.tol or not self._sketched]
-                self._active[value] = ValueSearch(self._coarse, useful, known, backdrop)
+                self._active[value] = ValueSearch(self._coarse, useful, known, preconditioner)
 
 
 def _groups(p: Floats) -> Iterator[tuple[float, Ints]]:

@@ -13,7 +13,7 @@ from ..results.result import Result
 SAMPLES, KEEP_OFF, FIT_ERROR, FEWEST_SAMPLES = 48, 0.01, 1e-13, 8
 
 
-def remainder(result: Result, shape: Shape) -> tuple[Complexes, Complexes]:
+def deflated(result: Result, shape: Shape) -> tuple[Complexes, Complexes]:
     """Well-spread samples of log f, with the points divided out."""
     z, log = result.samples.z, result.samples.log
     usable = np.isfinite(log)

@@ -1,0 +1,165 @@
+"""Which values a sweep solves next."""
+
+from collections.abc import Iterator
+from itertools import pairwise
+from math import ceil
+
+import numpy as np
+
+from ..arrays import Floats
+from ..search import Hint
+from .diagram import Diagram
+from .exterior import Exterior
+from .intervals import Interval
+
+# A range starts with so many values. They crowd towards its ends, where a polynomial is worst,
+# and lean a little, since the middle of a range is often an exceptional point.
+FIRST, CROWDING, LEAN = 11, 0.7, 0.011
+# Given values start with every so many, and with at least so many.
+KEY_SPACING, FEWEST_KEYS = 20, 3
+# An interval whose points cannot yet be predicted to tol is filled in so many parts at a time,
+# unless that would leave only single values for another stage.
+PARTS = 4
+# On even values, a row or a ring of points can be joined to its neighbours and look smooth. So one
+# interval in so many, and at most so many, gets a value that checks the joins, at this place.
+INTERVALS_PER_TEST_VALUE, MOST_TEST_VALUES, TEST_VALUE = 10, 3, (3 - 5**0.5) / 2
+# A test value refutes the joins if a point misses by this share of the way to its neighbour, and by
+# so many times the error that was predicted.
+REFUTING, SURPRISING = 0.01, 30
+# No two values are closer than this share of the range, or so many roundings.
+CLOSEST, ROUNDINGS = 1e-11, 1024
+# Two new values in an interval are one, if they are closer than this share of their way to its
+# ends.
+SAME = 0.3
+# The most values that a sweep adds for its curves. For joins alone: so many, and so many more for
+# each given value. They come in so many stages at most.
+MOST_ADDED, ADDED, ADDED_EACH, MOST_STAGES = 2000, 150, 2, 40
+# The curves are rough, as from a solver that meshes anew, if so many intervals miss curve_tol and
+# their median error has not fallen to this share of what it was when a quarter as many did.
+ROUGH_INTERVALS, FALLING = 100, 1 / 8
+
+
+class Refinement:
+    """The stages of a sweep: first the `given` values, if there are any, and then its own.
+
+    Attributes
+    ----------
+    adding : whether the values of this stage are all its own, and serve only joins and events.
+    stopped : why no more were added, if some are still wanted.
+    """
+
+    def __init__(self, diagram: Diagram, given: Floats | None, *, alone: bool, add: bool) -> None:
+        self._diagram, self._tols, self._alone, self._add = diagram, diagram.tols, alone, add
+        self._given = None if given is None else np.sort(given)
+        self._history: list[tuple[int, float]] = []
+        self.adding, self.stopped = False, ""
+
+    def stages(self) -> Iterator[list[float]]:
+        """The values of each stage. The diagram must have them before the next is asked for."""
+        if self._given is None:
+            t = np.linspace(0, 1, FIRST)
+            t += CROWDING * ((1 - np.cos(np.pi * t)) / 2 - t) + LEAN * t * (1 - t)
+            axis = self._tols.axis
+            yield [axis.low, *axis.tidy(t[1:-1]), axis.high]
+        else:
+            yield from self._given_stages(self._given)
+        if self._add:
+            self.adding = not self._tols.curves
+            yield from self._own_stages()
+
+    def _given_stages(self, given: Floats) -> Iterator[list[float]]:
+        last = len(given) - 1
+        count = last if self._alone else max(ceil(last / KEY_SPACING), FEWEST_KEYS - 1)
+        solved = np.unique(np.linspace(0, last, count + 1).round().astype(int))
+        yield given[solved].tolist()
+        while len(solved) < len(given):
+            new = []
+            for interval, (low, high) in zip(
+                self._diagram.intervals, pairwise(solved), strict=True
+            ):
+                predicted = (
+                    not interval.doubts and (interval.error <= self._tols.goal(0) / 100).all()
+                )
+                parts = high - low if predicted or high - low < 2 * PARTS else PARTS
+                new += np.linspace(low, high, parts + 1)[1:-1].round().astype(int).tolist()
+            solved = np.union1d(solved, new)
+            yield given[new].tolist()
+
+    def _own_stages(self) -> Iterator[list[float]]:
+        diagram, count = self._diagram, len(self._diagram.values)
+        most = count + (MOST_ADDED if self._tols.curves else ADDED + ADDED_EACH * count)
+        trusted = [
+            interval
+            for interval in diagram.intervals
+            if not interval.doubts and interval.has_rivals
+        ]
+        test_values = self._test_values(trusted) if self._given is not None else {}
+        exterior, extra = Exterior(diagram), list(test_values)
+        for _ in range(MOST_STAGES):
+            requests = [p for interval in diagram.intervals for p in interval.requests]
+            wanted = self._spaced([*extra, *requests, *exterior.requests()])
+            if not wanted:
+                return
+            if self._rough():
+                self.stopped = "the curves grow no smoother with more values, as if f jumps with p"
+                return
+            if len(diagram.values) + len(wanted) > most:
+                break
+            yield wanted
+            refuted = any(self._refutes(p, hints) for p, hints in test_values.items())
+            extra = [p for interval in trusted if refuted for p in interval.axis.cuts(2)]
+            test_values = {}
+        self.stopped = "that is its limit"
+
+    def _spaced(self, wanted: list[float]) -> list[float]:
+        """The wanted values, in order, without those that crowd a solved one or an earlier one."""
+        axis, solved = self._tols.axis, self._diagram.values
+        in_interval: dict[int, list[float]] = {}
+        for p, k in zip(wanted, np.searchsorted(solved, wanted).tolist(), strict=True):
+            if 0 < k < len(solved):
+                low, high, others = solved[k - 1], solved[k], in_interval.setdefault(k, [])
+                room = min(p - low, high - p)
+                apart = min(axis.share(low, p), axis.share(p, high)) > CLOSEST
+                fresh = all(abs(p - other) > SAME * room for other in others)
+                if apart and fresh and room > ROUNDINGS * np.spacing(abs(p)):
+                    others.append(p)
+        return sorted(p for some in in_interval.values() for p in some)
+
+    def _test_values(self, intervals: list[Interval]) -> dict[float, list[Hint]]:
+        """Some values off the given ones, and the points that the joins predict there."""
+        test_values = {}
+        count = min(ceil(len(intervals) / INTERVALS_PER_TEST_VALUE), MOST_TEST_VALUES)
+        for k in range(count):
+            stretch = intervals[k * len(intervals) // count : (k + 1) * len(intervals) // count]
+            middle = len(stretch) // 2
+            interval = max(
+                stretch[middle:] + stretch[:middle], key=lambda interval: len(interval.through)
+            )
+            (p,) = interval.axis.tidy(np.array([TEST_VALUE]))
+            with np.errstate(all="ignore"):
+                (test_values[p],) = interval.hints(np.array([p]))
+        return test_values
+
+    def _refutes(self, p: float, hints: list[Hint]) -> bool:
+        if (result := self._diagram.results.get(p)) is None:
+            return False
+        z = np.array([point.z for point in result.points], complex)
+        spacing = self._tols.shape.radius
+        return any(
+            abs(z - hint.z).min(initial=np.inf)
+            > max(REFUTING * min(hint.gap, spacing), SURPRISING * hint.error, result.tol)
+            for hint in hints
+        )
+
+    def _rough(self) -> bool:
+        sizes = [
+            max(doubt.size for doubt in interval.doubts)
+            for interval in self._diagram.intervals
+            if interval.doubts and all(doubt.kind == "curve" for doubt in interval.doubts)
+        ]
+        if not sizes:
+            return False
+        error = float(np.median(sizes))
+        self._history.append((len(sizes), error))
+        earlier = [size for count, size in self._history if 4 * count <= len(sizes)]
+        return len(sizes) >= ROUGH_INTERVALS and bool(earlier) and error > FALLING * earlier[-1]

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from numpy.polynomial.chebyshev import chebval
+from numpy.polynomial.chebyshev import chebder, chebval
 from numpy.typing import ArrayLike
 
 from ..arrays import Complexes, Floats
@@ -39,10 +39,17 @@ class Curve:
 
     def __call__(self, p: Floats) -> Complexes:
         """z at each p."""
+        return self._sum(self._padded, p)
+
+    def derivative(self, p: Floats) -> Complexes:
+        """dz/dp at each p."""
+        return self._sum(chebder(self._padded) * 2 / np.diff(self.breaks), p)
+
+    def _sum(self, table: Complexes, p: Floats) -> Complexes:
         k = np.searchsorted(self.breaks[1:-1], p)
         low, high = self.breaks[k], self.breaks[k + 1]
         x = np.clip(2 * (p - low) / (high - low) - 1, -1, 1)
-        return np.asarray(chebval(x, self._padded[:, k], tensor=False), complex)
+        return np.asarray(chebval(x, table[:, k], tensor=False), complex)
 
     @cached_property
     def _padded(self) -> Complexes:
@@ -62,7 +69,7 @@ class Curve:
 
 @dataclass(frozen=True, eq=False)
 class Branch:
-    """One zero or pole, followed through a sweep. ``branch(p)`` is its place at any p in its span.
+    """One root or pole, followed through a sweep. ``branch(p)`` is its place at any p in its span.
 
     Attributes
     ----------
@@ -92,6 +99,11 @@ class Branch:
         """How far ``branch(p)`` may be off, as judged from solved values that were held out."""
         return None if self.curve is None else self.curve.error
 
+    @property
+    def Q(self) -> Floats:
+        """The quality factor |Re z| / (2 |Im z|) at each of `values`."""
+        return quality(self.z)
+
     def __call__(self, p: ArrayLike) -> Any:
         """Its place at any values of the parameter.
 
@@ -103,23 +115,14 @@ class Branch:
         Returns
         -------
         complex or ndarray of complex
-            In the shape of p. At one of `values`, it is the point that was proved there.
+            In the shape of p. At one of `values`, it is the point that was verified there.
 
         Raises
         ------
         ValueError
             If a value lies outside `span`.
         """
-        if (asked := np.asarray(p)).dtype.kind not in "iuf":
-            raise TypeError(f"p must be real, not of type {asked.dtype.name}")
-        at, (low, high) = asked.astype(float).ravel(), self.span
-        outside = ~(abs(at - np.clip(at, low, high)) <= OVERHANG * (high - low))
-        if outside.any():
-            raise ValueError(
-                f"p={at[outside][0]:.12g} lies outside this branch, which runs from {low:.12g} to "
-                f"{high:.12g}: see branch.span"
-            )
-        order = np.argsort(self.values)
+        at, order = self._within(p), np.argsort(self.values)
         nearest = order[np.searchsorted(self.values[order][:-1], at)]
         z, between = self.z[nearest], self.values[nearest] != at
         if self.curve is not None:
@@ -129,7 +132,44 @@ class Branch:
                 f"p={at[between][0]:.12g} is not one of this branch's values, and it was saved "
                 "without a curve between them: run the sweep again"
             )
-        return z.reshape(asked.shape)[()]
+        return z.reshape(np.shape(p))[()]
+
+    def derivative(self, p: ArrayLike) -> Any:
+        """dz/dp at any values of the parameter, such as a group velocity or a sensitivity.
+
+        Parameters
+        ----------
+        p : float or array_like of float
+            Within `span`.
+
+        Returns
+        -------
+        complex or ndarray of complex
+            In the shape of p. Its error is about `error` over the spacing of the solved values.
+
+        Raises
+        ------
+        ValueError
+            If a value lies outside `span`, or the branch has no `curve`.
+        """
+        at = self._within(p)
+        if self.curve is None:
+            raise ValueError(
+                "this branch has no curve to differentiate: sweep over two values or more"
+            )
+        return self.curve.derivative(at).reshape(np.shape(p))[()]
+
+    def _within(self, p: ArrayLike) -> Floats:
+        if (asked := np.asarray(p)).dtype.kind not in "iuf":
+            raise TypeError(f"p must be real, not of type {asked.dtype.name}")
+        at, (low, high) = asked.astype(float).ravel(), self.span
+        outside = ~(abs(at - np.clip(at, low, high)) <= OVERHANG * (high - low))
+        if outside.any():
+            raise ValueError(
+                f"p={at[outside][0]:.12g} lies outside this branch, which runs from {low:.12g} to "
+                f"{high:.12g}: see branch.span"
+            )
+        return at
 
     def __eq__(self, other: object) -> bool:
         return (
@@ -138,6 +178,12 @@ class Branch:
             and np.array_equal(self.values, other.values)
             and np.array_equal(self.z, other.z)
         )
+
+
+def quality(z: Complexes, error: float = 0.0) -> Floats:
+    """|Re z| / (2 |Im z|), where an Im z below `error` counts as that."""
+    loss = 2 * np.maximum(abs(z.imag), error)
+    return np.asarray(np.divide(abs(z.real), loss, np.full(z.shape, np.inf), where=loss != 0))
 
 
 def traced(branch: Branch) -> tuple[Floats, Complexes]:
@@ -166,6 +212,9 @@ class Event:
         Those concerned, as indices into the sweep's branches.
     error : float
         How far `p` may be off.
+    cause : str
+        "boundary", "branch point", "cancellation" of a root and a pole, "crossing" or
+        "exceptional point". It is empty if that is not known.
     """
 
     kind: str
@@ -173,6 +222,7 @@ class Event:
     z: complex
     branches: list[int]
     error: float
+    cause: str = ""
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -186,6 +236,8 @@ class SweepRecord:
     history: list[Round]
     events: list[Event] = field(default_factory=list)
     curve_tol: float | None = None
+    joins: bool = True
+    followed: bool = False
 
     @property
     def converged(self) -> bool:
@@ -209,4 +261,5 @@ class SweepRecord:
             and (self.results, self.branches) == (other.results, other.branches)
             and (self.notes, self.history) == (other.notes, other.history)
             and (self.events, self.curve_tol) == (other.events, other.curve_tol)
+            and (self.joins, self.followed) == (other.joins, other.followed)
         )

@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 
 class SweepResult(SweepRecord, Run):
-    """The zeros and poles of f(z, p) over a range of p.
+    """The roots and poles of f(z, p) over a range of p.
 
     Attributes
     ----------
@@ -28,11 +28,15 @@ class SweepResult(SweepRecord, Run):
     notes : list of str
         Where the identity of branches is ambiguous, and what else the user should know.
     history : list of Round
-        One entry a round. A round holds points of several values.
+        One entry a round, summed over the values that were searched together.
     events : list of Event
         Where branches enter, leave and meet, in order of p.
     curve_tol : float or None
         The accuracy that the curves were refined to, if they were.
+    joins : bool
+        False if the values were solved separately, so that there are no branches.
+    followed : bool
+        True if only the branches named by `follow` were sought. The domain may hold others.
     """
 
     def table(self, *, Q: bool = False) -> str:
@@ -41,7 +45,7 @@ class SweepResult(SweepRecord, Run):
         Parameters
         ----------
         Q : bool
-            Add each point's quality factor, to the digits that its radius supports.
+            Add each point's quality factor, and the lowest and highest of each branch.
 
         Returns
         -------
@@ -97,8 +101,8 @@ class SweepResult(SweepRecord, Run):
         ----------
         ax : matplotlib Axes, optional
             Where to draw. The default is a new figure.
-        part : {"real", "imag", "plane"}
-            That part of z against the parameter, or the paths in the complex plane.
+        part : {"real", "imag", "Q", "plane"}
+            That part of z against the parameter, Q on a log scale, or the paths in the plane.
         xlabel, ylabel : str, optional
             What the axes are to you, such as ``"frequency (Hz)"``.
 

@@ -88,6 +88,7 @@ class Interpolant:
         _, one, row, count = np.unique(
             course, axis=0, return_index=True, return_inverse=True, return_counts=True
         )
+        row = row.ravel()  # NumPy 2.0.0 gives a column
         self._kind, self._radius = sign[one] * count, np.fmax.reduce(ends.table("radius"), 1)[one]
         self.starts: Ints = row[first >= 0]
         self.ends: Ints = row[last >= 0][np.argsort(last[last >= 0])]

@@ -1,12 +1,12 @@
 """A sweep as JSON, CSV and MATLAB files."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any, TypeVar
 
 import numpy as np
 
-from ..curves import Branch, SweepRecord, traced
-from ..text.sweep_summary import branch_numbers
+from ..curves import Branch, SweepRecord, quality, traced
+from ..text.sweep_summary import branch_numbers, event_radius
 from . import codec, result_file, storage
 from .export import MISSING, Row, cells, column, csv_bytes, mat_bytes, pair
 
@@ -21,7 +21,7 @@ def save(sweep: SweepRecord, path: storage.PathLike) -> None:
     """Write a sweep in the format that the path's suffix names."""
     storage.save(
         path,
-        csv=lambda: csv_bytes(("p", "branch", *result_file.COLUMNS), _rows(sweep)),
+        csv=lambda: csv_bytes(("p", "branch", *result_file.COLUMNS), _noted(sweep)),
         mat=lambda: mat_bytes(_variables(sweep)),
         text=lambda: json_text(sweep),
     )
@@ -63,14 +63,28 @@ def json_text(sweep: SweepRecord) -> str:
 
 def _upgraded(data: dict[str, Any], version: int) -> dict[str, Any]:
     """A sweep's data with the fields that its version lacked."""
-    if version > 1 or not all(isinstance(data.get(name), list) for name in ("results", "branches")):
-        return data
-    return data | {
-        "results": [result_file.upgraded(result, 1) for result in data["results"]],
-        "branches": [b | {"curve": None} if isinstance(b, dict) else b for b in data["branches"]],
-        "events": [],
-        "curve_tol": None,
-    }
+
+    def each(name: str, upgrade: Callable[[dict[str, Any]], Any]) -> dict[str, Any]:
+        if not isinstance(items := data.get(name), list):
+            return {}
+        return {name: [upgrade(item) if isinstance(item, dict) else item for item in items]}
+
+    data = data | each("results", lambda result: result_file.upgraded(result, version))
+    if version < 2:
+        data |= each("branches", lambda b: b | {"curve": None}) | {"events": [], "curve_tol": None}
+    if version < 3:
+        data |= each("events", lambda e: e | {"cause": ""}) | {"joins": True, "followed": False}
+    return data
+
+
+def _noted(sweep: SweepRecord) -> Iterator[Row]:
+    """The rows. The first carries the sweep's notes too."""
+    rows = _rows(sweep)
+    if sweep.notes:
+        empty: Row = {"p": float(sweep.values[0]), "kind": "note", "order": 0, "radius": np.nan}
+        first = next(rows, empty | pair("", MISSING) | {"converged": int(sweep.converged)})
+        yield first | {"notes": " ".join([*sweep.notes, str(first.get("notes", ""))]).strip()}
+    yield from rows
 
 
 def _rows(sweep: SweepRecord) -> Iterator[Row]:
@@ -80,13 +94,17 @@ def _rows(sweep: SweepRecord) -> Iterator[Row]:
             yield {"p": value, "branch": None if z is None else numbers.get((value, z)), **row}
     state: Row = {"converged": int(sweep.converged)}
     for event in sweep.events:
-        for number in [k + 1 for k in event.branches] or [None]:  # type: ignore[list-item]
-            yield {"p": event.p, "branch": number, "kind": event.kind} | pair("", event.z) | state
+        # Every row has an order and a radius, since programs read those whatever the kind.
+        row = {"p": event.p, "kind": event.kind, "order": 0, "reason": event.cause}
+        row |= pair("", event.z) | {"radius": event_radius(sweep, event)} | state
+        yield from [row | {"branch": k + 1} for k in event.branches] or [row]
     if sweep.curve_tol is not None:
         for number, branch in enumerate(sweep.branches, 1):
-            row = {"branch": number, "kind": "curve", "order": branch.order, "radius": branch.error}
-            for value, z in zip(*(part.tolist() for part in traced(branch)), strict=True):
-                yield {"p": value} | row | pair("", z) | state
+            row = {"branch": number, "kind": "curve", "order": branch.order}
+            row |= {"radius": branch.error or sweep.results[0].tol} | state
+            p, path = traced(branch)
+            for value, z, Q in zip(p.tolist(), path.tolist(), quality(path).tolist(), strict=True):
+                yield row | {"p": value, "Q": Q} | pair("", z)
 
 
 def _curve(branch: Branch) -> dict[str, Any]:
@@ -94,6 +112,7 @@ def _curve(branch: Branch) -> dict[str, Any]:
     return {
         "p": p,
         "z": z,
+        "Q": quality(z),
         "error": np.nan if curve is None else curve.error,
         "breaks": np.empty(0) if curve is None else curve.breaks,
         "series": cells([] if curve is None else curve.series),
@@ -108,6 +127,7 @@ def _variables(sweep: SweepRecord) -> dict[str, Any]:
     return {
         "values": sweep.values,
         "z": z,
+        "Q": quality(z),
         "order": column(sweep.branches, "order", float),
         "converged": np.array([result.converged for result in sweep.results], dtype=bool),
         "results": cells([result_file.variables(result) for result in sweep.results]),
@@ -115,11 +135,13 @@ def _variables(sweep: SweepRecord) -> dict[str, Any]:
         "curve_tol": np.nan if sweep.curve_tol is None else sweep.curve_tol,
         "events": {
             "kind": cells([event.kind for event in sweep.events]),
+            "cause": cells([event.cause for event in sweep.events]),
             "p": column(sweep.events, "p", float),
             "z": column(sweep.events, "z", complex),
             "error": column(sweep.events, "error", float),
             "branches": cells([np.array(event.branches) + 1.0 for event in sweep.events]),
         },
+        "followed": sweep.followed,
         "notes": cells(sweep.notes),
         "evaluations": float(sweep.evaluations),
         "rounds": float(sweep.rounds),

@@ -1,26 +1,32 @@
 """A sweep's branches and events, against the parameter and in the plane."""
 
+from collections.abc import Iterator
+
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.colors import LogNorm, Normalize
 from matplotlib.patheffects import withStroke
 
-from ...arrays import Floats
-from ..curves import Branch, SweepRecord, traced
+from ...arrays import Complexes, Floats
+from ..curves import Branch, SweepRecord, quality, traced
 from ..text.summary import kind_of
 from ..text.sweep_summary import headline
 from .figure import CROSS_ENLARGEMENT, DOUBT_COLOR, axes, legend_below, title
 from .view import TICK_INTERVALS, View
 
-PARTS = ("real", "imag", "plane")
+LABELS = {"real": "Re $z$", "imag": "Im $z$", "Q": "$Q$"}
+PARTS = (*LABELS, "plane")
 # matplotlib's cycle has ten colours. Beyond that, the numbers stand on the curves.
 NAMED_BRANCHES = 10
-# A number is tried at so many places on its curve. It wants this share of the axes to itself.
-NUMBER_PLACES, NUMBER_ROOM = 41, 0.05
+# A number is tried at so many places on its curve.
+NUMBER_PLACES = 41
+# It wants this share of the axes to itself.
+NUMBER_ROOM = 0.05
 DOT_AREA = 18.0
+STAR_SIZE = 12
 # The dots of more values than this would hide the curves.
 DOTTED_VALUES = 100
-EVENT_MARKERS = {"enters": ">", "leaves": "s", "meets": "o"}
+EVENT_MARKERS = {"enters": ">", "leaves": "s", "meets": "o", "root and pole cancel": "*"}
 # An axis spans at least so many times tol, so that an error of tol is thinner than a marker.
 FLATTEST_TOLS = 100
 # Values whose ends are in this ratio, and most of which crowd at the low one, are drawn in decades.
@@ -54,14 +60,19 @@ def _against_parameter(ax: Axes, sweep: SweepRecord, part: str) -> tuple[list[Fl
     """Draw, and give the places of the lines and of the events."""
     if decades := _in_decades(sweep):
         ax.set_xscale("log")
+    if part == "Q":
+        ax.set_yscale("log")
     lines = []
     for number, branch in enumerate(sweep.branches, 1):
         p, z = traced(branch)
-        lines.append(np.column_stack([p, getattr(z, part)]))
+        lines.append(np.column_stack([p, _height(sweep, z, part)]))
         dotted = len(sweep.values) <= DOTTED_VALUES or len(p) == 1
         dots = np.searchsorted(p, branch.values).tolist() if dotted else None
         _draw_branch(ax, sweep, number, lines[-1], dots)
-    events = np.array([(e.p, getattr(e.z, part)) for e in sweep.events]).reshape(-1, 2)
+    for order, p, z in () if sweep.joins else _points(sweep):
+        ax.plot(p, _height(sweep, z, part), _marker(order), label=kind_of(order))
+    places = np.array([event.z for event in sweep.events], complex)
+    events = np.column_stack([[event.p for event in sweep.events], _height(sweep, places, part)])
     _mark_events(ax, sweep, events)
     label = "not converged"
     for value, result in zip(sweep.values, sweep.results, strict=True):
@@ -71,13 +82,32 @@ def _against_parameter(ax: Axes, sweep: SweepRecord, part: str) -> tuple[list[Fl
     # The axis spans the whole sweep, so that the stretches with no branch show as such.
     ax.update_datalim(np.column_stack([sweep.values, sweep.values]), updatey=False)
     ax.autoscale_view()
-    if sweep.results:
+    if sweep.results and part != "Q":
         _hide_scatter(ax, max(FLATTEST_TOLS * sweep.results[0].tol, sweep.curve_tol or 0))
-    ax.set(xlabel="$p$", ylabel="Re $z$" if part == "real" else "Im $z$")
-    ax.locator_params("y" if decades else "both", nbins=TICK_INTERVALS)
-    ax.ticklabel_format(axis="y" if decades else "both", scilimits=(-3, 4), useMathText=True)
+    ax.set(xlabel="$p$", ylabel=LABELS[part])
+    if not decades:
+        ax.locator_params("x", nbins=TICK_INTERVALS)
+        ax.ticklabel_format(axis="x", scilimits=(-3, 4), useMathText=True)
+    if part != "Q":
+        ax.locator_params("y", nbins=TICK_INTERVALS)
+        ax.ticklabel_format(axis="y", scilimits=(-3, 4), useMathText=True)
     ax.grid(alpha=0.3)
     return lines, events
+
+
+def _height(sweep: SweepRecord, z: Complexes, part: str) -> Floats:
+    """What is drawn of z. Q goes no higher than `tol` can tell."""
+    if part == "Q":
+        return quality(z, sweep.results[0].tol if sweep.results else 0)
+    return z.real if part == "real" else z.imag
+
+
+def _points(sweep: SweepRecord) -> Iterator[tuple[int, Floats, Complexes]]:
+    """The roots and then the poles of all values, each with its value."""
+    for order, kind in ((1, "roots"), (-1, "poles")):
+        places = [getattr(result, kind) for result in sweep.results]
+        if any(map(len, places)):
+            yield order, np.repeat(sweep.values, list(map(len, places))), np.concatenate(places)
 
 
 def _in_decades(sweep: SweepRecord) -> bool:
@@ -108,6 +138,9 @@ def _in_plane(ax: Axes, sweep: SweepRecord) -> tuple[list[Floats], Floats]:
         dots = ax.scatter(x, y, area, branch.values, marker=marker, norm=scale, zorder=3)
         # The dots may hide the line, so their rims tell the branch.
         dots.set(edgecolor=f"C{number - 1}", linewidth=0.5 * (len(x) <= DOTTED_VALUES))
+    for order, p, z in () if sweep.joins else _points(sweep):
+        x, y = view.xy(z).T
+        dots = ax.scatter(x, y, c=p, marker=_marker(order), norm=scale, label=kind_of(order))
     if dots is not None:
         ax.figure.colorbar(dots, ax=ax, label="$p$", pad=0.03)
     events = view.xy(np.array([event.z for event in sweep.events], complex))
@@ -135,9 +168,11 @@ def _draw_branch(
 
 
 def _mark_events(ax: Axes, sweep: SweepRecord, places: Floats) -> None:
+    kinds = ["root and pole cancel" if e.cause == "cancellation" else e.kind for e in sweep.events]
     for kind, marker in EVENT_MARKERS.items():
-        if some := [k for k, event in enumerate(sweep.events) if event.kind == kind]:
-            ax.plot(*places[some].T, marker, color="black", fillstyle="none", label=kind, zorder=5)
+        if some := [k for k, one in enumerate(kinds) if one == kind]:
+            size = {"markersize": STAR_SIZE} if marker == "*" else {}
+            ax.plot(*places[some].T, f"k{marker}", fillstyle="none", label=kind, zorder=5, **size)
 
 
 def _number(ax: Axes, lines: list[Floats], events: Floats) -> None:

@@ -2,15 +2,18 @@
 
 import numpy as np
 
-from ..curves import SweepRecord
+from ..curves import Branch, Event, SweepRecord, quality, traced
 from . import digits, summary
 from .digits import counted
 from .layout import Block, Section, Table
 
 BRANCH_HEADER = ("branch", "kind", "order", "first p", "first z", "last p", "last z")
-EVENT_HEADER = ("event", "branches", "p", "error of p", "z")
+Q_HEADER = ("lowest Q", "highest Q", "at p")
+EVENT_HEADER = ("event", "branches", "p", "error of p", "z", "cause")
 # Enough to tell any two values apart in practice, and to hide linspace's rounding.
 PARAMETER_DIGITS = 12
+# The value with the highest Q is read off some hundreds along the curve.
+PEAK_SHARE = 1e-3
 
 
 def describe(sweep: SweepRecord, *, every_point: bool = False, Q: bool = False) -> list[Block]:
@@ -18,8 +21,8 @@ def describe(sweep: SweepRecord, *, every_point: bool = False, Q: bool = False) 
     cost = summary.effort(sweep.evaluations, sweep.rounds)
     return [
         Section(headline(sweep)),
-        *([_points(sweep, Q)] if every_point else []),
-        _branches(sweep),
+        *([_points(sweep, Q)] if every_point or not sweep.joins else []),
+        _branches(sweep, Q),
         _events(sweep),
         Section(cost, [*_accuracy(sweep), *summary.time_spent(sweep.history)]),
         *summary.section("Notes:", [*sweep.notes, *_remarks(sweep)]),
@@ -36,8 +39,17 @@ def headline(sweep: SweepRecord) -> str:
     if sweep.notes:
         # An ambiguous branch leaves every value converged, so the verdict alone would hide it.
         state += f", see {counted(len(sweep.notes), 'note')}"
+    values = counted(len(sweep.values), "value")
+    if not sweep.joins:
+        points = counted(sum(len(result.points) for result in sweep.results), "point")
+        return f"{points} at {values}, not joined: {state}"
     branches = f"{count:,} branch{'' if count == 1 else 'es'}"
-    return f"{branches} over {counted(len(sweep.values), 'value')}: {state}"
+    return f"{branches}{' followed' * sweep.followed} over {values}: {state}"
+
+
+def event_radius(sweep: SweepRecord, event: Event) -> float:
+    """How far an event's z may be off."""
+    return max([sweep.results[0].tol, *(sweep.branches[k].error or 0 for k in event.branches)])
 
 
 def branch_numbers(sweep: SweepRecord) -> dict[tuple[float, complex], int]:
@@ -69,19 +81,19 @@ def _parameter(value: float, power: int) -> str:
 def _events(sweep: SweepRecord) -> Table:
     if not sweep.events:
         return Table(EVENT_HEADER, [])
-    power, tol = digits.power_of(sweep.results[0].domain), sweep.results[0].tol
+    power = digits.power_of(sweep.results[0].domain)
     p_power, finest = _power(sweep), np.ptp(sweep.values) / 10**PARAMETER_DIGITS
     rows = []
     for event in sweep.events:
         error = max(event.error, finest)
-        blur = max([tol, *(sweep.branches[k].error or 0 for k in event.branches)])
         rows.append(
             (
                 event.kind,
                 ", ".join(str(k + 1) for k in event.branches),
                 digits.parts(event.p, error, p_power)[0],
                 digits.bound(error),
-                digits.place(event.z, blur, power),
+                digits.place(event.z, event_radius(sweep, event), power),
+                event.cause,
             )
         )
     return Table(EVENT_HEADER, rows)
@@ -105,7 +117,7 @@ def _points(sweep: SweepRecord, Q: bool) -> Table:
     return Table(("p", "branch", *summary.POINT_HEADER), rows)
 
 
-def _branches(sweep: SweepRecord) -> Table:
+def _branches(sweep: SweepRecord, Q: bool) -> Table:
     if not sweep.results:
         return Table(BRANCH_HEADER, [])
     power, tol = digits.power_of(sweep.results[0].domain), sweep.results[0].tol
@@ -120,14 +132,23 @@ def _branches(sweep: SweepRecord) -> Table:
         for end in (0, -1):
             value, z = branch.values[end], branch.z[end]
             row += [_parameter(value, p_power), digits.place(z, radii.get((value, z), tol), power)]
-        rows.append(row)
-    return Table(BRANCH_HEADER, rows)
+        rows.append(row + _range_of_Q(branch, tol, p_power) if Q else row)
+    return Table(BRANCH_HEADER + Q_HEADER * Q, rows)
+
+
+def _range_of_Q(branch: Branch, tol: float, power: int) -> list[str]:
+    (p, z), error = traced(branch), branch.error or tol
+    low, high = quality(z).argmin(), quality(z).argmax()
+    at = digits.parts(p[high], PEAK_SHARE * np.ptp(p), power)[0]
+    return [digits.quality(z[low], error), digits.quality(z[high], error), at]
 
 
 def _remarks(sweep: SweepRecord) -> list[str]:
-    lines, power = [], _power(sweep)
+    first, *others = [result.notes for result in sweep.results] or [[]]
+    shared = [note for note in first if all(note in notes for notes in others)]
+    lines, power = list(shared), _power(sweep)
     for value, result in zip(sweep.values, sweep.results, strict=True):
-        remarks = list(result.notes)
+        remarks = [note for note in result.notes if note not in shared]
         if result.skipped:
             remarks.append(f"f failed at {counted(len(result.skipped), 'skipped point')}")
         if not all(check.passed for check in result.checks):

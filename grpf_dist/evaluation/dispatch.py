@@ -144,6 +144,7 @@ class Dispatch:
         tick: Callable[[], None] | None = None,
         *,
         drain: bool = False,
+        provisional: Callable[[Complexes, tuple[float, ...], Scaled], None] | None = None,
     ) -> None:
         """Evaluate all the points.
 

@@ -116,6 +116,14 @@ class Evaluator:
     def __exit__(self, *_: object) -> None:
         self.close()
 
+    @property
+    def slots(self) -> int:
+        """How many calls of f can run at once. It starts the workers, or waits for the first."""
+        with employ(self, complex, False) as shift:
+            dispatch = shift.dispatch(np.zeros(1, dtype=complex), None)
+            dispatch.run()
+            return max(1, dispatch.slots)
+
     def close(self) -> None:
         """Close the function on the workers, and stop those that this evaluator started."""
         self._closed = True
@@ -176,14 +184,6 @@ def employ(
             raise
         if isinstance(f, Wrapper) and not mapping:
             crew.unload()
-
-
-def count_slots(evaluator: Evaluator) -> int:
-    """How many calls of f can run at once. It starts the workers, or waits for the first."""
-    with employ(evaluator, complex, False) as shift:
-        dispatch = shift.dispatch(np.zeros(1, dtype=complex), None)
-        dispatch.run()
-        return max(1, dispatch.slots)
 
 
 def require_callable(f: object) -> None:

@@ -2,21 +2,24 @@
 
 import os
 import sqlite3
+import time
 import zlib
 from collections import defaultdict
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager
 from pathlib import Path
-from typing import Any, NamedTuple, Self
+from typing import Any, NamedTuple, Self, TypeVar
 
 import numpy as np
 
 from ..arrays import Bools, Complexes, Ints
 from ..errors import CheckpointError
 from ..values import Scaled
-from .claim import Claim, ClaimedError, has_locks
+from .claim import IN_USE, LOCK_SECONDS, RETRY_SECONDS, Claim, ClaimedError, has_locks, locked
 from .dispatch import Parameters
-from .packing import pack, unpack
+from .packing import RECORD, pack, unpack
+
+T = TypeVar("T")
 
 APPLICATION_ID = int.from_bytes(b"GRPF")
 # The statements that lead to each version of the format from the one before.
@@ -34,8 +37,8 @@ FORMAT_VERSION = len(STEPS)
 # Values are committed once they stand for this many seconds in f: a crash loses less, and a
 # cheap f does not wait for the disk.
 MAX_UNSAVED_SECONDS = 0.15
-# How long to wait for the lock, which a master that was just killed may still hold.
-LOCK_SECONDS = 1.0
+# On a FAT volume under macOS, SQLite writes this into a new file as it opens it.
+FAT_PLACEHOLDER = b"S"
 # Another processor or BLAS changes the last few bits. Anything more is another function.
 DEFAULT_RTOL = 1e-12
 
@@ -78,6 +81,7 @@ class Checkpoint:
         self.path = Path(path).expanduser().absolute()
         self._unsaved: defaultdict[Parameter, list[tuple[Complexes, Scaled]]] = defaultdict(list)
         self._unsaved_seconds = 0.0
+        self._claim: Claim | None = None
         if os.path.exists(self.path) and not os.path.isfile(self.path):
             raise self._error("is a folder or a device. Give the name of a file")
         with ExitStack() as stack, self._explained():
@@ -139,6 +143,11 @@ class Checkpoint:
         self._unsaved.clear()
         self._unsaved_seconds = 0.0
 
+    def reread(self) -> None:
+        """Let `stored`, `begin` and `find` see what was saved since the file was opened."""
+        with self._explained():
+            self._read()
+
     def memo(self, name: str) -> bytes | None:
         """What `set_memo` last stored under the name."""
         return self._memos.get(name)
@@ -159,8 +168,11 @@ class Checkpoint:
         real = Path(os.path.realpath(self.path))
         name, lockless = str(self.path), not has_locks(real.parent)
         if lockless:
-            stack.callback(Claim(real).release)
+            self._claim = Claim(real)
+            stack.callback(self._claim.release)
             name = f"{real.as_uri()}?vfs=unix-none"
+        else:
+            stack.enter_context(locked(real))
         db = sqlite3.connect(name, timeout=LOCK_SECONDS, isolation_level=None, uri=lockless)
         stack.callback(db.close)
         return db
@@ -171,9 +183,11 @@ class Checkpoint:
         # system. A write-ahead log needs shared memory, and is not.
         self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
         self._db.execute("PRAGMA synchronous = FULL")
+        # Read before the lock is taken, which closing the file would release.
+        placeholder = self.path.stat().st_size == 1 and self.path.read_bytes() == FAT_PLACEHOLDER
         with self._db:
             self._db.execute("BEGIN EXCLUSIVE")
-            if self.path.stat().st_size == 0:
+            if self.path.stat().st_size == int(placeholder):
                 self._db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
                 self._upgrade()
             elif self._pragma("application_id") != APPLICATION_ID:
@@ -193,6 +207,8 @@ class Checkpoint:
     @contextmanager
     def _writing(self) -> Iterator[None]:
         with self._explained(), self._db:
+            if self._claim:
+                self._claim.check()
             self._db.execute("BEGIN")
             self._upgrade()
             yield
@@ -233,6 +249,11 @@ class Checkpoint:
     def _error(self, problem: str) -> CheckpointError:
         return CheckpointError(f"The checkpoint {self.path} {problem}.")
 
+    def _unwritable(self, cause: object) -> CheckpointError:
+        return self._error(
+            f"cannot be opened for writing ({cause}). Its folder must exist and be writable"
+        )
+
     def _damaged(self, detail: object) -> CheckpointError:
         return self._error(f"is damaged ({detail}). Restore a copy, or choose another path")
 
@@ -244,23 +265,50 @@ class Checkpoint:
         except ClaimedError as error:
             raise self._error(str(error)) from None
         except OSError as error:
-            raise self._error(f"cannot be opened for writing ({error})") from error
+            raise self._unwritable(error.strerror) from error
         except (sqlite3.Error, UnicodeError) as error:
             name = getattr(error, "sqlite_errorname", "")
             if name.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-                raise self._error("is in use by another run") from error
+                raise self._error(IN_USE) from error
             if name == "SQLITE_NOTADB":
                 raise self._error("is not a grpf_dist checkpoint, or is damaged") from error
             if name.startswith(("SQLITE_CANTOPEN", "SQLITE_READONLY", "SQLITE_PERM")):
-                raise self._error(
-                    f"cannot be opened for writing ({error}). Its folder must exist and be writable"
-                ) from error
+                raise self._unwritable(error) from error
             if name.startswith(("SQLITE_FULL", "SQLITE_IOERR")):
                 raise self._error(
                     f"cannot be written ({error}). The disk or the quota may be full. "
                     "What was stored before is whole"
                 ) from error
             raise self._damaged(error) from error
+
+
+def peek(path: Path, name: str, decode: Callable[[bytes], T]) -> tuple[int, T | None]:
+    """The number of stored values, and a memo, read with no lock and no write.
+
+    A run may be in the middle of a commit, so `decode` must raise ValueError on a torn memo.
+    """
+    if not path.is_file():
+        raise CheckpointError(f"There is no checkpoint {path}.")
+    name_for_reading = f"{path.absolute().as_uri()}?mode=ro&immutable=1"
+    deadline = time.monotonic() + LOCK_SECONDS
+    while True:
+        try:
+            with closing(sqlite3.connect(name_for_reading, uri=True)) as db:
+                if db.execute("PRAGMA application_id").fetchone() != (APPLICATION_ID,):
+                    raise ValueError("it is not a grpf_dist checkpoint")
+                (version,) = db.execute("PRAGMA user_version").fetchone()
+                if version > FORMAT_VERSION:
+                    raise ValueError("it is from a newer grpf_dist")
+                (size,) = db.execute("SELECT total(length(records)) FROM batches").fetchone()
+                query = "SELECT data FROM memos WHERE name = ?"
+                memo = db.execute(query, (name,)).fetchone() if version > 1 else None
+                return int(size) // RECORD.itemsize, decode(memo[0]) if memo else None
+        except (sqlite3.Error, ValueError) as error:
+            if time.monotonic() > deadline:
+                crashed = path.with_name(f"{path.name}-journal").exists()
+                advice = " If its run was killed while writing, resuming it repairs that." * crashed
+                raise CheckpointError(f"{path} cannot be read: {error}.{advice}") from error
+        time.sleep(RETRY_SECONDS)
 
 
 def _checksum(p: object, records: bytes, extra: bytes) -> int:

@@ -2,8 +2,9 @@
 
 from .errors import CheckpointError, EvaluationError, GrpfError, UnresolvedWarning
 from .evaluation import Evaluator
-from .functions import Command, Determinant, Log, PerWorker, sheet_product
+from .functions import Command, Determinant, Log, PerWorker, Response, sheet_product
 from .geometry import Annulus, Disk, Polygon, Rectangle
+from .results.pickles import restore_pickle as restore_pickle
 from .results.result import Result
 from .results.sweep_result import SweepResult
 from .search import Search
@@ -24,6 +25,7 @@ __all__ = [
     "PerWorker",
     "Polygon",
     "Rectangle",
+    "Response",
     "Result",
     "Search",
     "SweepResult",

@@ -4,18 +4,22 @@ import os
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
+from functools import cached_property
 from hashlib import sha256
 from typing import Any
 
 from numpy.typing import ArrayLike
 
 from .arrays import Complexes
-from .errors import UnresolvedWarning
+from .errors import EvaluationError, UnresolvedWarning
 from .evaluation import DEFAULT_RTOL, Session
+from .functions import Response, with_residues
 from .geometry import Domain
+from .results.records import Round
 from .results.result import Result
 from .search import Engine, Extra, Known, Settings, checked_known
 from .search.settings import checked
+from .values import read_array
 
 # The warning quotes this many distinct reasons. The result has them all.
 MAX_REASONS = 5
@@ -37,24 +41,27 @@ def solve(
     nodes: ArrayLike = (),
     checkpoint_rtol: float = DEFAULT_RTOL,
     known: Result | tuple[ArrayLike, ArrayLike] | None = None,
+    width: int | None = None,
+    callback: Callable[[Result], object] | None = None,
 ) -> Result:
-    """Find all zeros and poles of f in a domain.
+    """Find all roots and poles of f in a domain.
 
     Parameters
     ----------
     f : callable
-        It takes one complex number, or a 1-D array of them if `vectorized`.
+        It takes one complex number, or a 1-D array of them if `vectorized`. Wrap an f that gives
+        an array in `Response` or `Determinant`.
     domain : Rectangle, Disk, Annulus or Polygon
         Where to search. f is never evaluated outside it.
     tol : float, optional
         The accuracy wanted, as a distance in z. The default follows from the domain's size.
     step : float, optional
-        The longest edge of an initial mesh. By default the guided method starts from a few
-        samples, and the classic from about 300 nodes.
+        The longest edge of an initial mesh. Without it, the default method starts from a few
+        samples, and the classic one from about 300.
     method : {"guided", "classic"}
-        Refinement guided by local models, or the paper's.
+        "guided" is the adaptive method, which fits local models of f. "classic" is the paper's.
     find : {"both", "roots", "poles"}
-        Which kind of point to report.
+        What to report.
     vectorized : bool
         Whether f takes arrays.
     workers : optional
@@ -63,21 +70,30 @@ def solve(
     checkpoint : path, optional
         A file in which values are stored as they arrive, and from which a rerun reads them.
     max_evaluations : int, optional
-        Stop at this many values, not counting the `known`, and return what is proved.
+        Stop after this many samples, and return what is verified. Values from `known`, or that
+        other runs left in the checkpoint, are free, though ``result.evaluations`` counts them.
+        So are the few calls that check them.
     progress : bool, optional
         Whether to show progress on standard error. By default only long runs do.
     nodes : array_like of complex
-        Points to add to the initial mesh.
+        Points to add to the first samples.
     checkpoint_rtol : float
-        How far, relatively, f may differ from the checkpoint at the three points that are
-        evaluated again. Raise it for a noisy solver; ``inf`` skips the check.
+        How far, relatively, f may differ from the checkpoint or from `known` at the three samples
+        that are evaluated again. Raise it for a noisy solver; ``inf`` skips the check.
     known : Result, or a pair of arrays (z, values), optional
-        Values of this f that are already paid for. They serve wherever they lie.
+        Values of this same f that are already paid for. To start from the answer of a similar
+        design, use `refine` or `nodes`.
+    width : int, optional
+        How many evaluations can run at once. The search takes up to that many samples a round
+        where that saves rounds.
+    callback : callable, optional
+        Called with the result so far after each round. If it returns True, the run stops and
+        returns that result.
 
     Returns
     -------
     Result
-        It is the same on every back end.
+        It does not depend on the back end or on the number of workers.
 
     Raises
     ------
@@ -86,13 +102,18 @@ def solve(
         after SIGTERM, it carries the result so far as its attribute `partial`.
     CheckpointError
         If the checkpoint is foreign, damaged, in use, unwritable or of another function.
+    ValueError
+        If `known` is of another function.
 
     Warns
     -----
     UnresolvedWarning
         Once, if the result has not converged.
     """
-    settings = checked(domain, tol, step, method, find, max_evaluations, nodes)
+    response = isinstance(f, Response)
+    settings = checked(
+        domain, tol, step, method, find, max_evaluations, nodes, width=width, response=response
+    )
     session = Session(
         f,
         domain.contains,
@@ -101,9 +122,10 @@ def solve(
         checkpoint=checkpoint,
         checkpoint_rtol=checkpoint_rtol,
         progress=progress,
+        callback=callback,
     )
-    plan = _SingleSearch(settings, checked_known(known), session)
-    session.run(plan)
+    plan = _SingleSearch(f, settings, session)
+    session.run(plan, _checked_known(known, f), plan.finish)
     result = plan.result()
     if not result.converged:
         warnings.warn(shortcomings(result), UnresolvedWarning, stacklevel=2)
@@ -117,7 +139,7 @@ def shortcomings(result: Result) -> str:
     if len(reasons) > MAX_REASONS:
         lines.append(f"{len(reasons) - MAX_REASONS} more reasons are in result.unresolved.")
     if result.skipped:
-        lines.append(f"f failed at {len(result.skipped)} points, listed in result.skipped.")
+        lines.append(f"f failed at {len(result.skipped)} samples, listed in result.skipped.")
     count = len(result.unresolved)
     places = f", and left {count} place{'s' * (count > 1)} unresolved" if count else ""
     return "\n- ".join([f"The search did not converge{places}.", *lines])
@@ -133,28 +155,64 @@ def run_key(settings: Settings, known: Known | None) -> str | None:
     return settings.key + sha256(known.z.tobytes() + known.log.tobytes()).hexdigest()
 
 
+def _checked_known(given: Any, f: object) -> Known | None:
+    """The user's `known`, which for a `Response` holds an array for each point."""
+    if isinstance(given, Result) and given.response != isinstance(f, Response):
+        raise ValueError("known is of a different function: only one of the two is a Response")
+    if not (isinstance(f, Response) and isinstance(given, tuple | list) and len(given) == 2):
+        return checked_known(given)
+    try:
+        sent = f.values_of(map(read_array, given[1]))
+    except (EvaluationError, TypeError) as error:
+        raise ValueError(f"known must hold one of f's arrays for each point: {error}") from None
+    known = checked_known((given[0], sent.plain()))
+    return known and known._replace(extra=sent.extras())
+
+
 class _SingleSearch:
     """A search, as the plan of a session."""
 
     span = None
 
-    def __init__(self, settings: Settings, known: Known | None, session: Session) -> None:
-        self._settings, self._known, self._session = settings, known, session
-        self._search = Engine(settings, (), known)
-        self.key = run_key(settings, known)
+    def __init__(self, f: object, settings: Settings, session: Session) -> None:
+        self._f, self._settings, self._session = f, settings, session
+        self._known: Known | None = None
+        self._finished: Result | None = None
+
+    @cached_property
+    def _search(self) -> Engine:
+        return Engine(self._settings, (), self._known)
+
+    @property
+    def key(self) -> str | None:
+        # It is read after the user's known values have come, and before the checkpoint's.
+        return run_key(self._settings, self._known)
+
+    @property
+    def history(self) -> list[Round]:
+        return self._search.history
 
     def know(self, z: Complexes, p: object, log: Complexes, extra: Extra) -> None:
-        self._search = Engine(self._settings, (), Known(z, log, extra).joined(self._known))
+        self._known = Known(z, log, extra).joined(self._known)
+        vars(self).pop("_search", None)
 
     def ask(self) -> tuple[Complexes, None]:
         return self._search.ask(), None
 
-    def tell(self, z: Complexes, p: object, log: Complexes, extra: Extra) -> int:
+    def tell(self, z: Complexes, p: object, log: Complexes, extra: Extra) -> None:
         self._search.tell(z, log, log=True, extra=extra)
-        history = self._search.history
-        return history[-1].points if history else 0
+
+    def finish(self) -> None:
+        """Take the result, with the residues of a `Response` that need whole arrays."""
+        result, budget = self._searched(), self._settings.max_evaluations
+        if budget is not None:
+            budget -= sum(one.evaluations for one in result.history)
+        self._finished = with_residues(result, self._f, self._session.evaluate, budget)
 
     def result(self) -> Result:
+        return self._finished or with_residues(self._searched(), self._f)
+
+    def _searched(self) -> Result:
         result = self._search.result()
         return replace(
             result,

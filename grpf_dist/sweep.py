@@ -14,6 +14,7 @@ from .continuation import Schedule, requested
 from .errors import EvaluationError, UnresolvedWarning
 from .evaluation import DEFAULT_RTOL, Session
 from .geometry import Domain
+from .results.records import Round
 from .results.sweep_result import SweepResult
 from .search import Extra, checked
 from .solve import MAX_REASONS, shortcomings
@@ -136,6 +137,10 @@ class _Sweep:
     def __init__(self, series: Schedule, session: Session) -> None:
         self._series, self._session = series, session
         self.key, self.span = series.key, series.span
+
+    @property
+    def history(self) -> list[Round]:
+        return self._series.history
 
     def know(self, z: Complexes, p: Any, log: Complexes, extra: Extra) -> None:
         self._series.know(z, p, log, extra)

@@ -6,7 +6,7 @@ import traceback
 from collections.abc import Sequence
 
 from ..errors import CheckpointError, EvaluationError, GrpfError
-from . import drawing, exchange, solving, streams
+from . import drawing, exchange, solving, status, streams
 from .exits import Exit, UsageError
 from .parser import parse
 
@@ -17,6 +17,7 @@ _COMMANDS = {
     "sweep": solving.run,
     "ask": exchange.ask,
     "tell": exchange.tell,
+    "status": status.run,
     "plot": drawing.run,
 }
 # Where the worker's traceback begins in the message of an EvaluationError.

@@ -9,9 +9,9 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
-from ..functions import Command, Determinant, Log, PerWorker, sheet_product
+from ..functions import Command, Determinant, Log, PerWorker, Response, sheet_product
 from ..functions.template import placeholders
-from ..functions.text import decode
+from ..parsing.text import decode
 from .exits import UsageError
 from .loading import load
 
@@ -66,6 +66,10 @@ def build(args: Namespace, program: list[str]) -> Callable[..., Any]:
             f = PerWorker(f)
     if args.log and args.determinant:
         raise UsageError("give --log or --determinant, not both")
+    if args.response:
+        if args.log or args.determinant or args.sheets:
+            raise UsageError("--response does not go with --log, --determinant or --sheets")
+        return Response(f)
     if args.determinant:
         f = Determinant(f)
     if args.log:

@@ -39,7 +39,8 @@ def check_outputs(
         check_picture(args.plot, args)
     elif args.xlabel is not None or args.ylabel is not None:
         raise UsageError("--xlabel and --ylabel go with --plot")
-    lists = (args.polygon, args.nodes, vars(args).get("values"), *(args.hole or ()))
+    lists = (args.polygon, args.nodes, *map(vars(args).get, ("values", "follow")))
+    lists += tuple(args.hole or ())
     read = [args.checkpoint, *inputs, *(word for words in lists for word in words or ())]
     # A saved result may be brought up to date, but a table of values would be lost.
     if (known := vars(args).get("known")) and known.suffix.lower() != ".json":

@@ -15,16 +15,19 @@ RESULT_PICTURES = ("phase", "convergence", "workers")
 SWEEP_PICTURES = ("real", "imag", "plane", "convergence", "workers")
 
 RUN_PROGRAMS = ("solve", "sweep")
+# What --width takes in place of a number.
+SLOTS = "slots"
 
 EXIT_CODES = """
 exit codes:
-  0 converged   3 unresolved: the result says where and why   2 bad usage
+  0 converged   3 not converged: the result says why          2 bad usage
   4 f failed    1 another failure, such as a full disk        130, 143 stopped by a signal
 """
 SOLVE_EXAMPLES = """\
   grpf-dist solve model.py:f --rect -1 1 -1 1
   grpf-dist solve numpy:tan --disk -1-2j 5 --tol 1e-9 --json
   grpf-dist solve model.py:f --disk 0 1 --workers dask:8 --checkpoint run.db -o result.json
+  grpf-dist solve model.py:s_matrix --response --rect 9 11 -1 0 --workers 64 --width slots
   grpf-dist solve model.py:matrix --determinant --polygon 0 2 1+2i --plot phase.png
   grpf-dist solve --annulus 0 1 2 --angles 0 pi/2 --timeout 600 -- ./solver {re} {im}
 """
@@ -40,6 +43,9 @@ ASK_EXAMPLES = """\
 TELL_EXAMPLES = """\
   grpf-dist tell run.db values.csv
   grpf-dist tell run.db job-1.txt job-2.txt job-3.txt
+"""
+STATUS_EXAMPLES = """\
+  grpf-dist status run.db
 """
 PLOT_EXAMPLES = """\
   grpf-dist plot result.json -o figure.pdf --mesh --quadrants --candidates
@@ -76,11 +82,12 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def _parsers() -> tuple[Parser, dict[str, Parser]]:
-    examples = (SOLVE_EXAMPLES, SWEEP_EXAMPLES, ASK_EXAMPLES, TELL_EXAMPLES, PLOT_EXAMPLES)
+    examples: tuple[str, ...] = (SOLVE_EXAMPLES, SWEEP_EXAMPLES, ASK_EXAMPLES, TELL_EXAMPLES)
+    examples += (STATUS_EXAMPLES, PLOT_EXAMPLES)
     firsts = "".join(text.splitlines(keepends=True)[0] for text in examples)
     root = Parser(
         prog="grpf-dist",
-        description="Find all zeros and poles of a complex function in a region.",
+        description="Find all roots and poles of a complex function in a region.",
         epilog=f"examples:\n{firsts}{EXIT_CODES}",
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
@@ -101,14 +108,17 @@ def _parsers() -> tuple[Parser, dict[str, Parser]]:
             allow_abbrev=False,
         )
 
-    purpose = "find the zeros and poles of f(z)"
+    purpose = "find the roots and poles of f(z)"
     solve = command("solve", purpose, "FUNCTION DOMAIN", SOLVE_EXAMPLES + EXIT_CODES)
-    purpose = "follow the zeros and poles of f(z, p) over a parameter"
+    purpose = "follow the roots and poles of f(z, p) over a parameter"
     sweep = command("sweep", purpose, "FUNCTION DOMAIN VALUES", SWEEP_EXAMPLES + EXIT_CODES)
-    purpose = "write the points at which f is needed next, or else the result"
+    purpose = "write the samples at which f is needed next, or the result if none is"
     ask = command("ask", purpose, "RUN.db DOMAIN --points FILE", ASK_EXAMPLES + EXIT_CODES)
-    purpose = "store values of f at points that were asked for"
+    purpose = "store values of f at the samples that were asked for"
     tell = command("tell", purpose, "RUN.db FILE...", TELL_EXAMPLES)
+    purpose = "show what a running or stopped job has found so far"
+    status = command("status", purpose, "RUN.db", STATUS_EXAMPLES)
+    status.add_argument("checkpoint", type=Path, metavar="RUN.db", help="the job's checkpoint")
     plot = command("plot", "draw a saved result or sweep", "FILE", PLOT_EXAMPLES)
     _values(sweep)
     for parser in (solve, sweep):
@@ -117,11 +127,14 @@ def _parsers() -> tuple[Parser, dict[str, Parser]]:
     _exchange(ask, tell)
     for add in (_domain, _search, _output):
         add(ask)
-    text = "values already paid for: a saved result, or a table of z and f"
+    text = "values of this same f: a saved result, or a table of z and f"
     for parser in (solve, ask):
         parser.add_argument("--known", type=Path, metavar="FILE", help=text)
+    text = "name a table's columns in place of its header, as in re,im,mag,deg; - skips one"
+    for parser in (solve, sweep, ask, tell):
+        parser.add_argument("--columns", metavar="NAMES", help=text)
     _picture(plot)
-    parsers = {"solve": solve, "sweep": sweep, "ask": ask, "tell": tell, "plot": plot}
+    parsers = dict(commands.choices)
     for parser in parsers.values():
         parser.add_argument("-v", "--verbose", action="store_true", help="show logs and tracebacks")
     return root, parsers
@@ -134,10 +147,14 @@ def _values(parser: Parser) -> None:
     add.add_argument("--values", nargs="+", metavar="P", help="these values, or a file of them")
     add.add_argument("--linspace", nargs=3, type=real, metavar=span, help="evenly spaced")
     add.add_argument("--geomspace", nargs=3, type=real, metavar=span, help="in constant ratio")
-    text = "the sweep chooses its own in this range"
+    text = "let the sweep choose values in this range"
     add.add_argument("--between", nargs=2, type=real, metavar=("A", "B"), help=text)
     text = "the accuracy of the curves between the values, as a distance in z"
     group.add_argument("--curve-tol", type=real, metavar="TOL", help=text)
+    text = "follow only the branches that start nearest to these points"
+    group.add_argument("--follow", nargs="+", action="extend", metavar="Z", help=text)
+    text = "solve at the given values only, and do not join them into branches"
+    group.add_argument("--no-joins", action="store_const", const=False, dest="joins", help=text)
 
 
 def _domain(parser: Parser) -> None:
@@ -159,15 +176,26 @@ def _search(parser: Parser) -> None:
     add = parser.add_argument_group("search").add_argument
     add("--tol", type=real, help="the accuracy, as a distance in z (default: from the domain)")
     add("--step", type=real, help="the first mesh's longest edge (default: from the domain)")
-    add("--method", choices=METHODS, help="classic is the paper's (default: guided)")
-    add("--find", choices=KINDS, help="(default: both)")
-    add("--max-evaluations", type=whole, metavar="N", help="stop here, and report what is known")
-    add("--nodes", nargs="+", action="extend", metavar="Z", help="add these to the first mesh")
+    add("--method", choices=METHODS, help="guided is adaptive (default); classic is the paper's")
+    add("--find", choices=KINDS, help="what to report (default: both)")
+    add("--max-evaluations", type=whole, metavar="N", help="stop after N samples")
+    add("--nodes", nargs="+", action="extend", metavar="Z", help="add these to the first samples")
+    text = f"take up to N samples a round where that saves rounds; {SLOTS}: as many as run at once"
+    add("--width", type=_width, metavar="N", help=text)
+
+
+def _width(word: str) -> int | str:
+    try:
+        return SLOTS if word == SLOTS else whole(word)
+    except argparse.ArgumentTypeError as error:
+        raise argparse.ArgumentTypeError(f"{error}; give a number, or {SLOTS}") from None
 
 
 def _exchange(ask: Parser, tell: Parser) -> None:
     for parser in (ask, tell):
-        parser.add_argument("checkpoint", type=Path, metavar="RUN.db", help="the search's state")
+        parser.add_argument(
+            "checkpoint", type=Path, metavar="RUN.db", help="the search's checkpoint"
+        )
     text = "the CSV file for the next round; it is removed when the search is done"
     ask.add_argument("--points", type=Path, required=True, metavar="FILE", help=text)
     text = "rows of Re z, Im z, Re f and Im f, or what its header names"
@@ -181,17 +209,18 @@ def _function(parser: Parser) -> None:
     add("--vectorized", action="store_true", help="it takes a 1-D array of points")
     add("--log", action="store_true", help="it gives log f")
     add("--determinant", action="store_true", help="it gives a matrix, whose determinant is f")
-    add("--per-worker", action="store_true", help="it builds the function, once on each worker")
+    add("--response", action="store_true", help="it gives an array, whose poles are sought")
+    add("--per-worker", action="store_true", help="it builds f, once on each worker")
     add("--sheets", type=whole, metavar="N", help="it takes the signs of N square roots after z")
 
 
 def _program(parser: Parser) -> None:
     add = parser.add_argument_group(
         "an executable",
-        "Put it and its arguments last, after --. {re}, {im} and a sweep's {p} are filled in\n"
-        "there and in templates; with none anywhere, they are added as its last arguments.\n"
-        "The value is the last line that it prints. {points} is a file with a line `re im`\n"
-        "for each of many points, for which one launch prints a line each.",
+        "Put it and its arguments last, after --. {re}, {im} and a sweep's {p} are filled in,\n"
+        "there and in templates. If you use none of them, they become its last arguments.\n"
+        "The last line that it prints is the value. For many samples in one launch, pass it\n"
+        "{points}: a file with a line `re im` for each. It then prints one value a line.",
     ).add_argument
     text = "it stays alive, and answers each line `re im` on its standard input with a line"
     add("--persistent", action="store_true", help=text)
@@ -201,7 +230,7 @@ def _program(parser: Parser) -> None:
     add("--template", action="append", type=Path, metavar="FILE", help=text)
     add("--stdin", type=Path, metavar="FILE", help="a template for its standard input")
     add("--value-file", metavar="NAME", help="read the value from this file that it writes")
-    add("--pattern", metavar="REGEX", help="the value is in the group or two of the last match")
+    add("--pattern", metavar="REGEX", help="the last match holds the value, in one or two groups")
     add("--parser", metavar="FILE.PY:NAME", help="a function from the output's text to the value")
     add("--env", action="append", metavar="NAME=VALUE", help="set a variable for it; repeatable")
     add("--scratch", type=Path, metavar="FOLDER", help="where each run's folder is made")
@@ -217,23 +246,23 @@ def _evaluation(parser: Parser) -> None:
     text = "the authority, certificate and key for a tls:// scheduler"
     add("--tls", nargs=3, type=Path, metavar=("CA", "CERT", "KEY"), help=text)
     add("--checkpoint", type=Path, metavar="FILE", help="keep values here, and resume from them")
-    text = "how far a noisy f may differ from its checkpoint (inf: no check)"
+    text = "how far a noisy f may differ from --checkpoint or --known (inf: no check)"
     add("--checkpoint-rtol", type=limit, metavar="RTOL", help=text)
-    add("--retries", type=whole, metavar="N", help="further tries for a failed point (default: 2)")
-    add("--timeout", type=limit, metavar="SECONDS", help="the limit for one point")
-    add("--on-error", choices=("raise", "skip"), help="when a point still fails (default: raise)")
-    add("--batch-size", type=whole, metavar="N", help="points a task (default: from their cost)")
+    add("--retries", type=whole, metavar="N", help="further tries for a failed sample (default: 2)")
+    add("--timeout", type=limit, metavar="SECONDS", help="the time limit for one sample")
+    add("--on-error", choices=("raise", "skip"), help="when a sample still fails (default: raise)")
+    add("--batch-size", type=whole, metavar="N", help="samples per task (default: automatic)")
     text = "a function to call first in each process that evaluates"
     add("--setup", metavar="FILE.PY:NAME", help=text)
-    text = "what one point takes of a Dask worker's resources, such as GPU=1"
+    text = "what one sample takes of a Dask worker's resources, such as GPU=1"
     add("--resources", nargs="+", action="extend", metavar="NAME=AMOUNT", help=text)
-    add("--max-running", type=whole, metavar="N", help="the most points in progress at once")
+    add("--max-running", type=whole, metavar="N", help="the most calls of f at once")
 
 
 def _output(parser: Parser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--json", action="store_true", help="print JSON, as in a saved file, instead of the table")
-    add("--Q", "--q", action="store_true", help="add each point's Q to the table")
+    add("--Q", "--q", action="store_true", help="add each root's and pole's Q to the table")
     text = "save as .json, .csv or .mat; repeatable"
     add("-o", "--output", action="append", default=[], type=Path, metavar="FILE", help=text)
     add("--plot", type=Path, metavar="FILE", help="draw the result as .png, .pdf or .svg")
@@ -261,6 +290,6 @@ def _picture(parser: Parser) -> None:
     add = parser.add_argument_group("the phase portrait").add_argument
     add("--mesh", action="store_true", help="draw the final mesh")
     add("--quadrants", action="store_true", help="draw each sample in its quadrant's colour")
-    add("--candidates", action="store_true", help="draw the candidate edges and regions")
-    add("--zoom", type=number, metavar="Z", help="zoom on the point nearest Z")
+    add("--candidates", action="store_true", help="draw GRPF's candidate edges and regions")
+    add("--zoom", type=number, metavar="Z", help="zoom on the root or pole nearest Z")
     add("--width", type=real, help="zoom on a square of this side round Z itself")

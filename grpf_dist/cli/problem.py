@@ -15,6 +15,7 @@ from . import tables
 from .exits import UsageError
 from .loading import load
 from .numerals import real
+from .parser import SLOTS
 
 TLS_SETTINGS = ("ca-file", "client.cert", "client.key")
 
@@ -93,6 +94,11 @@ def evaluator(args: Namespace, *, timed: bool) -> Evaluator:
     if args.setup:
         options["setup"] = load(args.setup, args.loaded)
     return Evaluator(workers, **options)
+
+
+def width(args: Namespace, workers: Evaluator) -> dict[str, int]:
+    """The option `width`, if it was given. To count the slots, the workers are started."""
+    return {"width": workers.slots} if args.width == SLOTS else given(args, "width")
 
 
 def _resources(words: list[str]) -> dict[str, float]:

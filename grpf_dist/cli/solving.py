@@ -36,7 +36,10 @@ def _search(args: Namespace) -> Result | SweepResult:
     options = problem.given(args, *SEARCH_OPTIONS, *RUN_OPTIONS)
     options["nodes"] = tables.points(args.nodes or (), "--nodes")
     if args.command == "sweep":
-        options |= problem.given(args, "between", "curve_tol") | {"values": problem.values(args)}
+        options |= problem.given(args, "between", "curve_tol", "joins")
+        options["values"] = problem.values(args)
+        if args.follow:
+            options["follow"] = tables.points(args.follow, "--follow")
     else:
         options["known"] = problem.known(args)
     program = function.program_of(args)
@@ -47,6 +50,7 @@ def _search(args: Namespace) -> Result | SweepResult:
     # Not `with evaluator`, which would start the workers before the search's arguments are checked.
     with contextlib.closing(evaluator), warnings.catch_warnings():
         warnings.simplefilter("ignore", UnresolvedWarning)  # The result and exit code say it.
+        options |= problem.width(args, evaluator)
         if args.command == "solve":
             return solve(f, domain, workers=evaluator, **options)
         return sweep(f, domain, workers=evaluator, **options)

@@ -67,6 +67,7 @@ class Schedule:
         self._preconditioners: dict[float, Preconditioner] = {}
         self._told = self._points = 0
         self._sketched = False
+        self._ahead: set[float] = set()  # those that have finished this round
         self._advance()
 
     @property
@@ -83,7 +84,10 @@ class Schedule:
 
     def ask(self) -> tuple[Complexes, Floats]:
         """The points of this round, and the value of each."""
-        asked = [search.ask() for search in self._active.values()]
+        asked = [
+            search.ask()[: 0 if value in self._ahead else None]
+            for value, search in self._active.items()
+        ]
         values = np.repeat(np.array(list(self._active)), [len(z) for z in asked])
         return np.concatenate([np.empty(0, complex), *asked]), values
 
@@ -95,8 +99,10 @@ class Schedule:
         self._told += len(z)
         if extra is not None and not self._sketched:
             self._sketched = any(e is not None and min(e.shape) >= WIDE_SKETCH for e in extra)
-        if any(len(search.history) == before[value] for value, search in self._active.items()):
+        self._ahead |= {v for v, search in self._active.items() if len(search.history) > before[v]}
+        if len(self._ahead) < len(self._active):
             return
+        self._ahead.clear()
         rounds = [search.history[-1] for search in self._active.values()]
         points = self._points + sum(r.points for r in rounds)
         regions, radius = sum(r.regions for r in rounds), max(r.radius for r in rounds)

@@ -3,7 +3,7 @@
 import os
 import sys
 import warnings
-from time import monotonic
+from time import monotonic, time
 from typing import Any
 
 # With progress=None, a run shorter than this many seconds shows nothing.
@@ -29,21 +29,22 @@ class Progress:
         self._off = wanted is False or sys.stderr is None
         self._due = self._from = monotonic() + (0.0 if wanted else QUIET_SECONDS)
         self._bar: Any = None
-        self._round = self._total = self._done = self._reused = 0
-        self._began = 0.0
+        self._round, self._began = 1, monotonic()
+        self._total = self._done = self._reused = 0
 
-    def begin(self, total: int, reused: int) -> None:
-        """Start a round, of which `reused` points are already known."""
-        self._round += 1
-        self._total, self._done, self._reused = total, reused, reused
-        self._began = monotonic()
-        if self._bar is not None:
-            self._bar.reset(total)
-            self._bar.initial = self._bar.n = self._bar.last_print_n = reused
-        self.tick()
+    def __str__(self) -> str:
+        return f"round {self._round}: {self._done:,} of {self._total:,} samples done"
+
+    def add(self, count: int, *, reused: bool = False) -> None:
+        """Count more samples in this round. Those that are `reused` are done already."""
+        if not self._total:
+            self._began = monotonic()
+        self._total += count
+        self._done += count * reused
+        self._reused += count * reused
 
     def advance(self, count: int) -> None:
-        """Count points as done."""
+        """Count samples as done."""
         self._done += count
 
     def tick(self) -> None:
@@ -51,11 +52,13 @@ class Progress:
         if not self._off and monotonic() >= self._due:
             self._show()
 
-    def end(self, found: int) -> None:
-        """Finish a round, after which `found` zeros and poles are known."""
-        self.found, self._done = found, self._total
+    def end(self, rounds: int, found: int) -> None:
+        """Show that so many rounds are complete. Samples still in flight go to the next."""
+        self._round, self.found = rounds, found
         if not self._off and monotonic() >= self._from:
             self._show()
+        self._round, self._began = rounds + 1, monotonic()
+        self._total, self._done, self._reused = self._total - self._done, 0, 0
 
     def close(self) -> None:
         """Leave the bar as it stands."""
@@ -79,9 +82,13 @@ class Progress:
             )
             print(line, file=sys.stderr, flush=True)
         else:
-            self._bar.n = self._done
-            self._bar.set_description_str(title, refresh=False)
-            self._bar.set_postfix_str(found)
+            bar = self._bar
+            if bar.total != self._total:
+                bar.reset(self._total)
+            bar.initial, bar.n = self._reused, self._done
+            bar.start_t = time() - (monotonic() - self._began)  # the time left is the round's
+            bar.set_description_str(title, refresh=False)
+            bar.set_postfix_str(found)
         self._due = monotonic() + (LINE_INTERVAL if self._bar is None else BAR_INTERVAL)
 
     def _new_bar(self, title: str, found: str) -> Any:
@@ -89,7 +96,7 @@ class Progress:
             warnings.simplefilter("ignore")  # without ipywidgets it falls back to text
             from tqdm.auto import tqdm
 
-        bar = tqdm(
+        return tqdm(
             total=self._total,
             initial=self._reused,
             desc=title,
@@ -98,8 +105,6 @@ class Progress:
             smoothing=0,
             **({"dynamic_ncols": True} if _in_notebook() or _has_size() else DEFAULT_SIZE),
         )
-        bar.start_t -= monotonic() - self._began  # the round may be older than the bar
-        return bar
 
 
 def _has_size() -> bool:

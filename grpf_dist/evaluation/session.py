@@ -1,4 +1,4 @@
-"""The rounds of one solve or sweep: evaluated, stored, shown and timed."""
+"""One solve or sweep from start to end: its samples evaluated, stored, shown and timed."""
 
 import logging
 import os
@@ -13,20 +13,28 @@ import numpy as np
 
 from ..arrays import Bools, Complexes, Ints
 from ..errors import EvaluationError
-from ..results.records import Round, Timing
-from ..values import Scaled
+from ..results.records import Round
+from ..values import Scaled, Wrapper
 from .batch import Function, unknown
 from .checkpoint import DEFAULT_RTOL, Checkpoint
+from .clock import Clock
 from .dispatch import Dispatch, Parameters, groups
 from .evaluator import Evaluator, employ, require_callable
 from .progress import Progress
+from .provisional import Provisional
 from .signals import Terminated, sigterm_unwinds
-from .spot_check import spot_check
+from .spot_check import SpotCheck
+from .status import Reporter
 
 log = logging.getLogger("grpf_dist")
 
 # For each point an array or None, or None if no point has one.
 Extra = Sequence[Complexes | None] | None
+# Points, log f at each, and what came with it.
+Known = tuple[Complexes, Complexes, Extra]
+
+# While samples are in flight, asking for more may take this share of the master's time.
+ASKING_SHARE = 0.2
 
 
 class Plan(Protocol):
@@ -43,28 +51,60 @@ class Plan(Protocol):
     def span(self) -> tuple[float, float] | None:
         """The least and the greatest value of f's parameter, if it has one."""
 
+    @property
+    def history(self) -> Sequence[Round]:
+        """The rounds that are complete."""
+
     def know(self, z: Complexes, p: Parameters | None, log: Complexes, extra: Extra) -> None:
-        """Take, before the first `ask`, the values that other runs left in the checkpoint."""
+        """Take, before the first `ask`, the values that are already paid for."""
 
     def ask(self) -> tuple[Complexes, Parameters | None]:
-        """The points of the next round, none when done, and the parameter of each if f has one."""
+        """All that is wanted and not yet told, with f's parameter if it has one. None when done."""
 
-    def tell(self, z: Complexes, p: Parameters | None, log: Complexes, extra: Extra) -> int:
-        """Take log f at some of the points, and give the number of zeros and poles known."""
+    def tell(self, z: Complexes, p: Parameters | None, log: Complexes, extra: Extra) -> object:
+        """Take log f at any of those points. The order must not change the final result."""
 
     def result(self) -> Any:
-        """What is known so far."""
+        """What is known so far. Taking it must change nothing."""
+
+
+class _Stop(Exception):
+    """The callback has asked for the run to end."""
+
+
+class _Flight:
+    """The samples of one dispatch, which may grow while it runs, and which of them are told."""
+
+    def __init__(self, dispatch: Dispatch, p: Parameters | None) -> None:
+        self.dispatch, self.p = dispatch, p
+        self.told = np.zeros(len(dispatch.z), dtype=bool)
+        self.in_f = self.available = 0.0  # as far as the clock has counted them
+        self.next_ask = 0.0
+
+    def add(self, z: Complexes, p: Parameters | None) -> None:
+        self.dispatch.add(z, p)
+        self.told = np.append(self.told, np.zeros(len(z), dtype=bool))
+        if self.p is not None and p is not None:
+            self.p = np.append(self.p, p)
+
+    def lacks(self, z: Complexes, p: Parameters | None) -> Bools:
+        """Which of all the samples that a plan wants are not in flight."""
+        flying = ~self.told
+        if len(z) == np.count_nonzero(flying):
+            return np.zeros(len(z), dtype=bool)
+        return ~np.isin(_keys(z, p), _keys(self.dispatch.z[flying], _at(self.p, flying)))
 
 
 class Session:
     """Runs a `Plan` to its end. The arguments are those of `solve`.
 
-    `inside` tells at which points f may be evaluated to check a checkpoint.
+    There is no barrier: values are told as they arrive, and what the plan then wants is queued at
+    once. `inside` tells where f may be evaluated to check stored values.
 
     Attributes
     ----------
-    skipped : list of (complex, parameter or None)
-        The points given up, in the order asked for.
+    stopped : bool
+        Whether the callback ended the run.
     """
 
     def __init__(
@@ -77,8 +117,9 @@ class Session:
         checkpoint: str | os.PathLike[str] | None = None,
         checkpoint_rtol: float = DEFAULT_RTOL,
         progress: bool | None = None,
+        callback: Callable[[Any], object] | None = None,
     ) -> None:
-        self._clock = perf_counter()
+        self._clock = Clock()
         require_callable(f)
         if checkpoint is not None and not isinstance(checkpoint, str | os.PathLike):
             raise TypeError(f"checkpoint must be a path, not {checkpoint!r}")
@@ -88,143 +129,252 @@ class Session:
             raise ValueError(f"checkpoint_rtol must be 0 or more, not {checkpoint_rtol}")
         if progress not in (None, True, False):
             raise TypeError(f"progress must be True, False or None, not {progress!r}")
-        self.skipped: list[tuple[complex, float | None]] = []
-        self._f, self._inside, self._vectorized = f, inside, vectorized
-        self._path, self._rtol = checkpoint, float(checkpoint_rtol)
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be a function of the result so far, not {callback!r}")
+        self.stopped = False
+        self._f, self._vectorized, self._callback = f, vectorized, callback
+        arrays = isinstance(f, Wrapper) and f.response
+        self._check = SpotCheck(inside, self._probe, float(checkpoint_rtol), arrays)
+        self._path = checkpoint
         self._borrowed = isinstance(workers, Evaluator)
         self._evaluator = workers if isinstance(workers, Evaluator) else Evaluator(workers)
+        self._employed = ExitStack()
+        self._loaded: Function | None = None
         self._progress = Progress(None if progress is None else bool(progress))
         self._watched = checkpoint is not None or bool(progress)
         self._checkpoint: Checkpoint | None = None
-        self._timings: list[Timing] = []
-        self._inherited = 0  # values from other runs, which count as reused in the first round
+        self._provisional: Provisional | None = None
+        self._reporter: Reporter | None = None
+        self._skipped: list[tuple[tuple[int, int], complex, float | None]] = []
+        self._flights = self._slots = 0
 
-    def run(self, plan: Plan) -> None:
-        """Ask, evaluate and tell until the plan is done.
+    @property
+    def skipped(self) -> list[tuple[complex, float | None]]:
+        """The samples given up, each with its parameter, in the order asked for."""
+        return [(z, p) for _, z, p in sorted(self._skipped)]
 
-        Whatever exception ends this early gets ``plan.result()`` as its attribute `partial`.
+    def run(
+        self,
+        plan: Plan,
+        known: Known | None = None,
+        finish: Callable[[], object] | None = None,
+    ) -> None:
+        """Ask, evaluate and tell until the plan is done or the callback stops it.
+
+        The `known` values go to the plan if f agrees with them. ``finish()`` is called once the
+        plan is done, and may use `evaluate`. Whatever exception ends this early gets
+        ``plan.result()`` as its attribute `partial`.
         """
+        self._plan = plan
         with sigterm_unwinds():
             try:
                 with ExitStack() as stack:
-                    self._open(stack)
-                    stack.callback(self._progress.close)
-                    self._loop(plan)
+                    with self._clock.doing("waiting"):
+                        self._open(stack)
+                    self._resume(known)
+                    while len((wanted := self._wanted(None))[0]):
+                        self._fly(*wanted)
+                    if finish:
+                        finish()
+            except _Stop:
+                self.stopped = True
             except BaseException as error:
-                self._explain(error, plan)
+                self._explain(error)
                 raise
+        self._clock.warn_if_idle(self._slots, ended=True)
+
+    def evaluate(self, g: Function, z: Complexes, p: Parameters | None = None) -> Scaled:
+        """The values of another function, from the run's workers. They are not stored."""
+        self._load(g)
+        return self._probe(z, p).values
 
     def timed(self, history: list[Round]) -> list[Round]:
         """The plan's history, with the timing of each round."""
-        timed = [replace(r, timing=t) for r, t in zip(history, self._timings, strict=False)]
+        timed = [replace(r, timing=t) for r, t in zip(history, self._clock.timings, strict=False)]
         return timed + history[len(timed) :]
 
     def _open(self, stack: ExitStack) -> None:
-        began = perf_counter()
         if self._path is not None:
-            self._checkpoint = Checkpoint(self._path)
-            stack.callback(self._checkpoint.close)
+            self._checkpoint = stack.enter_context(Checkpoint(self._path))
+            stack.push(self._report_end)
         if not self._borrowed:
             stack.callback(self._evaluator.close)
-        self._shift = stack.enter_context(employ(self._evaluator, self._f, self._vectorized))
+        stack.enter_context(self._employed)
+        self._load(self._f)
         if self._checkpoint:
             # Save before the workers are stopped: a batch system's SIGKILL may not wait for that.
+            self._provisional = Provisional(self._checkpoint)
+            stack.callback(self._provisional.save)
             stack.callback(self._checkpoint.save)
-        self._startup = perf_counter() - began
+        stack.callback(self._progress.close)
 
-    def _loop(self, plan: Plan) -> None:
-        if self._checkpoint:
-            self._resume(plan, self._checkpoint)
-        z, p = plan.ask()
-        while len(z):
-            began = perf_counter()
-            timing = self._round(plan, z, p)
-            ended = perf_counter()
-            # The first round also bears the start of the workers and the building of the mesh.
-            waiting = ended - began - timing.master + self._startup
-            z, p = plan.ask()
-            now = perf_counter()
-            master = now - self._clock - waiting
-            self._timings.append(replace(timing, master=master, waiting=waiting))
-            self._clock, self._startup = now, 0.0
-
-    def _resume(self, plan: Plan, checkpoint: Checkpoint) -> None:
-        began = perf_counter()
-        spot_check(
-            checkpoint, inside=self._inside, span=plan.span, evaluate=self._probe, rtol=self._rtol
-        )
-        self._startup += perf_counter() - began
-        if plan.key is None:
-            return
-        z, p, values = checkpoint.begin(plan.key)
-        if len(z):
-            plan.know(z, p, values.log(), values.extras())
-            self._inherited = int(np.count_nonzero(self._inside(z)))
+    def _load(self, f: Function) -> None:
+        if f is not self._loaded:
+            self._employed.close()
+            employed = employ(self._evaluator, f, self._vectorized)
+            self._workers, self._loaded = self._employed.enter_context(employed), f
 
     def _probe(self, z: Complexes, p: Parameters | None) -> Dispatch:
-        dispatch = self._shift.dispatch(z, p, watched=True)
-        dispatch.run()
+        dispatch = self._workers.dispatch(z, p, watched=True)
+        with self._clock.doing("waiting"):
+            dispatch.run()
         return dispatch
 
-    def _round(self, plan: Plan, z: Complexes, p: Parameters | None) -> Timing:
-        """Evaluate and tell one round. The timing's `master` is that of the telling."""
-        values, known = self._recall(z, p)
-        new = np.flatnonzero(~known)
-        new_z, new_p = z[new], None if p is None else p[new]
-        dispatch = self._shift.dispatch(new_z, new_p, watched=self._watched)
-        self._progress.begin(len(z), len(z) - len(new))
+    def _resume(self, known: Known | None) -> None:
+        """Give the plan what is already paid for, and nothing before it is checked against f."""
+        plan, checkpoint = self._plan, self._checkpoint
+        if checkpoint:
+            self._check.checkpoint(checkpoint, plan.span)
+        if known and len(known[0]):
+            z, logs, extra = known
+            if self._check.known(z, Scaled.of_log(logs).carrying(extra or [None] * len(z))):
+                plan.know(z, None, logs, extra)
+        if not (checkpoint and self._provisional):
+            return
+        if self._provisional.verify(
+            lambda z, p: self._probe(z, p).values, self._check.inside, self._check.rtol
+        ):
+            checkpoint.reread()
+        if plan.key is not None:
+            z, p, values = checkpoint.begin(plan.key)
+            if len(z):
+                plan.know(z, p, values.log(), values.extras())
+                self._clock.reused += int(np.count_nonzero(self._check.inside(z)))
+        self._reporter = Reporter(checkpoint, plan.result)
+
+    def _wanted(self, flight: _Flight | None) -> tuple[Complexes, Parameters | None]:
+        """The samples that the plan wants and that are neither in flight nor stored.
+
+        It is told the stored ones, and then asked again.
+        """
+        while True:
+            z, p = self._plan.ask()
+            if flight:
+                new = flight.lacks(z, p)
+                z, p = z[new], _at(p, new)
+            values, stored = self._recall(z, p)
+            if not (count := int(np.count_nonzero(stored))):
+                self._progress.add(len(z))
+                return z, p
+            self._clock.reused += count
+            self._progress.add(count, reused=True)
+            values = values.take(stored)
+            self._plan.tell(z[stored], _at(p, stored), values.log(), values.extras())
+            self._close_rounds()
+
+    def _recall(self, z: Complexes, p: Parameters | None) -> tuple[Scaled, Bools]:
+        values, stored = unknown(len(z)), np.zeros(len(z), dtype=bool)
+        if self._checkpoint:
+            for indices, parameter in groups(p, len(z)):
+                found, old = self._checkpoint.find(z[indices], parameter)
+                values.put(indices[found], old)
+                stored[indices[found]] = True
+        return values, stored
+
+    def _fly(self, z: Complexes, p: Parameters | None) -> None:
+        """Evaluate these samples, and those that are asked for meanwhile, until none is left."""
+        flight = _Flight(self._workers.dispatch(z, p, watched=self._watched), p)
+        dispatch, checkpoint, provisional = flight.dispatch, self._checkpoint, self._provisional
+        self._flights += 1
 
         def arrived(indices: Ints, values: Scaled, seconds: float) -> None:
             self._progress.advance(len(indices))
-            if self._checkpoint:
-                parameter = () if new_p is None else (new_p[indices[0]].item(),)
-                self._checkpoint.add(new_z[indices], parameter, values, seconds)
+            if checkpoint and provisional:
+                parameter = () if flight.p is None else (flight.p[indices[0]].item(),)
+                checkpoint.add(dispatch.z[indices], parameter, values, seconds)
+                provisional.discard(dispatch.z[indices], parameter)
 
-        def tell() -> int:
-            values.put(new, dispatch.values)
-            known[new] = dispatch.known
-            for at in sorted(dispatch.skipped):
-                parameter = None if new_p is None else new_p[at].item()
-                self.skipped.append((complex(new_z[at]), parameter))
-            told = values.take(known)
-            return plan.tell(z[known], None if p is None else p[known], told.log(), told.extras())
+        def tick() -> None:
+            self._show()
+            # In this process nothing runs meanwhile, and with nothing left the flight just ends.
+            if not (self._workers.in_process or dispatch.known.all()):
+                with self._clock.doing("master"):
+                    self._refill(flight)
 
         try:
-            dispatch.run(arrived, self._tick, drain=self._checkpoint is not None)
-            if self._checkpoint:
-                self._checkpoint.save()
+            self._show()
+            with self._clock.doing("waiting"):
+                early = provisional.add if provisional else None
+                dispatch.run(arrived, tick, drain=checkpoint is not None, provisional=early)
+                if checkpoint:
+                    checkpoint.save()
+        except _Stop:
+            raise
         except BaseException:
             with suppress(Exception):  # the first error is the one to report
-                tell()
+                self._tell(flight)
             raise
+        self._tell(flight)
+        self._close_rounds()
+
+    def _refill(self, flight: _Flight) -> None:
+        if perf_counter() < flight.next_ask or not self._tell(flight):
+            return
+        self._close_rounds()
         began = perf_counter()
-        self._progress.end(tell())
-        return Timing(
-            master=perf_counter() - began,
-            in_f=dispatch.in_f,
-            available=dispatch.available,
-            reused=len(z) - len(new) + (0 if self._timings else self._inherited),
-        )
+        z, p = self._wanted(flight)
+        if len(z):
+            flight.add(z, p)
+        flight.next_ask = began + (perf_counter() - began) / ASKING_SHARE
 
-    def _recall(self, z: Complexes, p: Parameters | None) -> tuple[Scaled, Bools]:
-        values, known = unknown(len(z)), np.zeros(len(z), dtype=bool)
-        if self._checkpoint:
-            for indices, parameter in groups(p, len(z)):
-                found, stored = self._checkpoint.find(z[indices], parameter)
-                values.put(indices[found], stored)
-                known[indices[found]] = True
-        return values, known
+    def _tell(self, flight: _Flight) -> bool:
+        """Tell the plan what has arrived, and say whether anything has."""
+        dispatch = flight.dispatch
+        new = dispatch.known & ~flight.told
+        if not (count := int(np.count_nonzero(new))):
+            return False
+        flight.told |= new
+        for at in dispatch.skipped:
+            if new[at]:
+                parameter = None if flight.p is None else flight.p[at].item()
+                self._skipped.append(((self._flights, at), complex(dispatch.z[at]), parameter))
+                self._progress.advance(1)
+        in_f, available = dispatch.in_f - flight.in_f, dispatch.available - flight.available
+        self._clock.add_work(count, in_f, available)
+        flight.in_f, flight.available = dispatch.in_f, dispatch.available
+        self._slots = dispatch.slots
+        values = dispatch.values.take(new)
+        self._plan.tell(dispatch.z[new], _at(flight.p, new), values.log(), values.extras())
+        return True
 
-    def _tick(self) -> None:
-        if self._checkpoint:
+    def _close_rounds(self) -> None:
+        """Time, show and report the rounds that the plan has completed, and call the callback."""
+        history = self._plan.history
+        if len(history) <= len(self._clock.timings):
+            return
+        while len(self._clock.timings) < len(history):
+            self._clock.end_round()
+        self._progress.end(len(history), history[-1].points)
+        self._clock.warn_if_idle(self._slots, ended=False)
+        if self._callback:
+            self._report()
+            answer = self._callback(self._plan.result())
+            # Not any true value: a callback may well return its plot, or a count of bytes.
+            if isinstance(answer, bool | np.bool_) and answer:
+                raise _Stop
+
+    def _show(self) -> None:
+        if self._checkpoint and self._provisional:
             self._checkpoint.save_if_due()
+            self._provisional.save_if_due()
         self._progress.tick()
+        self._report()
 
-    def _explain(self, error: BaseException, plan: Plan) -> None:
+    def _report(self) -> None:
+        if self._reporter:
+            with self._clock.doing("master"):
+                self._reporter.update(len(self._clock.timings), str(self._progress))
+
+    def _report_end(self, _kind: object, error: BaseException | None, _traceback: object) -> None:
+        if self._reporter:
+            with suppress(Exception):  # a report must not cost the result, or hide an error
+                self._reporter.end(_ending(error))
+
+    def _explain(self, error: BaseException) -> None:
         """Attach the partial result to an exception, and say how to go on."""
         vars(error)["partial"] = None
         with suppress(Exception):  # a signal may have struck in the middle of the plan's work
-            vars(error)["partial"] = plan.result()
+            vars(error)["partial"] = self._plan.result()
         if self._checkpoint:
             advice = (
                 f"The values so far are in the checkpoint {self._checkpoint.path}: "
@@ -238,6 +388,25 @@ class Session:
             error.add_note(
                 "The result so far is this exception's `partial`: sys.last_value.partial"
             )
-        elif isinstance(error, EvaluationError) and (self._checkpoint or self._timings):
+        elif isinstance(error, EvaluationError) and (self._checkpoint or self._clock.timings):
             headline, gap, details = str(error).partition("\n")
             error.args = (f"{headline.rstrip('.')}. {advice}{gap}{details}",)
+
+
+def _ending(error: BaseException | None) -> str:
+    """How a run has ended, in words."""
+    if error is None:
+        return "finished"
+    causes = {Terminated: "SIGTERM", KeyboardInterrupt: "Ctrl-C", _Stop: "its callback"}
+    headline = str(error).partition("\n")[0]
+    return f"stopped by {causes.get(type(error)) or f'{type(error).__name__}: {headline}'}"
+
+
+def _at(p: Parameters | None, at: Bools) -> Parameters | None:
+    return None if p is None else p[at]
+
+
+def _keys(z: Complexes, p: Parameters | None) -> np.ndarray:
+    """The bits of each sample, since the sign of a zero chooses the side of a branch cut."""
+    rows = np.column_stack([z.real, z.imag, np.zeros(len(z)) if p is None else p])
+    return rows.view(f"S{3 * rows.itemsize}").ravel()

@@ -69,7 +69,7 @@ def test_every_keyword_of_the_library_is_an_option():
     options |= vars(parse(["sweep", "m:f", "--disk", "0", "1", "--values", "1"]))
     for function in (gd.solve, gd.sweep, gd.Evaluator):
         parameters = inspect.signature(function).parameters.values()
-        assert {p.name for p in parameters if p.kind is p.KEYWORD_ONLY} <= options.keys()
+        assert {p.name for p in parameters if p.kind is p.KEYWORD_ONLY} <= {*options, "callback"}
 
 
 def test_a_sweep_chooses_its_values(command):

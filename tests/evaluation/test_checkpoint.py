@@ -25,24 +25,26 @@ class Fixed:
 
     def __init__(self, z, p, key=""):
         self.key, self.span = key, None if p is None else (p.min(), p.max())
-        self.known, self.extra = None, []
-        halves = np.array_split(np.arange(len(z)), 2)
-        self.rounds = [(z[at], None if p is None else p[at]) for at in halves]
-        self.told = []
+        self.z, self.p, self.known, self.history = z, p, None, []
+        self.log, self.extra = np.full(len(z), np.nan, complex), [None] * len(z)
+        self.rounds = [list(half) for half in np.array_split(np.arange(len(z)), 2)]
 
     def ask(self):
-        return self.rounds.pop(0) if self.rounds else (Z[:0], None)
+        at = self.rounds[0] or self.rounds[1]
+        return self.z[at], None if self.p is None else self.p[at]
 
     def know(self, *known):
         self.known = known
 
     def tell(self, z, p, log, extra):
-        self.told.extend(log)
-        self.extra.extend(extra or [None] * len(z))
-        return 0
+        wanted = self.rounds[0] or self.rounds[1]
+        for k in range(len(z)):
+            (at,) = [i for i in wanted if self.z[i] == z[k] and (p is None or self.p[i] == p[k])]
+            self.log[at], self.extra[at] = log[k], extra and extra[k]
+            wanted.remove(at)
 
     def result(self):
-        return np.array(self.told)
+        return self.log
 
 
 @pytest.fixture

@@ -45,7 +45,7 @@ def test_the_rings_round_a_known_double_pole_do_not_split_it():
 
 @pytest.mark.parametrize("options", [{}, {"tol": 1e-5}, {"step": 2.0}])
 def test_an_earlier_result_serves_another_step_or_tol(options):
-    assert bessel(41, known=bessel(41, step=1.5)[0], **options)[1] == 0
+    assert bessel(41, known=bessel(41, step=1.5)[0], **options)[1] == 3  # the check of f
 
 
 def test_the_clumps_along_a_cut_do_not_make_a_known_result_dear():
@@ -79,18 +79,18 @@ def test_a_run_that_resumes_with_other_kernels_pays_for_nothing_again(tmp_path):
 
 def test_a_tighter_tol_costs_only_new_rings():
     result, cost = bessel(41, known=bessel(41)[0], tol=1e-12)
-    assert cost <= 4 * len(result.points)
+    assert cost <= 3 + 4 * len(result.points)
 
 
 def test_arrays_serve_wherever_they_lie():
     rng = np.random.default_rng(0)
     z = rng.uniform(-1, 43, 300) + 1j * rng.uniform(-3, 4, 300)
     result, cost = bessel(41, known=(z, special.jv(2, z)))
-    assert cost <= 4 * len(result.points)
+    assert cost <= 3 + 4 * len(result.points)
 
 
 def test_known_values_do_not_count_against_max_evaluations():
-    assert bessel(41, known=bessel(36)[0], max_evaluations=60)[1] <= 60
+    assert bessel(41, known=bessel(36)[0], max_evaluations=60)[1] <= 3 + 60
 
 
 @pytest.mark.parametrize(

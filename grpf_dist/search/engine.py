@@ -12,13 +12,13 @@ from ..results.records import Round
 from ..results.result import Result
 from ..threads import limited_threads
 from ..values import read
-from .classic import Classic
+from .classic.method import Classic
 from .guided import Guided
 from .known import Extra, Known
 from .ledger import Ledger
 from .outcome import Outcome
 from .points import Beside, Factor, Hint, Lead
-from .proof.probes import Probes
+from .rings.probes import Probes
 from .settings import Settings
 from .start import first_samples
 

@@ -13,7 +13,7 @@ from .audit.tally import Tally
 from .audit.tiles import Tile
 from .audit.voids import Voids
 from .ledger import Ledger
-from .proof.probes import Probes
+from .rings.probes import Probes
 from .settings import Settings
 from .sketched import Sketched
 

@@ -15,13 +15,13 @@ from .audit import mistakes
 from .audit.jumps import Verdict
 from .audit.noise import ROUNDING
 from .audit.places import Cause, Place
-from .classic import Classic
+from .classic.checks import boundary_checks
+from .classic.method import Classic
 from .guided import Guided
 from .ledger import Ledger
-from .phase.checks import boundary_checks
 from .points import Factor
-from .proof.probe import CLEAN
-from .proof.probes import Probes
+from .rings.probe import CLEAN
+from .rings.probes import Probes
 from .settings import Settings
 
 # A result with more samples than this keeps its first mesh, as a new one would take long.

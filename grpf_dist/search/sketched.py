@@ -13,8 +13,8 @@ from ..geometry.scatter import spread
 from .ledger import Ledger
 from .models.sketch import FEWEST_SAMPLES, Eigenvalues, eigenvalues
 from .points import Beside, Factor, Lead
-from .proof.placement import limits
-from .proof.probes import Probes
+from .rings.placement import limits
+from .rings.probes import Probes
 from .settings import Settings
 
 # An estimate is sharp if its error is so many times less than the gap round it.

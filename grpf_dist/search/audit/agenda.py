@@ -8,8 +8,8 @@ from ...arrays import Complexes
 from ...geometry.box import Box
 from ...geometry.plane import Neighbours, grain
 from ..points import Lead
-from ..proof.probe import SAFETY, State
-from ..proof.probes import Probes
+from ..rings.probe import SAFETY, State
+from ..rings.probes import Probes
 from ..settings import Settings
 from .branches import Branches
 from .limits import ERRORS, FAINTEST

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...geometry.plane import grain
 from ..ledger import Ledger
-from ..proof.probes import Probes
+from ..rings.probes import Probes
 from ..settings import Settings
 from . import leads, mistakes
 from .account import Account

@@ -10,10 +10,10 @@ from enum import Enum
 import numpy as np
 
 from ...arrays import Complexes, Floats
+from ..classic.steps import wrap
 from ..ledger import Ledger
-from ..phase.steps import wrap
 from ..points import Beside
-from ..proof.probes import Probes
+from ..rings.probes import Probes
 from ..settings import Settings
 from .tiles import Tile
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...arrays import Complexes
-from ..proof.pilots import Measure
+from ..rings.pilots import Measure
 from .noise import GROSS_NOISE
 from .places import Cause
 

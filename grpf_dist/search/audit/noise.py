@@ -7,7 +7,7 @@ import numpy as np
 from ...arrays import Complexes
 from ...geometry.plane import grain
 from ..ledger import Ledger
-from ..proof.pilots import Measure, measure, pilot
+from ..rings.pilots import Measure, measure, pilot
 from ..settings import Settings
 from .patch import Patch
 from .tiles import Tile

@@ -5,9 +5,9 @@ import numpy as np
 from ...arrays import Bools, Complexes, Floats, Ints
 from ...geometry.charts import PLAIN
 from ...geometry.scatter import spread
+from ..classic.steps import logarithm
 from ..ledger import Ledger
-from ..phase.steps import logarithm
-from ..proof.probes import Probes
+from ..rings.probes import Probes
 from .tiles import MARGIN, Tile
 
 # A model of more samples than this costs more time, and gains little over two smaller ones.

@@ -12,7 +12,7 @@ import numpy as np
 from ...geometry.box import Box
 from ...geometry.charts import PLAIN
 from ..ledger import Ledger
-from ..proof.probes import Probes
+from ..rings.probes import Probes
 from .account import Account
 from .agenda import Agenda
 from .limits import IN_HOLE, SHARP

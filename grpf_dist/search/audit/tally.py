@@ -4,7 +4,7 @@ import numpy as np
 
 from ...geometry.charts import PLAIN
 from ..points import Factor
-from ..proof.probes import Probes
+from ..rings.probes import Probes
 from .account import Account
 from .tiles import Tile
 

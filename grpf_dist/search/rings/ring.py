@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Complexes
-from ..phase.steps import wrap
+from ..classic.steps import wrap
 
 # Rings are turned off the axes, along which cuts and rows of points tend to lie.
 TURN = 0.3

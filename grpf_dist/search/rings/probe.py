@@ -25,12 +25,12 @@ from enum import Enum
 import numpy as np
 
 from ...arrays import Complexes
-from ..phase.steps import wrap
+from ..classic.steps import wrap
 from ..points import Factor, Lead, Status
 from ..settings import Settings
 from .pilots import measure, pilot
 from .placement import APART, fitted, limits
-from .rings import MOST_SKEW, Reading, Ring, read, ring_size
+from .ring import MOST_SKEW, Reading, Ring, read, ring_size
 
 # A ring goes straight to the last radius if the error is under so many of those. Even if it
 # misses, it points to the place as well as a wider one would.

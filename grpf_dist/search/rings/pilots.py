@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...arrays import Complexes
-from ..phase.steps import wrap
+from ..classic.steps import wrap
 
 # Four samples fix the cubic. The other three measure the noise, and the share of conj(z).
 _UNIT = np.exp(2j * np.pi * (np.arange(7) / 7 + 0.07))

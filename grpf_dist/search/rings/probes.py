@@ -11,7 +11,7 @@ from ..ledger import Ledger
 from ..points import Factor, Lead
 from ..settings import Settings
 from .probe import SAFETY, Probe
-from .rings import ring_size
+from .ring import ring_size
 
 # The samples of one ring lie within so many times the distance between a few of them.
 RING_SPAN = 2.5

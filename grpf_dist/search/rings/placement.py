@@ -8,7 +8,7 @@ import numpy as np
 from ...geometry import Shape
 from ...geometry.plane import SHORTEST
 from ..settings import Settings
-from .rings import Ring, ring_size
+from .ring import Ring, ring_size
 
 # The last ring's share of tol.
 LAST = 0.5

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from ..arrays import Bools
-from ..geometry.mesh import Mesh
-from ..geometry.refine import divisible, refine
-from .ledger import Ledger
-from .phase.regions import Regions
-from .phase.survey import Survey
-from .points import Factor, Lead
-from .proof.probes import Probes
-from .settings import Settings
+from ...arrays import Bools
+from ...geometry.mesh import Mesh
+from ...geometry.refine import divisible, refine
+from ..ledger import Ledger
+from ..points import Factor, Lead
+from ..rings.probes import Probes
+from ..settings import Settings
+from .regions import Regions
+from .survey import Survey
 
 # A region is refined down to so many times tol. A ring then proves its point.
 RIPE = 16

@@ -12,8 +12,6 @@ import numpy as np
 
 from .arrays import Complexes, Floats
 
-# Singular values under this share of the largest are rounding.
-ROUNDING = 2e-15
 # A lower degree leaves more samples to test the fit, so it is kept if its misfit is within this
 # factor of the best.
 NEARLY_BEST = 5
@@ -96,8 +94,8 @@ def aaa(
     loewner, most = Loewner(z, values, scale, powers), max(most, 1)
     error = np.linalg.norm(values - values.mean(axis=0), axis=1) / scale
     support: list[int] = []
-    stages: list[tuple[Barycentric, Floats]] = []
-    while len(support) < most and not (stages and stages[-1][0].level <= tol):
+    stages: list[Barycentric] = []
+    while len(support) < most and not (stages and stages[-1].level <= tol):
         for _ in range(min(block, most - len(support))):
             error[support] = -1
             support.append(worst := int(error.argmax()))
@@ -105,14 +103,16 @@ def aaa(
             reach = min(loewner.distance[worst, support].min(), abs(z - z[worst]).max())
             error /= 1 + 2 * reach / loewner.distance[worst]
         stages.append(loewner.fit(support))
-        error = np.linalg.norm(stages[-1][0].misfit, axis=1)
-    enough = max(tol, NEARLY_BEST * min(fit.level for fit, _ in stages))
-    fit, singular = next(stage for stage in stages if stage[0].level <= enough)
-    # Each support point too many leaves one more singular value that is as good as 0.
-    surplus = int((singular <= max(ROUNDING, tol / 30) * max(1, singular[0])).sum()) - 1
-    for size in range(max(len(fit.support) - surplus, 1), len(fit.support))[:2]:
-        if (lower := loewner.fit(support[:size])[0]).level <= enough:
-            return lower
+        error = np.linalg.norm(stages[-1].misfit, axis=1)
+    enough = max(tol, NEARLY_BEST * min(fit.level for fit in stages))
+    fit = next(fit for fit in stages if fit.level <= enough)
+    # Each support point too many makes a spurious pole, so the last block is bisected.
+    too_few = (len(fit.support) - 1) // block * block
+    while (size := (too_few + len(fit.support)) // 2) > too_few:
+        if (lower := loewner.fit(support[:size])).level <= enough:
+            fit = lower
+        else:
+            too_few = size
     return fit
 
 
@@ -129,8 +129,8 @@ class Loewner:
         self._raised = np.array([values**p for p in powers]).transpose(1, 2, 0)
         self._sizes = scale[:, None] ** np.array(powers)
 
-    def fit(self, support: list[int]) -> tuple[Barycentric, Floats]:
-        """The fit, and the singular values of its system."""
+    @np.errstate(all="ignore")
+    def fit(self, support: list[int]) -> Barycentric:
         raised, cauchy = self._raised, self._cauchy[:, support]
         count, entries, kinds = raised.shape
         system = (raised[..., None] - raised[support].transpose(1, 2, 0)) * cauchy[:, None, None]
@@ -144,7 +144,7 @@ class Loewner:
             columns = 1 / (rows @ sizes)
         balanced = (system * (rows[:, None] * columns)[:, None]).reshape(count * entries, -1)
         balanced[~np.isfinite(balanced)] = 0
-        singular, right = np.linalg.svd(np.linalg.qr(balanced, mode="r"))[1:]
+        right = np.linalg.svd(np.linalg.qr(balanced, mode="r")).Vh
         weights = (right[-1].conj() * columns).reshape(kinds, -1)
 
         # One Newton step in f turns the relation's residual into an error of f.
@@ -158,7 +158,7 @@ class Loewner:
         freedom = max((count - len(support)) * entries - weights.size + 1, 1)
         level = float(np.linalg.norm(misfit)) * (entries / freedom) ** 0.5
         z, values = self._z[support], self._values[support]
-        return Barycentric(z, values, weights, self._powers, misfit, level), singular
+        return Barycentric(z, values, weights, self._powers, misfit, level)
 
 
 def roots(support: Complexes, weights: Complexes) -> Complexes:

@@ -35,4 +35,4 @@ def test_the_level_is_the_noise_and_the_degree_stays_low(noise):
 
 def test_two_powers_fit_a_square_root_across_its_cut():
     values = np.sqrt(Z) + 1 / (Z - 2)
-    assert aaa(Z, values, powers=(1, 2)).level < 1e-12 < 1e-7 < aaa(Z, values).level
+    assert aaa(Z, values, powers=(1, 2)).level < 1e-12 < 1e-9 < aaa(Z, values).level

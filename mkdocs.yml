@@ -1,16 +1,15 @@
+# For Zensical. tools/website.py gathers the pages.
 site_name: grpf_dist
+docs_dir: build/pages
 site_dir: build/site
 # So that the built pages can be opened as files, with no server.
 use_directory_urls: false
 
 theme:
-  name: material
   font: false
   features: [content.code.copy, navigation.sections, navigation.footer]
 
 extra_css: [site.css]
-
-hooks: [tools/website.py]
 
 plugins:
   - search
@@ -35,10 +34,8 @@ markdown_extensions:
   - toc: {permalink: true, toc_depth: 3}
 
 validation:
-  omitted_files: warn
-  absolute_links: warn
-  unrecognized_links: warn
-  anchors: warn
+  invalid_links: true
+  invalid_link_anchors: true
 
 nav:
   - Home: index.md
@@ -63,6 +60,3 @@ nav:
       - The method: method.md
       - Benchmarks: benchmarks.md
       - Architecture: architecture.md
-
-not_in_nav: |
-  /source/

@@ -1,37 +1,44 @@
-"""MkDocs hooks. They add what the repository holds outside docs/, so that nothing stands twice.
+"""Gather the site's pages in build/pages, for Zensical. Run: make docs
 
-The README is the home page, the examples make the gallery, and the docstrings end the API page.
-A link to any other file of the project leads to a page that shows it.
+To docs/ it adds what the repository holds elsewhere, so that nothing stands twice. The README is
+the home page, the examples make the gallery, and the docstrings end the API page. A link to any
+other file of the project leads to a page that shows it.
 """
 
 import ast
 import posixpath
 import re
+import shutil
+import sys
 from pathlib import Path
 
-from mkdocs.structure.files import File
-
 ROOT = Path(__file__).resolve().parents[1]
+TARGET = ROOT / "build" / "pages"
 SHOWN = ("examples", "cluster", "LICENSE")
 LANGUAGES = {".py": "python", ".sh": "sh", ".sbatch": "sh", ".m": "matlab"}
 # Code is matched too, so that it can be passed over.
 CODE_OR_LINK = re.compile(r"```.*?```|`[^`\n]*`|\]\((?!\w+:|#)([^)#]+)", re.S)
 
 
-def on_files(files, config):
-    pages = {"index.md": (ROOT / "README.md").read_text("utf-8"), "gallery.md": gallery()}
+def main():
+    pages = {path.name: path.read_text("utf-8") for path in (ROOT / "docs").glob("*.md")}
+    pages |= {"index.md": (ROOT / "README.md").read_text("utf-8"), "gallery.md": gallery()}
+    listed = re.findall(r"\S+\.md", (ROOT / "mkdocs.yml").read_text("utf-8"))
+    if odd := set(pages) ^ set(listed):  # Zensical does not check this
+        sys.exit(f"The pages and the nav in mkdocs.yml differ in: {', '.join(sorted(odd))}")
+    pages["api.md"] = pages["api.md"].partition("## Signatures")[0] + reference()
     pages |= {f"source/{name}.md": listing(ROOT / name) for name in SHOWN}
     pages |= {f"source/{relative(path)}.md": listing(path) for path in scripts(ROOT / "examples")}
     pages |= {f"source/{relative(path)}.md": listing(path) for path in scripts(ROOT / "cluster")}
-    for name, content in pages.items():
-        files.append(File.generated(config, name, content=content))
-    return files
+    shutil.rmtree(TARGET, ignore_errors=True)
+    shutil.copytree(ROOT / "docs", TARGET)
+    for name, markdown in pages.items():
+        (TARGET / name).parent.mkdir(parents=True, exist_ok=True)
+        (TARGET / name).write_text(relinked(name, markdown), "utf-8")
 
 
-def on_page_markdown(markdown, page, config, files):
-    name = page.file.src_uri
-    if name == "api.md":
-        markdown = markdown.partition("## Signatures")[0] + reference()
+def relinked(name, markdown):
+    """A page whose links lead to pages of the site."""
     folder = "" if name == "index.md" else posixpath.join("docs", posixpath.dirname(name))
 
     def moved(match):
@@ -110,3 +117,7 @@ def reference():
         "\n\n".join([f"## {title}", *(f"::: {path(name)}" for name in names)])
         for title, names in groups.items()
     )
+
+
+if __name__ == "__main__":
+    main()

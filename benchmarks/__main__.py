@@ -8,7 +8,7 @@ import io
 from . import ROOT, machine
 from .markdown import replace_block
 
-SECTIONS = ("peers", "fields", "beyn", "master", "scaling", "throughput", "sweep")
+SECTIONS = ("peers", "fields", "beyn", "master", "scaling", "throughput", "width", "sweep")
 PAGE = ROOT / "docs" / "benchmarks.md"
 
 

@@ -54,6 +54,8 @@ class SpotCheck:
         problem = f"The checkpoint {checkpoint.path} is of a different function"
         if (() in checkpoint.stored) != (span is None):
             raise CheckpointError(f"{problem}: only one of the two has a parameter. {advice}.")
+        if self.arrays and any(map(_lacks_arrays, checkpoint.stored.values())):
+            raise CheckpointError(f"{problem}: only one of the two is a Response. {advice}.")
         try:
             change = self._change(checkpoint.stored, span)
         except _UncheckedError:
@@ -149,6 +151,10 @@ class SpotCheck:
         if len(at) > EARLIEST:
             at = at[old.batch[at] <= np.sort(old.batch[at])[EARLIEST - 1]]
         return old.take(at[np.argsort(old.z[at])])
+
+
+def _lacks_arrays(old: Stored) -> bool:
+    return old.values.extras() is None and bool(np.isfinite(old.values.mantissa).any())
 
 
 def _ordinary(values: Scaled) -> Ints:

@@ -14,6 +14,8 @@ import pytest
 
 import grpf_dist as gd
 from grpf_dist.evaluation import Checkpoint, Session
+from grpf_dist.evaluation.claim import Claim, ClaimedError
+from grpf_dist.evaluation.status import describe
 from grpf_dist.values import Scaled, Wrapper
 
 DATA = Path(__file__).parents[1] / "data"
@@ -159,13 +161,34 @@ def test_a_foreign_or_damaged_file_is_left_alone(path, harm, message):
     assert path.read_bytes() == before
 
 
-def test_a_file_in_use(path):
-    def f(z):
-        with pytest.raises(gd.CheckpointError, match="in use"):
-            run(huge, path)
-        return z
+def test_a_file_stays_in_use_after_its_run_has_copied_it(path):
+    second = [sys.executable, "-c", HOLDER, path]
+    with Checkpoint(path):
+        shutil.copytree(path.parent, path.parent / "backup")
+        assert "in use" in subprocess.run(second, input="", capture_output=True, text=True).stderr
 
-    assert len(run(f, path, Z[:1])[1]) == 1
+
+def test_a_child_that_f_forked_does_not_keep_the_lock_of_a_killed_run(path, launch):
+    source = """
+        import os, signal, sys
+        from grpf_dist.evaluation import Checkpoint
+
+        with Checkpoint("run.db"):
+            if os.fork():
+                os.kill(os.getpid(), signal.SIGKILL)
+            sys.stdin.read()
+            os._exit(0)
+    """
+    master = launch(source=source, stdin=subprocess.PIPE)
+    with master.stdin:
+        master.wait()
+        Checkpoint(path).close()
+
+
+def test_a_new_file_on_a_fat_volume_of_macos(path):
+    path.write_bytes(b"S")
+    run(huge, path)
+    assert len(run(huge, path)[1]) == 3
 
 
 def test_a_missing_folder(path):
@@ -267,6 +290,7 @@ def test_a_memo_is_kept(path):
 def test_each_format_opens_whole_and_is_left_alone_by_another_function(path, version):
     original = DATA / f"checkpoint_v{version}.db"
     shutil.copy(original, path)
+    assert "40 values stored, and no report" in describe(path)
     with pytest.raises(gd.CheckpointError, match="different function"):
         run(huge, path)
     assert path.read_bytes() == original.read_bytes()
@@ -333,3 +357,27 @@ def test_a_file_system_without_locks(tmp_path, answer):
     elsewhere = path.with_name(f"{path.name}-claim-node-7-{holder.pid}")
     elsewhere.touch()
     assert f"delete {elsewhere}" in attempt().stderr
+
+
+@pytest.mark.parametrize(
+    ("first", "second", "taken_over"),
+    [
+        ({"SLURM_JOB_ID": "7"}, {"SLURM_JOB_ID": "7", "SLURM_RESTART_COUNT": "1"}, True),
+        ({"PBS_JOBID": "7.server"}, {"PBS_JOBID": "7.server"}, True),
+        ({"SLURM_JOB_ID": "7"}, {"SLURM_JOB_ID": "7"}, False),  # two tasks of one job
+        ({"SLURM_JOB_ID": "7"}, {"SLURM_JOB_ID": "8", "SLURM_RESTART_COUNT": "1"}, False),
+        ({}, {}, False),
+    ],
+)
+def test_only_a_requeued_job_takes_over_a_claim_from_another_host(
+    path, monkeypatch, first, second, taken_over
+):
+    def claim(host, environment):
+        monkeypatch.setattr(socket, "gethostname", lambda: host)
+        monkeypatch.setattr(os, "environ", environment)
+        return Claim(path)
+
+    old = claim("node-1", first)
+    with pytest.raises(ClaimedError, match="is gone" if taken_over else "on node-1"):
+        claim("node-2", second)
+        old.check()

@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 import grpf_dist as gd
+from grpf_dist.evaluation.status import describe
 
 DOMAIN = gd.Rectangle((-1, 1), (-1, 1))
 SETTINGS = {"step": 0.4, "tol": 1e-6}
@@ -50,7 +51,8 @@ def test_a_stopped_master_leaves_no_process_and_resumes(
     kind, number, launch, tmp_path, diary, until, until_gone
 ):
     master = launch(kind, source=SCRIPT)
-    until(lambda: len(diary.read()) > 80)
+    until(lambda: len(diary.read()) > 55)
+    assert f"running as process {master.pid}" in describe(tmp_path / "run.db")
     # Nothing can end the child of a master that evaluates by itself and is killed.
     if (kind, number) != ("serial", signal.SIGKILL):
         (tmp_path / "hang").touch()
@@ -62,6 +64,8 @@ def test_a_stopped_master_leaves_no_process_and_resumes(
     until_gone(family)
     assert master.returncode in (-number, 128 + number)
     assert ("again to resume" in errors) == (number != signal.SIGKILL)
+    cause = {signal.SIGKILL: "was killed", signal.SIGTERM: "SIGTERM", signal.SIGINT: "Ctrl-C"}
+    assert cause[number] in describe(tmp_path / "run.db")
 
     calls = []
     settings = {"step": 0.2, "tol": 1e-6}
@@ -221,7 +225,15 @@ def test_progress_is_a_bar_on_a_terminal(launch, size):
 
 
 @pytest.mark.parametrize(
-    "bad", [{"tol": -1}, {"checkpoint_rtol": -1}, {"progress": "yes"}, {"workers": "many"}]
+    "bad",
+    [
+        {"tol": -1},
+        {"checkpoint_rtol": -1},
+        {"progress": "yes"},
+        {"workers": "many"},
+        {"width": 0},
+        {"callback": 1},
+    ],
 )
 def test_bad_arguments_start_nothing(bad, tmp_path):
     with pytest.raises((TypeError, ValueError), match=next(iter(bad))):

@@ -3,6 +3,7 @@
 import os
 import warnings
 from collections.abc import Callable
+from copy import copy
 from dataclasses import replace
 from functools import cached_property
 from hashlib import sha256
@@ -162,7 +163,8 @@ def _checked_known(given: Any, f: object) -> Known | None:
     if not (isinstance(f, Response) and isinstance(given, tuple | list) and len(given) == 2):
         return checked_known(given)
     try:
-        sent = f.values_of(map(read_array, given[1]))
+        # A copy, so that f does not expect the shape of arrays that are not checked yet.
+        sent = copy(f).values_of(map(read_array, given[1]))
     except (EvaluationError, TypeError) as error:
         raise ValueError(f"known must hold one of f's arrays for each point: {error}") from None
     known = checked_known((given[0], sent.plain()))

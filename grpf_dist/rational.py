@@ -161,23 +161,29 @@ class Loewner:
         return Barycentric(z, values, weights, self._powers, misfit, level)
 
 
+@np.errstate(all="ignore")
 def roots(support: Complexes, weights: Complexes) -> Complexes:
-    """The roots of Σ weight / (z − support).
+    """The roots of Σ weight / (z − support), or of its determinant if the weights are matrices.
 
     In t = 1 / (z − s), for one support point s, they are the eigenvalues of a diagonal matrix
-    plus one of rank one. A step of Newton's method then takes off the eigensolver's rounding.
+    plus one of low rank. A step of Newton's method then takes off the eigensolver's rounding.
     """
-    pivot = abs(weights).argmax()
+    width = 1 if weights.ndim == 1 else weights.shape[1]
+    blocks = weights.reshape(-1, width, width)
+    pivot = abs(weights if width == 1 else np.linalg.det(blocks)).argmax()
     others, size = np.arange(len(support)) != pivot, abs(support - support[pivot]).max()
-    with np.errstate(all="ignore"):
-        t = 1 / (support[others] - support[pivot])
-        matrix = np.diag(t) + (t * weights[others] / weights[pivot])[:, None]
-        matrix[~np.isfinite(matrix)] = 0
-        z = 1 / np.linalg.eigvals(matrix)
-        far = FAR * size * np.exp(1j * np.arange(len(z)))
-        z = support[pivot] + np.where(abs(z) < FAR * size, z, far)
-        cauchy = 1 / (z[:, None] - support)
-        step = cauchy @ weights / (cauchy**2 @ weights)
-        apart = abs(z[:, None] - z) + np.diag(np.full(len(z), np.inf))
-        room = np.minimum(apart.min(axis=1, initial=np.inf), 1 / abs(cauchy).max(axis=1, initial=0))
-        return np.asarray(z + np.where(abs(step) < np.minimum(1e-8 * room, POLISH * size), step, 0))
+    t = np.repeat(1 / (support[others] - support[pivot]), width)
+    inverse = 1 / blocks[pivot] if width == 1 else np.linalg.pinv(blocks[pivot])
+    update = t[:, None] * (blocks[others] @ inverse).reshape(-1, width)
+    matrix = np.diag(t) + np.tile(update, len(support) - 1)
+    matrix[~np.isfinite(matrix)] = 0
+    z = 1 / np.linalg.eigvals(matrix)
+    far = FAR * size * np.exp(1j * np.arange(len(z)))
+    z = support[pivot] + np.where(abs(z) < FAR * size, z, far)
+    if width > 1:
+        return np.asarray(z)
+    cauchy = 1 / (z[:, None] - support)
+    step = cauchy @ weights / (cauchy**2 @ weights)
+    apart = abs(z[:, None] - z) + np.diag(np.full(len(z), np.inf))
+    room = np.minimum(apart.min(axis=1, initial=np.inf), 1 / abs(cauchy).max(axis=1, initial=0))
+    return np.asarray(z + np.where(abs(step) < np.minimum(1e-8 * room, POLISH * size), step, 0))

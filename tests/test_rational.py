@@ -35,4 +35,5 @@ def test_the_level_is_the_noise_and_the_degree_stays_low(noise):
 
 def test_two_powers_fit_a_square_root_across_its_cut():
     values = np.sqrt(Z) + 1 / (Z - 2)
-    assert aaa(Z, values, powers=(1, 2)).level < 1e-12 < 1e-9 < aaa(Z, values).level
+    fit = aaa(Z, values, powers=(1, 2))
+    assert fit.level < 1e-13 and len(fit.support) == 4  # (z − 2)² (f − 1/(z − 2))² = z (z − 2)²

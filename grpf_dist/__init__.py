@@ -1,4 +1,4 @@
-"""Find all zeros and poles of a complex function in a region, by phase analysis."""
+"""Find all roots and poles of an expensive complex function in a region."""
 
 from .errors import CheckpointError, EvaluationError, GrpfError, UnresolvedWarning
 from .evaluation import Evaluator

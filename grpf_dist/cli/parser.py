@@ -2,7 +2,7 @@
 
 import argparse
 import difflib
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import NoReturn
 
@@ -187,8 +187,8 @@ def _search(parser: Parser) -> None:
 def _width(word: str) -> int | str:
     try:
         return SLOTS if word == SLOTS else whole(word)
-    except argparse.ArgumentTypeError as error:
-        raise argparse.ArgumentTypeError(f"{error}; give a number, or {SLOTS}") from None
+    except argparse.ArgumentTypeError:
+        raise argparse.ArgumentTypeError(f"give a whole number or {SLOTS}, not {word!r}") from None
 
 
 def _exchange(ask: Parser, tell: Parser) -> None:
@@ -266,16 +266,16 @@ def _output(parser: Parser) -> None:
     text = "save as .json, .csv or .mat; repeatable"
     add("-o", "--output", action="append", default=[], type=Path, metavar="FILE", help=text)
     add("--plot", type=Path, metavar="FILE", help="draw the result as .png, .pdf or .svg")
-    _labels(parser)
+    _labels(add)
     text = "on standard error (default: shown)"
     add("--progress", action=argparse.BooleanOptionalAction, default=True, help=text)
     add("-q", "--quiet", action="store_false", dest="progress", help="the same as --no-progress")
 
 
-def _labels(parser: Parser) -> None:
+def _labels(add: Callable[..., object]) -> None:
     for axis in "xy":
         text = f"the label of the picture's {axis} axis, with any TeX between $ signs"
-        parser.add_argument(f"--{axis}label", metavar="TEXT", help=text)
+        add(f"--{axis}label", metavar="TEXT", help=text)
 
 
 def _picture(parser: Parser) -> None:
@@ -286,7 +286,7 @@ def _picture(parser: Parser) -> None:
     text = "the picture (default: phase for a result, real for a sweep)"
     add("--kind", choices=list(dict.fromkeys(RESULT_PICTURES + SWEEP_PICTURES)), help=text)
     add("--at", type=real, metavar="P", help="draw a sweep's result at the value nearest P")
-    _labels(parser)
+    _labels(add)
     add = parser.add_argument_group("the phase portrait").add_argument
     add("--mesh", action="store_true", help="draw the final mesh")
     add("--quadrants", action="store_true", help="draw each sample in its quadrant's colour")

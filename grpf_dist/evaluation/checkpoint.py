@@ -288,7 +288,7 @@ def peek(path: Path, name: str, decode: Callable[[bytes], T]) -> tuple[int, T | 
     A run may be in the middle of a commit, so `decode` must raise ValueError on a torn memo.
     """
     if not path.is_file():
-        raise CheckpointError(f"There is no checkpoint {path}.")
+        raise CheckpointError(f"There is no checkpoint file {path}")
     name_for_reading = f"{path.absolute().as_uri()}?mode=ro&immutable=1"
     deadline = time.monotonic() + LOCK_SECONDS
     while True:

@@ -11,8 +11,8 @@ QUIET_SECONDS = 3.0
 # The seconds between redrawing a bar, and between lines of a log within a round.
 BAR_INTERVAL, LINE_INTERVAL = 0.1, 30.0
 
-LINE = "{n_fmt}/{total_fmt} points done{postfix}, {elapsed} elapsed, {remaining} left in round"
-BAR = "{desc} {bar} {n_fmt}/{total_fmt} points{postfix}, {remaining} left in round"
+LINE = "{n_fmt}/{total_fmt} samples done{postfix}, {elapsed} elapsed, {remaining} left in round"
+BAR = "{desc} {bar} {n_fmt}/{total_fmt} samples{postfix}, {remaining} left in round"
 # For a terminal that reports no size, as a container's may. tqdm would draw nothing there.
 DEFAULT_SIZE = {"ncols": 80, "nrows": 24}
 

@@ -18,9 +18,9 @@ RUNNING = "running"
 # Within a round, the count of samples is brought up to date after this many seconds.
 REFRESH_SECONDS = 5.0
 # Reports may take this share of a run's time,
-TIME_SHARE = 0.02
+TIME_SHARE = 0.05
 # and this many seconds on top, so that a short run reports every round.
-ALLOWANCE_SECONDS = 0.25
+ALLOWANCE_SECONDS = 1.0
 
 
 class Report(NamedTuple):
@@ -55,11 +55,11 @@ class Reporter:
         now = time.monotonic()
         due = progress != self._progress and now >= self._written + REFRESH_SECONDS
         affordable = self._spent <= ALLOWANCE_SECONDS + TIME_SHARE * (now - self._began)
-        if affordable and (due or rounds != self._rounds):
-            if rounds != self._rounds:
-                self._table = str(self._result())
+        if renew := affordable and rounds != self._rounds:
+            self._table, self._rounds = str(self._result()), rounds
+        if renew or due:
             record(self._checkpoint, RUNNING, self._table, progress)
-            self._rounds, self._progress, self._written = rounds, progress, time.monotonic()
+            self._progress, self._written = progress, time.monotonic()
             self._spent += self._written - now
 
     def end(self, state: str) -> None:

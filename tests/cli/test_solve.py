@@ -72,6 +72,19 @@ def test_every_keyword_of_the_library_is_an_option():
         assert {p.name for p in parameters if p.kind is p.KEYWORD_ONLY} <= {*options, "callback"}
 
 
+def test_the_width_may_be_that_of_the_workers(command):
+    line = f"solve model.py:f {PROBLEM} --workers 2 --checkpoint run.db"
+    assert command(f"{line} --width slots -o r.json").returncode == 0
+    assert command(f"{line} --width 2 -o again.json").returncode == 0
+    # Another width would be another run, which starts from the stored values and takes no round.
+    assert gd.Result.load("again.json") == gd.Result.load("r.json")
+
+
+def test_a_response(command):
+    assert command(f"solve model.py:matrix --response {PROBLEM} -o r.json").returncode == 0
+    assert gd.Result.load("r.json").poles == pytest.approx([-0.5], abs=1e-6)
+
+
 def test_a_sweep_chooses_its_values(command):
     Path("bent.py").write_text("def f(z, p): return z - (0.3 - 0.4j) / (1 + p)")
     run = command("sweep bent.py:f --disk 0 1 --between -0.25 1 --curve-tol 1e-7 --Q -o s.json")

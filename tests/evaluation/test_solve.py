@@ -201,7 +201,7 @@ def test_progress_is_plain_lines_in_a_log(capsys):
     result = gd.solve(f, DOMAIN, progress=True, **SETTINGS)
     out, err = capsys.readouterr()
     count = result.history[-1].evaluations
-    assert f"round {result.rounds}: {count}/{count} points done, 2 found" in err
+    assert f"round {result.rounds}: {count}/{count} samples done, 2 found" in err
     assert "left" in err
     assert "\r" not in err
     gd.solve(f, DOMAIN, progress=False, **SETTINGS)

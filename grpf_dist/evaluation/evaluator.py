@@ -14,8 +14,8 @@ from ..arrays import Complexes
 from ..values import Wrapper
 from .backends.choice import has_resources, starter
 from .batch import Function
-from .crew import Crew, Shift
 from .dispatch import Policy
+from .pool import Handle, Pool
 from .worker.shipping import Setup
 
 
@@ -94,23 +94,23 @@ class Evaluator:
             )
         self._closed = self._used = False
         killable = self._policy.timeout is not None
-        if isinstance(workers, Evaluator) and not (killable and workers._crew.in_process):
-            self._crew: Crew = workers._crew
+        if isinstance(workers, Evaluator) and not (killable and workers._pool.in_process):
+            self._pool: Pool = workers._pool
             self._owner = False
         else:
             workers = None if isinstance(workers, Evaluator) else workers
             start = starter(workers, killable=killable)
             in_process = workers is None and not killable
-            self._crew = Crew(start, in_process=in_process, has_resources=has_resources(start))
+            self._pool = Pool(start, in_process=in_process, has_resources=has_resources(start))
             self._owner = True
-        if self._policy.resources and not self._crew.has_resources:
+        if self._policy.resources and not self._pool.has_resources:
             raise ValueError(
                 "resources needs a Dask cluster whose workers declare them (dask worker "
                 "--resources). To limit the calls in progress on other workers, use max_running."
             )
 
     def __enter__(self) -> Self:
-        self._crew.start()
+        self._pool.start()
         return self
 
     def __exit__(self, *_: object) -> None:
@@ -119,8 +119,8 @@ class Evaluator:
     @property
     def slots(self) -> int:
         """How many calls of f can run at once. It starts the workers, or waits for the first."""
-        with employ(self, complex, False) as shift:
-            dispatch = shift.dispatch(np.zeros(1, dtype=complex), None)
+        with employ(self, complex, False) as handle:
+            dispatch = handle.dispatch(np.zeros(1, dtype=complex), None)
             dispatch.run()
             return max(1, dispatch.slots)
 
@@ -128,10 +128,10 @@ class Evaluator:
         """Close the function on the workers, and stop those that this evaluator started."""
         self._closed = True
         if self._owner:
-            self._crew.close()
+            self._pool.close()
         elif self._used:
-            with self._crew.lock:
-                self._crew.unload()
+            with self._pool.lock:
+                self._pool.unload()
 
     def map(self, f: Function, points: ArrayLike, vectorized: bool = False) -> Complexes:
         """Evaluate f at each point.
@@ -159,8 +159,8 @@ class Evaluator:
             scheduler is lost.
         """
         z = np.array(list(points) if isinstance(points, Iterator) else points, complex, ndmin=1)
-        with employ(self, f, vectorized, mapping=True) as shift:
-            dispatch = shift.dispatch(z.ravel(), None)
+        with employ(self, f, vectorized, mapping=True) as handle:
+            dispatch = handle.dispatch(z.ravel(), None)
             dispatch.run()
         return dispatch.values.plain().reshape(z.shape)
 
@@ -168,22 +168,22 @@ class Evaluator:
 @contextmanager
 def employ(
     evaluator: Evaluator, f: Function, vectorized: bool, *, mapping: bool = False
-) -> Iterator[Shift]:
+) -> Iterator[Handle]:
     """Have f on the workers. Unless `mapping`, what it holds there is closed afterwards."""
     require_callable(f)
     if evaluator._closed:
         raise RuntimeError("This Evaluator is closed.")
     evaluator._used = True
-    crew = evaluator._crew
-    with crew.lock:
+    pool = evaluator._pool
+    with pool.lock:
         try:
             vectorized = bool(vectorized) or (isinstance(f, Wrapper) and f.batched)
-            yield crew.load(f, vectorized, evaluator._policy, strict=not mapping)
+            yield pool.load(f, vectorized, evaluator._policy, strict=not mapping)
         except BaseException:
-            crew.unload()
+            pool.unload()
             raise
         if isinstance(f, Wrapper) and not mapping:
-            crew.unload()
+            pool.unload()
 
 
 def require_callable(f: object) -> None:

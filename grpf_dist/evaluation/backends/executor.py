@@ -12,7 +12,7 @@ from contextlib import suppress
 
 from ...errors import EvaluationError
 from ..batch import Batch, Outcome
-from ..worker.guest import Guest
+from ..worker.runner import Runner
 from ..worker.shipping import Parcel
 from ..worker.slot import CLOSE_SECONDS
 from .base import Backend, Grain, arrivals
@@ -30,8 +30,8 @@ Thread = tuple[Process, int]
 _Call = futures.Future[tuple[Thread, Outcome | None]]
 
 # On a worker: the functions that it holds.
-_guests: dict[str, Guest] = {}
-_guests_lock = threading.Lock()
+_runners: dict[str, Runner] = {}
+_runners_lock = threading.Lock()
 
 
 class ExecutorBackend(Backend):
@@ -68,7 +68,7 @@ class ExecutorBackend(Backend):
         self._token, self._parcel = uuid.uuid4().hex, parcel
         self._copies_due = (self._width or FIRST_WINDOW) if self.ships else 0
         if not self.ships:
-            _guests[self._token] = Guest(parcel)
+            _runners[self._token] = Runner(parcel)
 
     def room(self, waiting: int) -> int:
         if self._width:
@@ -146,16 +146,16 @@ def _run(
     token: str, parcel: Parcel | None, batch: Batch, _serial: int
 ) -> tuple[Thread, Outcome | None]:
     """Evaluate a batch on a worker, or give None if the function has not come there."""
-    with _guests_lock:
-        if token not in _guests and parcel is not None:
-            _guests[token] = Guest(parcel)
-        guest = _guests.get(token)
-    return (_process(), threading.get_ident()), guest.run(batch) if guest else None
+    with _runners_lock:
+        if token not in _runners and parcel is not None:
+            _runners[token] = Runner(parcel)
+        runner = _runners.get(token)
+    return (_process(), threading.get_ident()), runner.run(batch) if runner else None
 
 
 def _forget(token: str) -> None:
-    if guest := _guests.pop(token, None):
-        guest.close()
+    if runner := _runners.pop(token, None):
+        runner.close()
 
 
 def _leave(token: str, _serial: int) -> Process:

@@ -3,8 +3,8 @@
 from ...errors import EvaluationError
 from ...threads import limited_threads
 from ..batch import Batch, Function, Outcome, close, evaluate
+from ..worker.loaded import call_setup
 from ..worker.shipping import Parcel
-from ..worker.tenant import call_setup
 from .base import Backend, Grain
 
 

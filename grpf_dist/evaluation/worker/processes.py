@@ -14,7 +14,7 @@ from typing import Any
 import psutil
 from loky.backend import get_context
 
-from ... import keeper, lifeline
+from ... import watchdog, watchdog_pipe
 from ...environment import launcher_variables, thread_limits
 from ..signals import Terminated, terminate
 
@@ -29,20 +29,20 @@ _start_lock = threading.Lock()
 class Child:
     """A fresh interpreter that runs ``target(*args)``, without importing ``__main__``.
 
-    If this process is killed, its keeper ends the child, even one that holds the GIL.
+    If this process is killed, its watchdog ends the child, even one that holds the GIL.
     """
 
     def __init__(self, target: Callable[..., None], args: tuple[Any, ...]) -> None:
         self.tag = uuid.uuid4().hex
-        lifeline.tell(self.tag, None, None)
+        watchdog_pipe.tell(self.tag, None, None)
         self._process = get_context("loky").Process(
             target=_main,
             args=(target, args),
-            env={**thread_limits(), keeper.TAG: f"{os.environ.get(keeper.TAG, '')} {self.tag}"},
+            env={**thread_limits(), watchdog.TAG: f"{os.environ.get(watchdog.TAG, '')} {self.tag}"},
             daemon=True,
         )
         # A daemon, such as a nanny's worker, may not have children, lest it orphan them.
-        # The keeper sees to that.
+        # The watchdog sees to that.
         with _start_lock:
             parent = multiprocessing.current_process()
             daemon, parent.daemon = parent.daemon, False
@@ -62,7 +62,7 @@ class Child:
         """Whether it lives, and has descendants that were given a tag of their own."""
         for member in _family(self.pid) if self.alive else []:
             with suppress(psutil.Error, OSError):
-                if self.tag in member.environ().get(keeper.TAG, "").split()[:-1]:
+                if self.tag in member.environ().get(watchdog.TAG, "").split()[:-1]:
                     return True
         return False
 
@@ -93,15 +93,15 @@ def end(children: Sequence[Child], grace: float = 0.0) -> None:
     try:
         _wait(lambda: any(child.alive for child in children), grace)
         if grace:  # a Command is giving its program the time to return a licence
-            _wait(lambda: any(child.runs_programs for child in children), keeper.GRACE_SECONDS)
+            _wait(lambda: any(child.runs_programs for child in children), watchdog.GRACE_SECONDS)
     finally:
         for child in children:
             child.kill()
         _wait(lambda: any(child.alive for child in children), KILL_SECONDS)
-        keeper.end([child.tag for child in children], [])
+        watchdog.end([child.tag for child in children], [])
         _stop(family)  # those that have dropped their environment
         for child in children:
-            lifeline.tell(child.tag)
+            watchdog_pipe.tell(child.tag)
 
 
 def children_of_thread(thread: int, *, alone: bool) -> set[int]:
@@ -127,7 +127,7 @@ def _stop(processes: list[psutil.Process]) -> None:
             with suppress(psutil.Error):
                 process.terminate()
         # Not psutil.wait_procs, which would take the exit status from whoever started them.
-        _wait(lambda: any(map(keeper.is_alive, processes)), keeper.GRACE_SECONDS)
+        _wait(lambda: any(map(watchdog.is_alive, processes)), watchdog.GRACE_SECONDS)
     finally:
         for process in processes:
             with suppress(psutil.Error):

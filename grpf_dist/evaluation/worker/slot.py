@@ -11,9 +11,9 @@ from multiprocessing.connection import Connection, Pipe, wait
 from time import monotonic
 
 from ..batch import Batch, Failure, Function, Outcome, combine, evaluate, unknown
+from .loaded import LoadedFunction
 from .processes import Child, end
 from .shipping import Parcel
-from .tenant import Tenant
 
 # The time that an interrupted f has to unwind and clean up, before it is killed.
 UNWIND_SECONDS = 1.0
@@ -159,19 +159,19 @@ def stop(slots: Sequence[Slot]) -> None:
 
 def _serve(connection: Connection) -> None:
     """The child's end: obey the parent until it hangs up."""
-    tenant = None
+    loaded = None
     try:
         with suppress(EOFError, ConnectionError):
             while True:
                 message = connection.recv()
                 if isinstance(message, Batch):
-                    assert tenant
-                    outcome = tenant.run(partial(_run, batch=message, connection=connection))
+                    assert loaded
+                    outcome = loaded.run(partial(_run, batch=message, connection=connection))
                     assert outcome  # no other function runs here
                     connection.send(outcome)
                     connection.send(FINISHED)
                 elif message == UNLOADED:
-                    old, tenant = tenant, None
+                    old, loaded = loaded, None
                     if old:
                         old.close()
                     connection.send(UNLOADED)
@@ -179,10 +179,10 @@ def _serve(connection: Connection) -> None:
                     # f finds the same modules and input files as it would on the master.
                     sys.path[:], folder = message
                     os.chdir(folder)
-                    tenant = Tenant(connection.recv())
+                    loaded = LoadedFunction(connection.recv())
     finally:
-        if tenant:
-            tenant.close()
+        if loaded:
+            loaded.close()
 
 
 def _run(f: Function, batch: Batch, connection: Connection) -> Outcome:

@@ -18,11 +18,11 @@ from ...worker.shipping import Parcel
 from ...worker.stopwatch import Reading
 from ..base import Backend, Grain, Setback, Trouble, arrivals
 from . import roster
-from .carrier import Report
 from .cluster import OwnCluster
 from .link import Link
 from .placement import FRESH, Flight, Placement, outlasts
 from .roster import Member, Needs
+from .worker_plugin import Report
 
 log = logging.getLogger("grpf_dist")
 

@@ -19,9 +19,9 @@ from distributed import Client, Future
 from ....errors import EvaluationError
 from ...batch import Batch
 from ..base import arrivals
-from .carrier import inquire, run
 from .roster import Departure, Member
-from .steward import Steward
+from .scheduler_plugin import Steward
+from .worker_plugin import inquire, run
 
 # Where a coroutine's task is put once it is done.
 _Done = queue.SimpleQueue[asyncio.Task[None]]

@@ -6,14 +6,14 @@ from multiprocessing.connection import wait
 from ...threads import limited_threads
 from ..backends.base import TICK
 from ..batch import Batch, Function, Outcome, evaluate
+from .loaded import LoadedFunction
 from .processes import children_of_thread, end_families
 from .shipping import Parcel
 from .slot import UNWIND_SECONDS, Slot, stop, unload
 from .stopwatch import Stopwatch
-from .tenant import Tenant
 
 
-class Guest:
+class Runner:
     """Loads the function once for all threads of a worker, and leaves nothing behind.
 
     A batch that may hang or crash runs in a child process, which can be killed or lost
@@ -23,7 +23,7 @@ class Guest:
 
     def __init__(self, parcel: Parcel, *, alone: bool = False) -> None:
         self._parcel, self._alone = parcel, alone
-        self._tenant = Tenant(parcel)
+        self._loaded = LoadedFunction(parcel)
         self._state = threading.Condition()
         self._closed = False
         self._idle: list[Slot] = []
@@ -40,7 +40,7 @@ class Guest:
             self._running[thread] = children_of_thread(thread, alone=self._alone)
         try:
             if not batch.contained:
-                outcome = self._tenant.run(lambda f: self._run_here(f, batch, watch))
+                outcome = self._loaded.run(lambda f: self._run_here(f, batch, watch))
                 if outcome:
                     return outcome
             return self._run_apart(batch, watch) if watch.claim() else Outcome()
@@ -71,7 +71,7 @@ class Guest:
             idle, self._idle = self._idle, []
         unload(idle)
         stop(idle)
-        self._tenant.close()
+        self._loaded.close()
 
     def _run_here(self, f: Function, batch: Batch, watch: Stopwatch) -> Outcome:
         def stopped() -> bool:

@@ -29,7 +29,7 @@ _prepared: dict[str, _Prepared] = {}
 _preparing = threading.Lock()
 
 
-class Tenant:
+class LoadedFunction:
     """Loads a parcel at its first batch. Several threads may evaluate at once."""
 
     def __init__(self, parcel: Parcel) -> None:

@@ -10,7 +10,7 @@ import psutil
 from distributed import Worker, WorkerPlugin, get_worker
 
 from ...batch import Batch, Outcome
-from ...worker.guest import Guest
+from ...worker.runner import Runner
 from ...worker.stopwatch import Reading, Stopwatch
 
 
@@ -26,7 +26,7 @@ class Carrier(WorkerPlugin):
 
     def __init__(self, name: str) -> None:
         self.name = name
-        self.guest: Guest | None = None
+        self.runner: Runner | None = None
         self.watches: dict[str, Stopwatch] = {}
         self._fetching = asyncio.Lock()
         self._gone = False
@@ -34,7 +34,7 @@ class Carrier(WorkerPlugin):
     async def fetch(self, worker: Worker) -> None:
         """Get the function from the steward, or leave if there is none."""
         async with self._fetching:
-            if self.guest or self._gone:
+            if self.runner or self._gone:
                 return
             parcel = await getattr(worker.scheduler, f"{self.name}_fetch")(
                 worker=worker.address,
@@ -43,7 +43,7 @@ class Carrier(WorkerPlugin):
             )
             if parcel and not self._gone:
                 alone = bool(worker.nanny) and worker.state.nthreads == 1
-                self.guest = Guest(pickle.loads(parcel), alone=alone)
+                self.runner = Runner(pickle.loads(parcel), alone=alone)
             elif not self._gone:
                 await worker.plugin_remove(self.name)
 
@@ -53,21 +53,21 @@ class Carrier(WorkerPlugin):
 
     async def teardown(self, worker: Worker) -> None:
         self._gone = True
-        if self.guest:
-            await asyncio.to_thread(self.guest.close)
+        if self.runner:
+            await asyncio.to_thread(self.runner.close)
 
 
 def run(name: str, batch: Batch) -> Report | None:
     """The task. It gives None if the function is no longer to be had."""
     worker: Any = get_worker()
     carrier = worker.plugins.get(name)
-    if not (carrier and carrier.guest):
+    if not (carrier and carrier.runner):
         loop = worker.loop.asyncio_loop
         carrier = asyncio.run_coroutine_threadsafe(_carrier(worker, name), loop).result()
-    if not carrier.guest:
+    if not carrier.runner:
         return None
     watch = carrier.watches.setdefault(worker.get_current_task(), Stopwatch())
-    return Report(carrier.guest.run(batch, watch), watch.first)
+    return Report(carrier.runner.run(batch, watch), watch.first)
 
 
 async def inquire(

@@ -20,7 +20,7 @@ from .worker.shipping import pack, share
 WHOLE_ROUNDS = Grain(shortest=0.0, longest=5.0, first=MAX_BATCH)
 
 
-class Shift(NamedTuple):
+class Handle(NamedTuple):
     """Workers that hold a function."""
 
     backend: Backend
@@ -34,7 +34,7 @@ class Shift(NamedTuple):
         return Dispatch(self.backend, self.job, z, p, WHOLE_ROUNDS if whole else None, self.check)
 
 
-class Crew:
+class Pool:
     """What evaluators that use the same workers share. Hold `lock` from `load` to the last use."""
 
     def __init__(
@@ -58,7 +58,7 @@ class Crew:
                     atexit.register(self.close)
             return self._backend
 
-    def load(self, f: Function, vectorized: bool, policy: Policy, *, strict: bool) -> Shift:
+    def load(self, f: Function, vectorized: bool, policy: Policy, *, strict: bool) -> Handle:
         """Put f on the workers, unless they have it as it is now. See `CrossCheck` for `strict`."""
         backend = self.start()
         # Under a time-out, threads too run a copy.
@@ -76,7 +76,7 @@ class Crew:
             backend.load(parcel)
         checked = copied and is_harmless(parcel) and not _is_for_workers(policy)
         check = CrossCheck(parcel, strict=strict) if checked else None
-        return Shift(backend, job, self.in_process, check)
+        return Handle(backend, job, self.in_process, check)
 
     def unload(self) -> None:
         """Abandon what is running, and close the function."""

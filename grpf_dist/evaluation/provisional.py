@@ -21,7 +21,7 @@ from .packing import pack, unpack
 MEMO = "provisional"
 # Each commit rewrites them all, so commits are at least this far apart.
 COMMIT_SECONDS = 0.5
-# One value could agree by a symmetry of f. Two that differ cannot both agree after a handle.
+# One value could agree by a symmetry of f. Two that differ cannot both agree after a shift.
 CHECKED = 2
 
 Parameter = tuple[float, ...]

@@ -24,7 +24,8 @@ bench: $(VENV)/.bench
 
 # The site goes to build/site. A warning or a broken link fails it.
 docs: $(VENV)/.docs
-	NO_MKDOCS_2_WARNING=1 $(BIN)/mkdocs build --strict
+	$(BIN)/python tools/website.py
+	$(BIN)/zensical build --strict --clean
 
 # Run the manual's code, and put what it prints and draws in the pages.
 refresh-docs: $(VENV)/.test

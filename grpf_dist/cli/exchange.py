@@ -17,6 +17,9 @@ from ..arrays import Complexes
 from ..errors import CheckpointError
 from ..evaluation import Checkpoint
 from ..evaluation.checkpoint import flatten
+from ..evaluation.status import record
+from ..parsing.cells import read
+from ..parsing.tables import TableError
 from ..results.files import storage
 from ..results.text.digits import counted
 from ..search import Engine
@@ -34,6 +37,8 @@ QUEUE_SECONDS, RETRY_SECONDS = 20.0, 0.1
 
 def ask(args: Namespace, out: TextIO) -> Exit:
     """Write the points whose values are needed next, or else the result."""
+    if args.width == "slots":
+        raise UsageError("ask has no workers, so --width needs a number")
     options = {"method": "guided", "find": "both"} | problem.given(args, "method", "find")
     settings = checked(
         problem.domain(args),
@@ -42,7 +47,8 @@ def ask(args: Namespace, out: TextIO) -> Exit:
         options["method"],
         options["find"],
         args.max_evaluations,
-        tables.points(args.nodes or (), "--nodes"),
+        tables.points(args.nodes or (), "--nodes", columns=args.columns),
+        width=args.width,
     )
     known = checked_known(problem.known(args))
     if args.points.suffix.lower() in storage.FOREIGN_SUFFIXES:
@@ -59,12 +65,13 @@ def ask(args: Namespace, out: TextIO) -> Exit:
                 z = z[~found]
                 break
             search.tell(z, values.log(), log=True, extra=values.extras())
-        if _holds_untold(args.points, _sheet(checkpoint, z, settings.tol)):
+        if _holds_untold(args, checkpoint, z, settings.tol):
             raise UsageError(
                 f"{args.points} holds values that are not stored yet, and would be written over; "
-                f"first run: grpf-dist tell {args.checkpoint} {args.points}"
+                f"move it, or first run: grpf-dist tell {args.checkpoint} {args.points}"
             )
         checkpoint.set_memo(MEMO, np.append(settings.tol, z).astype(MEMO_TYPE).tobytes())
+        record(checkpoint, "waiting for tell" if len(z) else "finished", str(search.result()))
     if not len(z):
         # A script sees by this that the search is over, and evaluates no round twice.
         if _is_round(args.points):
@@ -85,18 +92,18 @@ def tell(args: Namespace, out: TextIO) -> Exit:
     """Store the values in some files: all of them, or none."""
     if not args.checkpoint.exists():
         raise UsageError(f"there is no checkpoint {args.checkpoint}; begin with grpf-dist ask")
-    files = [tables.samples(path) for path in args.tables]
+    files = [tables.samples(path, args.columns) for path in args.tables]
+    readings = {rows.reading: rows.table.name for rows in reversed(files)}
+    for reading, name in reversed(readings.items()):
+        print(f"{name}: {reading}", file=sys.stderr)
     with _opened(args.checkpoint) as checkpoint:
-        memo = checkpoint.memo(MEMO)
-        if not memo:
+        if not checkpoint.memo(MEMO):
             raise UsageError(f"{args.checkpoint} has asked for nothing; begin with grpf-dist ask")
-        numbers = np.frombuffer(memo, MEMO_TYPE)
-        tol, asked = numbers[0].real, numbers[1:]
-        asked = asked[~checkpoint.find(asked, ())[0]]
-        sheet = _sheet(checkpoint, asked, tol)
+        asked, tol = _open_round(checkpoint)
+        matcher = _matcher(checkpoint, asked, tol)
         for rows in files:
-            sheet.enter(rows)
-        z, values = sheet.new()
+            matcher.enter(rows)
+        z, values = matcher.new()
         checkpoint.add(z, (), values)
     left = len(asked) - len(z)
     then = f"{left:,} of this round to come" if left else "the round is complete, so ask again"
@@ -120,17 +127,32 @@ def _opened(path: Path) -> Checkpoint:
     return checkpoint
 
 
-def _sheet(checkpoint: Checkpoint, asked: Complexes, tol: float) -> matching.Sheet:
+def _matcher(checkpoint: Checkpoint, asked: Complexes, tol: float) -> matching.Matcher:
     z, _, values = flatten(checkpoint.stored)
-    return matching.Sheet(asked, z, values, tol)
+    return matching.Matcher(asked, z, values, tol)
 
 
-def _holds_untold(path: Path, sheet: matching.Sheet) -> bool:
+def _open_round(checkpoint: Checkpoint) -> tuple[Complexes, float]:
+    """The points last asked for that still have no value, and tol."""
+    numbers = np.frombuffer(checkpoint.memo(MEMO) or bytes(16), MEMO_TYPE)
+    asked = numbers[1:]
+    return asked[~checkpoint.find(asked, ())[0]], numbers[0].real
+
+
+def _holds_untold(args: Namespace, checkpoint: Checkpoint, z: Complexes, tol: float) -> bool:
     """Whether the user has filled in values beside the points, and has not told them."""
-    if path.is_file() and not _is_round(path):
-        with suppress(UsageError):  # Then it is no table that `tell` would take.
-            sheet.enter(tables.samples(path))
-    return bool(len(sheet.new()[0]))
+    if not args.points.is_file() or _is_round(args.points):
+        return False
+    try:
+        rows = tables.samples(args.points, args.columns)
+    except TableError:  # `tell` may yet take it, with --columns
+        with suppress(TableError):
+            return len(read(args.points).numeric()) > 2 and len(_open_round(checkpoint)[0]) > 0
+        return False
+    matcher = _matcher(checkpoint, z, tol)
+    with suppress(TableError):
+        matcher.enter(rows)
+    return len(matcher.new()[0]) > 0
 
 
 def _is_round(path: Path) -> bool:

@@ -6,9 +6,8 @@ import re
 import numpy as np
 
 from ..arrays import Bools, Complexes, Floats
+from ..parsing.tables import Samples, TableError
 from ..values import Scaled
-from .exits import UsageError
-from .tables import Samples
 
 # f at a rounded z is taken for f at the exact one, which moves a root by as much as the
 # rounding. It may be this share of tol, and of the way to the next point.
@@ -19,7 +18,7 @@ SAME_VALUE = 1e-10
 _NUMERAL = re.compile(r"(?=\.?\d)\d*\.?(\d*)(?:[eEdD]([-+]?\d+))?")
 
 
-class Sheet:
+class Matcher:
     """The values of the points `asked`, as they come in, and those already stored."""
 
     def __init__(self, asked: Complexes, stored: Complexes, values: Scaled, tol: float) -> None:
@@ -31,7 +30,7 @@ class Sheet:
         self._tree = KDTree(_plane(self._z))
 
     def enter(self, rows: Samples) -> None:
-        """Take the rows of a file, or raise UsageError."""
+        """Take the rows of a file, or raise TableError."""
         distances, places = self._tree.query(_plane(rows.z), k=2)
         moved, at = distances[:, 0], places[:, 0]
         # Points that differ only in the sign of a zero, which few programs keep.
@@ -59,7 +58,7 @@ class Sheet:
         at = np.flatnonzero(self._filled[: self._asked])
         return self._z[at], self._values.take(at)
 
-    def _stranger(self, rows: Samples, row: int, at: int) -> UsageError:
+    def _stranger(self, rows: Samples, row: int, at: int) -> TableError:
         moved = abs(rows.z[row] - self._z[at]) if at < len(self._z) else math.inf
         if moved <= _last_place(rows, row):
             problem = (

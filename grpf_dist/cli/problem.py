@@ -39,8 +39,13 @@ def domain(args: Namespace) -> Domain:
     if args.annulus:
         center, inner, outer = args.annulus
         return Annulus(center, (_radius(inner), _radius(outer)), args.angles)
-    holes = [tables.points(hole, "--hole", flat=False).tolist() for hole in args.hole or ()]
-    return Polygon(tables.points(args.polygon, "--polygon", flat=False).tolist(), holes)
+    holes = [
+        tables.points(hole, "--hole", flat=False, columns=args.columns).tolist()
+        for hole in args.hole or ()
+    ]
+    return Polygon(
+        tables.points(args.polygon, "--polygon", flat=False, columns=args.columns).tolist(), holes
+    )
 
 
 def values(args: Namespace) -> Floats | None:
@@ -48,7 +53,7 @@ def values(args: Namespace) -> Floats | None:
     if args.between:
         return None
     if args.values:
-        return tables.reals(args.values, "--values")
+        return tables.reals(args.values, "--values", columns=args.columns)
     first, last, count = args.linspace or args.geomspace
     if count < 2 or not count.is_integer():
         raise UsageError(f"the count of values must be a whole number of 2 or more, not {count:g}")
@@ -68,7 +73,7 @@ def known(args: Namespace) -> Result | tuple[Complexes, Complexes] | None:
         return None
     if args.known.suffix.lower() == ".json" or _begins_as_json(args.known):
         return Result.load(args.known)
-    rows = tables.samples(args.known)
+    rows = tables.samples(args.known, args.columns)
     values = rows.values.plain()
     lost = np.isfinite(rows.values.log()) & ((values == 0) | ~np.isfinite(values))
     if lost.any():

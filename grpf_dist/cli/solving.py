@@ -34,12 +34,12 @@ def _search(args: Namespace) -> Result | SweepResult:
     # First what is quick to check, since importing the function may take long.
     domain = problem.domain(args)
     options = problem.given(args, *SEARCH_OPTIONS, *RUN_OPTIONS)
-    options["nodes"] = tables.points(args.nodes or (), "--nodes")
+    options["nodes"] = tables.points(args.nodes or (), "--nodes", columns=args.columns)
     if args.command == "sweep":
         options |= problem.given(args, "between", "curve_tol", "joins")
         options["values"] = problem.values(args)
         if args.follow:
-            options["follow"] = tables.points(args.follow, "--follow")
+            options["follow"] = tables.points(args.follow, "--follow", columns=args.columns)
     else:
         options["known"] = problem.known(args)
     program = function.program_of(args)

@@ -50,7 +50,7 @@ def excerpt(text: str) -> str:
 
 def quote(title: str, text: str) -> str:
     """The end of a stream, for an error."""
-    text = text.rstrip()
+    text = text.rstrip().lstrip("\0")  # Windows leaves zeros where a file was cut
     return f"\n--- {title} ---\n{'...' * (len(text) > QUOTED)}{text[-QUOTED:]}" if text else ""
 
 

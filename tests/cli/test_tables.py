@@ -7,8 +7,8 @@ import pytest
 
 import grpf_dist as gd
 from grpf_dist.cli import tables
-from grpf_dist.cli.exits import UsageError
-from grpf_dist.cli.tables import cells
+from grpf_dist.parsing import cells
+from grpf_dist.parsing.tables import TableError
 
 
 def saved(content):
@@ -28,10 +28,9 @@ def saved(content):
         " (-1.50000000,2.00000000)\n (300.000000,0.00000000)\n",
         "Im,Re\n2,-1.5\n0,300",
         "# y x\n2 -1.5\n0 300",
-        "loss (Im),frequency\n2,-1.5\n0,300",
         "re,im,label\n-1.5,2,TE01\n300,0,TM #2",
         'TE01,-1.5,2\n"TM, odd",300,0',
-        ",a,b\n0,-1.5,2\n1,300,0",
+        ",x,y\n0,-1.5,2\n1,300,0",
         "mode,z\n1,(-1.5+2j)\n2,(300+0j)",
         "sep=;\n-1,5;2\n300;0\nend of list",
         "-1.5;2,0\n300;0",
@@ -46,7 +45,6 @@ def saved(content):
         "# guesses, near the real axis\n-1.5,2\n300,0",
         "Guesses near the real axis\n-1.5 2\n300 0",
         "% the phase jumps here\n-1.5,2\n300,0",
-        "phase constant,attenuation\n-1.5,2\n300,0",
         "re,#,im,job\n-1.5,1,2,a1#2\n300,2,0,a1#3",
     ],
 )
@@ -59,15 +57,17 @@ def test_points(content):
     [
         ("1,5\n2,05", "line 1.*ambiguous.*decimal comma"),
         ("1,5\n2", "line 1.*ambiguous.*decimal comma"),
-        ("r,theta\n1.5,2", "ambiguous: name each column"),
+        ("r,theta\n1.5,2", "'r' is neither.*'theta' is arg.*--columns"),
+        ("loss (Im),frequency\n2,-1.5", "is Im loss, 'frequency' is neither"),
+        ("n,k\n1,0.5\n2,0.75", "'n' is neither"),
         ("1,500;2\n3;4", "line 1.*thousands"),
         ("1,5;2.500\n3;4", "line 1.*2.500.*thousands"),
         ("3;4\n1.234,5;2", "line 2.*thousands"),
         ("re,im\n1,5,2,5", "line 2.*decimal points"),
         ('"re" "im"\n"1" 0.5 0.25', "line 2.*name"),
-        ("1 2 3", "line 1.*two numbers"),
+        ("1 2 3", "two numbers.*column 3 is unnamed"),
         ("1.5,2\n3", "line 2.*missing"),
-        ("x,y\n1,\n2,", "line 2.*missing"),
+        ("x,y\n1,\n2,3", "line 2.*missing"),
         ("#DIV/0!,1\n2,3", "line 1.*not a number"),
         ("abc,1\n2.5,3\n4,5", "line 1.*not a number"),
         ("n/a\n2", "line 1.*not a number"),
@@ -79,7 +79,7 @@ def test_points(content):
     ],
 )
 def test_doubtful_points_are_refused(text, message):
-    with pytest.raises(UsageError, match=message):
+    with pytest.raises(TableError, match=message):
         tables.points([saved(text)], "--nodes")
 
 
@@ -87,12 +87,9 @@ def test_doubtful_points_are_refused(text, message):
     ("text", "points", "warning"),
     [
         ("1,5\n-2,25", [1 + 5j, -2 + 25j], "so that 1,5 is 1+5i"),
-        ("# the magnitudes and phase of S11 dip here\n1.5 2", [1.5 + 2j], "real, then imaginary"),
+        ("# the magnitudes and phase of S11 dip here\n1.5 2", [1.5 + 2j], "is not understood"),
         ("re,im\n1,5\n-2,25", [1 + 5j, -2 + 25j], ""),
-        ("# imaginary parts are left out\n1.5\n2", [1.5, 2], "real, then imaginary"),
-        ("loss (Im),frequency\n2,1.5", [1.5 + 2j], "imaginary, then real"),
-        ("n,k\n2,1\n4,3", [2 + 1j, 4 + 3j], ""),
-        ("n,k\n1,0.5\n2,0.75", [0.5, 0.75], ""),
+        ("# imaginary parts are left out\n1.5\n2", [1.5, 2], "is not understood"),
     ],
 )
 def test_two_numbers_are_x_and_y_with_a_warning_if_in_doubt(text, points, warning, caplog):
@@ -130,7 +127,7 @@ def test_the_values_of_a_sweep(content):
     ],
 )
 def test_doubtful_values_are_refused(text, message):
-    with pytest.raises(UsageError, match=message):
+    with pytest.raises(TableError, match=message):
         tables.reals([saved(text)], "--values")
 
 
@@ -140,7 +137,7 @@ def test_our_own_files_are_read():
     sweep.results[0].save("result.csv")
     assert tables.reals(["sweep.csv"], "").tolist() == [0.25, 0.36]
     assert tables.points(["result.csv"], "").tolist() == sweep.results[0].roots.tolist()
-    with pytest.raises(UsageError, match="ambiguous"):
+    with pytest.raises(TableError, match="ambiguous"):
         tables.samples(Path("result.csv"))
 
 
@@ -167,8 +164,6 @@ def test_a_branch_point_in_our_own_file_is_no_node():
         "re,im\n1.5,-2,0,10\n3,0.25,-1,0\n7,7",
         "re,im,re,im\n1.5,-2,0,10\nre,im,re,im\n3,0.25,-1,0\n7,7,,",
         "x,y,real,imag\n1.5,-2,0,10\n3,0.25,-1,0",
-        "a,b,real,imag\n1.5,-2,0,10\n3,0.25,-1,0",
-        "re,im,u,v,status\n1.5,-2,0,10,ok\n3,0.25,-1,0,ok",
         "\ufeffRun 12, 2024\nmesh;5\n\njob;Im(f);Re(f);Im(z);Re(z);s\n"
         "1;10;0;-2;1,5;9\n2;0;-1;0,25;3;9",
         "% Model: horn\n% Re z   Im z   Re f   Im f\n1.5 -2 0 10\n3 0.25 -1 0",
@@ -205,8 +200,10 @@ def test_values_that_are_not_finite():
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("1 2 3", "3 columns"),
-        ("1 2 3 4 5", "5 columns"),
+        ("1 2 3", "ambiguous.*column 3 is unnamed"),
+        ("1 2 3 4 5", "ambiguous.*column 5 is unnamed"),
+        ("a,b,real,imag\n1.5,-2,0,10", "'a' is neither.*'imag' is Im"),
+        ("re,im,u,v,status\n1.5,-2,0,10,ok", "'u' is neither"),
         ("re,im\n1,5,2,5", "decimal commas"),
         ("re,im,mag,phase\n1,2,3,4", "unit of 'phase' is ambiguous"),
         ("re,im,mag,phase (deg)\n1,2,-3,4", "negative"),
@@ -222,18 +219,18 @@ def test_values_that_are_not_finite():
     ],
 )
 def test_doubtful_points_and_values_are_refused(text, message):
-    with pytest.raises(UsageError, match=message):
+    with pytest.raises(TableError, match=message):
         tables.samples(Path(saved(text)))
 
 
 @pytest.mark.parametrize("limit", ["MOST_BYTES", "MOST_LINES", "MOST_CELLS", "LONGEST_LINE"])
 def test_a_table_beyond_a_limit_is_refused_by_name(limit, monkeypatch):
     monkeypatch.setattr(cells, limit, 2)
-    with pytest.raises(UsageError, match=r"table\.txt.*(too large|line of over)"):
+    with pytest.raises(TableError, match=r"table\.txt.*(too large|line of over)"):
         tables.points([saved("1.5 2\n" * 5)], "--nodes")
 
 
 def test_an_error_quotes_little_of_a_long_line():
-    with pytest.raises(UsageError, match="line 2") as caught:
+    with pytest.raises(TableError, match="line 2") as caught:
         tables.points([saved(f"1 2\n3 4{'x' * 50_000}")], "--nodes")
     assert len(str(caught.value)) < 500

@@ -60,6 +60,7 @@ class Template:
             raise ValueError(f"{output!r} is among the files, so a stale value could be read.")
         names = {os.path.normpath(name) for name in own}
         self.argv = _anchor(list(argv), lambda word: word in names or word in self._files)
+        self._arguments = list(map(_split, self.argv))
         self._inputs = {name: _load(source) for name, source in inputs.items()}
         self._stdin = _load(stdin)
         at_start = [*self.argv, *(file.text for file in self._inputs.values())]
@@ -101,7 +102,7 @@ class Template:
         for path, file in {**files, stdin: self._stdin}.items():
             path.parent.mkdir(parents=True, exist_ok=True)
             path.write_bytes(_filled(file.text, values).encode(file.encoding, _KEEP_BYTES))
-        return [_filled(argument, values) for argument in self.argv]
+        return [path + _filled(rest, values) for path, rest in self._arguments]
 
     def request(self, z: complex, parameter: tuple[Any, ...]) -> bytes:
         """What a persistent program is sent for a point."""
@@ -113,9 +114,17 @@ class Template:
 
 def placeholders(texts: Iterable[str]) -> set[str]:
     """The names of the placeholders in all the texts of one program."""
-    names = {name for text in texts for name in _PLACEHOLDER.findall(text)}
+    names = {name for text in texts for name in _PLACEHOLDER.findall(_split(text)[1])}
     # A program that is given one point may have a {points} of its own, as a shell's ${points}.
     return names - {"points"} if names & {"re", "im"} else names
+
+
+def _split(text: str) -> tuple[str, str]:
+    """The absolute path that begins a text and exists, whose braces are its own, and the rest."""
+    path = text if os.path.isabs(text) and "\n" not in text else ""
+    while not os.path.exists(path) and path != os.path.dirname(path):
+        path = os.path.dirname(path)
+    return path, text[len(path) :]
 
 
 def _values(z: complex, parameter: tuple[Any, ...]) -> dict[str, str]:

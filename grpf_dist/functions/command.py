@@ -9,22 +9,30 @@ import subprocess
 import time
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
+from ..arrays import Complexes
 from ..errors import EvaluationError
 from ..parsing.text import QUOTED, quote, tail
 from ..values import Scaled, Wrapper
 from .base import each
-from .coprocess import Coprocess, NoAnswer
-from .process import Launch, ending
-from .readers import ParserReader, PatternReader, Reader
+from .coprocess import Coprocess
+from .output import MayBeCount
+from .process import Launch, NoAnswer, ending
+from .readers import Growing, ParserReader, PatternReader, Reader
 from .running import Running
 from .staging import hint, neighbours, script_folders
 from .template import Argument, Template
 
-# How often in each time-out to look whether a launch for many points has printed more.
-_LOOKS = 10
+T = TypeVar("T")
+Report = Callable[[Scaled], None]
+
+# How often to look whether a launch for many points has printed more, in seconds.
+_LOOK_SECONDS = 0.2
+# A relative step that changes the digits of a value, in a direction that no symmetry singles out.
+_STEP = 0.8e-4 + 0.6e-4j
 
 
 class Command(Wrapper):
@@ -48,13 +56,14 @@ class Command(Wrapper):
     stdin : str or Path, optional
         A template for standard input. A persistent program is sent it for each point.
     output : str, optional
-        The file in the scratch folder to read instead of standard output.
+        The file in the scratch folder to read instead of standard output. For `Response` and
+        `fit` it may hold an array, as .npy or as a table.
     pattern : str or re.Pattern, optional
         A regular expression whose last match holds the value: in its one group, or in two
         groups for the real and imaginary parts (named ``re`` and ``im`` if there are more).
     parser : callable, optional
         Takes the whole text and returns the value, or the values for ``{points}``. For a
-        persistent program it takes each line, and returns None or raises for chatter.
+        persistent program it takes each line, and returns None or raises if that is no value.
     timeout : float, optional
         The seconds that one point may take. Then the program and all that it started are
         asked to stop, and are killed five seconds later.
@@ -116,13 +125,31 @@ class Command(Wrapper):
 
     def scaled(self, z: Any, *parameter: Any) -> Scaled:
         """The value at a point, or the values at a 1-D array of points."""
-        self._template.check(parameter)
+        return self._scaled(None, each(z), parameter)
+
+    def streamed(self, report: Report, z: Any, *parameter: Any) -> Scaled:
+        """As `scaled`. Meanwhile `report` is given what a launch for many points has printed."""
+        by_line = not isinstance(self._reader, ParserReader)
+        return self._scaled(report if by_line else None, each(z), parameter)
+
+    def arrays(self, z: Any, *parameter: Any) -> list[Any]:
+        """For each point, the array that the program writes, or its one number."""
         points = each(z)
-        if self._persistent:
-            return Scaled.join(self._converse(point, parameter) for point in points)
-        if self.batched and points:
-            return self._launch(points, parameter)
-        return Scaled.join(self._launch([point], parameter) for point in points)
+        if self._persistent or not points:
+            return super().arrays(z, *parameter)
+        self._template.check(parameter)
+
+        def read(path: Path, points: list[complex]) -> list[Complexes]:
+            count = len(points) if self.batched else None
+            array = self._reader.array(path, count, printed=self._output is None)
+            if array is None:
+                return list(self._read(path, points, parameter).plain())
+            if count is not None and array.shape[:1] != (count,):
+                raise ValueError(f"its shape is {array.shape}, but must begin with {count} points")
+            return [array] if count is None else list(array)
+
+        launches = [points] if self.batched else [[point] for point in points]
+        return [array for some in launches for array in self._launch(some, parameter, read)]
 
     def close(self) -> None:
         """End the programs that this process still has going."""
@@ -131,8 +158,37 @@ class Command(Wrapper):
     def __repr__(self) -> str:
         return f"Command({self._template.argv})"
 
-    def _launch(self, z: list[complex], parameter: tuple[Any, ...]) -> Scaled:
-        """Run the program once, from its start to its end."""
+    def _scaled(self, report: Report | None, z: list[complex], p: tuple[Any, ...]) -> Scaled:
+        self._template.check(p)
+        if self._persistent:
+            return Scaled.join(self._converse(point, p) for point in z)
+        read = partial(self._read, parameter=p)
+        if self.batched and z:
+            return self._launch(z, p, read, report)
+        return Scaled.join(self._launch([point], p, read) for point in z)
+
+    def _read(self, path: Path, z: list[complex], parameter: tuple[Any, ...]) -> Scaled:
+        if self.batched:
+            return self._reader.many(path, len(z))
+        try:
+            return self._reader.one(path, z[0])
+        except MayBeCount as doubt:
+            # A count is whole at every point, and a value only at a few.
+            beside = z[0] * (1 + _STEP) or _STEP
+            try:
+                self._launch([beside], parameter, lambda path, z: self._reader.one(path, z[0]))
+            except EvaluationError:
+                raise doubt from None
+            return doubt.value
+
+    def _launch(
+        self,
+        z: list[complex],
+        parameter: tuple[Any, ...],
+        read: Callable[[Path, list[complex]], T],
+        report: Report | None = None,
+    ) -> T:
+        """Run the program once, from its start to its end, and read its output."""
         launch, argv = Launch(self._scratch), self._template.argv
         source = self._output or "standard output"
         streams = {"standard output": launch.stdout, "standard error": launch.stderr}
@@ -140,15 +196,14 @@ class Command(Wrapper):
         try:
             with self._running.busy(launch):
                 argv = self._template.fill(z, parameter, launch.folder, launch.stdin)
-                status = self._wait(launch.start(argv, self._environment()), answer, len(z))
+                process = launch.start(argv, self._environment())
+                status = self._wait(process, answer, len(z), report)
             if status:
                 raise NoAnswer(ending(status))
             if not answer.is_file():
                 raise NoAnswer(f"wrote no file {source!r}")
             try:
-                if self.batched:
-                    return self._reader.many(answer, len(z))
-                return self._reader.one(answer, z[0])
+                return read(answer, z)
             except ValueError as error:
                 raise NoAnswer(f"gave no value in {source}: {error}") from error.__cause__
         except (NoAnswer, OSError) as error:
@@ -157,20 +212,27 @@ class Command(Wrapper):
         finally:
             launch.close()
 
-    def _wait(self, process: subprocess.Popen[bytes], answer: Path, count: int) -> int:
+    def _wait(
+        self, process: subprocess.Popen[bytes], answer: Path, count: int, report: Report | None
+    ) -> int:
         """The exit status. With many points, each has the time-out from when the answer grew."""
-        if self._timeout is None:
+        if self._timeout is None and report is None:
             return process.wait()
+        timeout, printed = self._timeout or math.inf, Growing(answer, self._reader)
         start = grew = now = time.monotonic()
         size = 0
-        while now < min(grew + self._timeout, start + count * self._timeout):
-            with suppress(subprocess.TimeoutExpired):
-                return process.wait(self._timeout / _LOOKS)
-            now = time.monotonic()
+        while now < min(grew + timeout, start + count * timeout):
+            try:
+                return process.wait(min(timeout / 2, _LOOK_SECONDS))
+            except subprocess.TimeoutExpired:
+                now = time.monotonic()
+            finally:  # on Ctrl-C and SIGTERM too
+                if report is not None and process.returncode != 0 and printed.update(count):
+                    report(printed.values)
             with suppress(OSError):
                 before, size = size, answer.stat().st_size
                 grew = grew if size == before else now
-        raise NoAnswer(f"timed out after {self._timeout:g} s")
+        raise NoAnswer(f"timed out after {timeout:g} s")
 
     def _converse(self, z: complex, parameter: tuple[Any, ...]) -> Scaled:
         """Ask a program that is idle, or else a new one."""

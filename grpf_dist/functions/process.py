@@ -20,6 +20,10 @@ from ..environment import for_program
 _BUSY_TRIES, _BUSY_SECONDS = 50, 0.02
 
 
+class NoAnswer(Exception):
+    """The program gave no value. The message reads on from its name."""
+
+
 class Launch:
     """One run of a program. Any thread may `stop` it.
 

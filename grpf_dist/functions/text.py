@@ -1,5 +1,0 @@
-"""The former place of `decode`."""
-
-from ..parsing.text import decode
-
-__all__ = ["decode"]

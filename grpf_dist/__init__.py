@@ -2,6 +2,7 @@
 
 from .errors import CheckpointError, EvaluationError, GrpfError, UnresolvedWarning
 from .evaluation import Evaluator
+from .fitting import FitResult, FitSearch, fit
 from .functions import Command, Determinant, Log, PerWorker, Response, sheet_product
 from .geometry import Annulus, Disk, Polygon, Rectangle
 from .results.pickles import restore_pickle as restore_pickle
@@ -20,6 +21,8 @@ __all__ = [
     "Disk",
     "EvaluationError",
     "Evaluator",
+    "FitResult",
+    "FitSearch",
     "GrpfError",
     "Log",
     "PerWorker",
@@ -30,6 +33,7 @@ __all__ = [
     "Search",
     "SweepResult",
     "UnresolvedWarning",
+    "fit",
     "sheet_product",
     "solve",
     "sweep",

@@ -16,6 +16,7 @@ PathLike = str | os.PathLike[str]
 
 RESULT = "grpf_dist.Result"
 SWEEP = "grpf_dist.SweepResult"
+FIT = "grpf_dist.FitResult"
 # How files that are easily mistaken for a result begin.
 LOOKALIKES = {
     b"SQLite format": "a checkpoint; solve again with it and save the result",
@@ -48,7 +49,7 @@ def document(format_: str, version: int, fields: dict[str, Any]) -> str:
 
 
 def read(path: PathLike) -> dict[str, Any]:
-    """The plain data of a result file of either kind."""
+    """The plain data of a result file of any kind."""
     raw = Path(path).read_bytes()
     for start, what in LOOKALIKES.items():
         if raw.startswith(start):
@@ -62,7 +63,7 @@ def read(path: PathLike) -> dict[str, Any]:
         raise ResultFileError(
             f"{path} is not a saved result, or is damaged or cut short: it is not JSON ({error})"
         ) from None
-    if not isinstance(data, dict) or data.get("format") not in (RESULT, SWEEP):
+    if not isinstance(data, dict) or data.get("format") not in (RESULT, SWEEP, FIT):
         raise ResultFileError(f"{path} is JSON, but not a result saved by grpf_dist")
     return data
 

@@ -1,0 +1,266 @@
+"""What `fit` returns, with its table and its files."""
+
+from __future__ import annotations
+
+import os
+from dataclasses import dataclass, fields
+from typing import TYPE_CHECKING, Any, get_type_hints
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from ..arrays import Complexes, Floats
+from ..results.files import codec, export, storage
+from ..results.records import Round
+from ..results.text import digits, layout
+from .model import basis
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+VERSION = 1
+# The fields whose shape follows f's, which their annotations cannot say.
+SHAPED = ("residues", "values", "coefficients")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class FitResult:
+    """Resonances that are estimated from values at real frequencies.
+
+    Printing it gives each frequency and Q with its error bar, and whatever is in doubt.
+
+    Attributes
+    ----------
+    poles : ndarray of complex
+        The resonances in the band that the data support, by frequency.
+    errors : ndarray of float
+        How far each may lie from the true pole, from the noise and the choice of model.
+    residues : ndarray of complex
+        For each pole, a number or an array of f's shape.
+    converged : bool
+        False if there are `warnings`.
+    warnings : list of str
+        Why resonances may be missing or wrong.
+    candidates : ndarray of complex
+        Poles that fit something in the band, but that the data do not pin down.
+    branch_points : ndarray of float
+        The frequencies at which f seems to have one.
+    noise : float
+        The size of a value's error, as a share of the typical value's size.
+    lowest_Q : float
+        A broader resonance in mid-band would have passed for background.
+    band : list of float
+        The lowest and the highest frequency.
+    frequencies, values : ndarray
+        The samples that were fitted.
+    evaluations : int
+        The number of samples, with those that gave no value.
+    history : list of Round
+        One entry for each round of a solver's samples.
+    model_poles, coefficients, delays : ndarray
+        What `expansion` evaluates, on the band scaled to [-1, 1].
+    """
+
+    poles: Complexes
+    errors: Floats
+    warnings: list[str]
+    candidates: Complexes
+    branch_points: Floats
+    noise: float
+    lowest_Q: float
+    band: list[float]
+    evaluations: int
+    history: list[Round]
+    residues: Complexes
+    model_poles: Complexes
+    delays: Floats
+    coefficients: Complexes
+    frequencies: Floats
+    values: Complexes
+
+    @property
+    def converged(self) -> bool:
+        """Whether the fit is finished and gave no warning."""
+        return not self.warnings
+
+    @property
+    def rounds(self) -> int:
+        """The batches in which a solver was sampled."""
+        return len(self.history)
+
+    @property
+    def Q(self) -> Floats:
+        """The loaded quality factor of each pole, |Re z| / (2 |Im z|)."""
+        with np.errstate(divide="ignore"):
+            return abs(self.poles.real) / (2 * abs(self.poles.imag))
+
+    @property
+    def Q_errors(self) -> Floats:
+        """How far each Q may be off. It is inf where the loss is within the error."""
+        room = np.maximum(abs(self.poles.imag) - self.errors, 0)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return np.where(room > 0, (self.Q + 0.5) * self.errors / room, np.inf)
+
+    def expansion(self, z: ArrayLike) -> Any:
+        """The fitted response, with no call of f. It holds in the band and close to it.
+
+        Parameters
+        ----------
+        z : number or array_like
+            Frequencies, which may be complex.
+
+        Returns
+        -------
+        complex or ndarray
+            The shape of z, followed by that of f.
+        """
+        low, high = self.band
+        x = (np.ravel(z) - (low + high) / 2) / ((high - low) / 2)
+        terms = len(self.coefficients) - len(self.model_poles)
+        values = basis(x, self.model_poles, terms) @ self.coefficients
+        values *= np.exp(1j * x[:, None] * self.delays)
+        return values.reshape(np.shape(z) + self.values.shape[1:])[()]
+
+    def table(self) -> str:
+        """The text that printing the result gives."""
+        return layout.as_text(self._blocks())
+
+    def plot(
+        self, ax: Axes | None = None, *, xlabel: str | None = None, ylabel: str | None = None
+    ) -> Axes:
+        """Draw the size of the data, the fit and the misfit in decibels, and mark the resonances.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        xlabel, ylabel : str, optional
+            The labels of the axes.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
+        from .plot import plot_fit
+
+        return plot_fit(self, self._headline(), ax, (xlabel, ylabel))
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Write the result to a file, which is replaced only once the new one is whole.
+
+        Parameters
+        ----------
+        path : str or path
+            A name ending in ``.csv`` gives a table of the resonances and warnings, and ``.mat`` a
+            MATLAB file. Any other gives JSON, from which `load` restores everything.
+        """
+        storage.save(path, csv=self._csv, mat=self._mat, text=lambda: json_text(self))
+
+    @classmethod
+    def load(cls, path: str | os.PathLike[str]) -> FitResult:
+        """Read a fit that was saved as JSON. Nothing in the file is run.
+
+        Parameters
+        ----------
+        path : str or path
+            The file.
+
+        Returns
+        -------
+        FitResult
+            A result equal to the one saved.
+
+        Raises
+        ------
+        ValueError
+            If the file is not a fit, is damaged, or is from a newer version.
+        """
+        data = storage.read(path)
+        with storage.decoding(data, storage.FIT, VERSION, path):
+            fit = cls(**{n: codec.decode(data.get(n), kind, n) for n, kind in _kinds().items()})
+            if not fit._consistent():
+                raise ValueError("the shapes of its arrays do not agree")
+            return fit
+
+    def _consistent(self) -> bool:
+        shape = self.values.shape[1:]
+        return (
+            len(self.band) == 2
+            and self.errors.shape == self.poles.shape
+            and self.residues.shape == self.poles.shape + shape
+            and self.values.shape[:1] == self.frequencies.shape
+            and self.coefficients.shape[1:] == self.delays.shape == (np.prod(shape),)
+            and len(self.coefficients) > len(self.model_poles)
+        )
+
+    def _csv(self) -> bytes:
+        columns = ("kind", "re", "im", "error", "Q", "Q_error", "note")
+        table = np.column_stack(
+            [self.poles.real, self.poles.imag, self.errors, self.Q, self.Q_errors]
+        )
+        rows: list[export.Row] = [
+            dict(zip(columns, ["pole", *row], strict=False)) for row in table.tolist()
+        ]
+        return export.csv_bytes(
+            columns, rows + [{"kind": "note", "note": w} for w in self.warnings]
+        )
+
+    def _mat(self) -> bytes:
+        names = ("poles", "errors", "Q", "Q_errors", "residues", "noise", "lowest_Q", "converged")
+        variables = {name: getattr(self, name) for name in (*names, "frequencies", "values")}
+        return export.mat_bytes(variables | {"warnings": export.cells(self.warnings)})
+
+    def _headline(self) -> str:
+        found = f"{digits.counted(len(self.poles), 'resonance')} estimated from real frequencies"
+        doubts = f", with {digits.counted(len(self.warnings), 'warning')}"
+        return found if self.converged else found + doubts
+
+    def _blocks(self) -> list[layout.Block]:
+        power = digits.power_for(max(map(abs, self.band)))
+        rows = []
+        for z, error, q, q_error in zip(
+            self.poles, self.errors, self.Q, self.Q_errors, strict=True
+        ):
+            quality = (digits.quality(z, error), "")
+            if q_error < q:
+                quality = (digits.parts(complex(q), q_error, 0)[0], digits.bound(q_error))
+            real, imag = digits.parts(z, error, power)
+            rows.append((real, imag, digits.bound(error), *quality))
+        cost = f"{len(self.frequencies):,} frequencies"
+        if self.history:
+            cost = f"{self.evaluations:,} evaluations in {digits.counted(self.rounds, 'round')}"
+        facts = [f"noise {self.noise:.0e} of the typical value"]
+        if self.lowest_Q < np.inf:
+            lowest = float(f"{self.lowest_Q:.2g}")
+            facts.append(f"a resonance of Q under {lowest:g} would pass for background")
+        return [
+            layout.Section(self._headline()),
+            layout.Table(("frequency", "Im z", "error", "Q", "Q error"), rows),
+            layout.Section(cost, facts if len(self.frequencies) else ()),
+            *([layout.Section("Warnings", self.warnings)] if self.warnings else []),
+        ]
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, FitResult) and all(
+            np.array_equal(getattr(self, f.name), getattr(other, f.name)) for f in fields(self)
+        )
+
+    def __repr__(self) -> str:
+        return f"<FitResult: {self._headline()}>"
+
+    def __str__(self) -> str:
+        return self.table()
+
+    def _repr_html_(self) -> str:
+        return layout.as_html(self._blocks())
+
+
+def json_text(fit: FitResult) -> str:
+    """The content of a saved fit."""
+    plain = {name: codec.encode(getattr(fit, name), kind) for name, kind in _kinds().items()}
+    return storage.document(storage.FIT, VERSION, plain)
+
+
+def _kinds() -> dict[str, Any]:
+    return get_type_hints(FitResult) | dict.fromkeys(SHAPED, np.ndarray)

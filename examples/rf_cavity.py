@@ -7,8 +7,12 @@ A length of WR-90 waveguide is shorted at one end, and closed by a graphite plat
 The plate's surface impedance grows as the square root of the frequency, so the eigenproblem
 ∇ × ∇ × E = k² E is nonlinear. With exp(jωt), a mode at f has Q = Re f / (2 Im f). Lengths are in
 mm and frequencies in GHz.
+
+What differs from the exact figures is the mesh's error: Q is within 4% for the TE modes, and 10%
+low for TM110. `Cavity((6, 6, 24))`, with twice the cells towards the plate, halves that.
 """
 
+import logging
 from typing import Any
 
 import numpy as np
@@ -19,11 +23,13 @@ from skfem.helpers import cross, curl, dot
 
 import grpf_dist as gd
 
+logging.getLogger("skfem").setLevel(logging.ERROR)  # it reports each copy of a joined mesh
+
 DOMAIN = gd.Rectangle((8.0, 16.5), (-0.5, 0.5))
 
 WIDTH, HEIGHT, LENGTH = 22.86, 10.16, 25.0
 CONDUCTIVITY = 7e4  # S/m
-CELLS = 12, 6, 12  # about 5,000 unknowns: the frequencies to 1%
+CELLS = 6, 6, 12  # in each half; about 5,000 unknowns: the frequencies to 1%
 MODES = [("TE", 1, 0, 1), ("TE", 1, 0, 2), ("TE", 2, 0, 1), ("TE", 0, 1, 1), ("TM", 1, 1, 0)]
 
 
@@ -40,8 +46,10 @@ class Cavity:
     """The model, assembled once. Only the sum in `__call__` is redone for each frequency."""
 
     def __init__(self, cells: tuple[int, int, int] = CELLS) -> None:
-        sides = zip((WIDTH, HEIGHT, LENGTH), cells, strict=True)
-        mesh = skfem.MeshTet.init_tensor(*(np.linspace(0, side, n + 1) for side, n in sides))
+        sides = zip((WIDTH / 2, HEIGHT, LENGTH), cells, strict=True)
+        half = skfem.MeshTet.init_tensor(*(np.linspace(0, side, n + 1) for side, n in sides))
+        # TE011 and TM110 lie 1.4% apart. A lopsided mesh would mix them, and so their Q.
+        mesh = half + half.mirrored((1, 0, 0), (WIDTH / 2, 0, 0))
         self.basis = skfem.Basis(mesh, skfem.ElementTetN0())
         plate = mesh.facets_satisfying(lambda x: np.isclose(x[2], LENGTH))
         metal = np.setdiff1d(mesh.boundary_facets(), plate)

@@ -146,6 +146,7 @@ def sample(f: Callable[..., Any], z: complex | Complexes, *parameter: Any) -> Sc
 
 def sample_arrays(f: Callable[..., Any], z: complex | Complexes, *parameter: Any) -> list[Any]:
     """Like `sample`, for an f that gives an array. Each is a complex copy, dense or sparse."""
+    returned: Any
     if isinstance(f, Wrapper):
         returned = f.arrays(z, *parameter)
     elif isinstance(z, np.ndarray):

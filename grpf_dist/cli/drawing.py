@@ -71,4 +71,6 @@ def _draw(result: Result | SweepResult, ax: "Axes", args: Namespace) -> "Axes":
         return result.plot_convergence(ax)
     if kind == "workers":
         return result.plot_workers(ax)
-    return result.plot(ax, **options) if isinstance(result, Result) else result.plot(ax, part=kind)
+    if isinstance(result, SweepResult):
+        return result.plot(ax, part=kind)
+    return result.plot_expansion(ax) if kind == "expansion" else result.plot(ax, **options)

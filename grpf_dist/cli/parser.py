@@ -11,7 +11,7 @@ from ..version import __version__
 from .exits import UsageError
 from .numerals import angle, limit, number, real, shielded, whole
 
-RESULT_PICTURES = ("phase", "convergence", "workers")
+RESULT_PICTURES = ("phase", "expansion", "convergence", "workers")
 SWEEP_PICTURES = ("real", "imag", "plane", "convergence", "workers")
 
 RUN_PROGRAMS = ("solve", "sweep")

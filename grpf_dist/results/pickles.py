@@ -19,10 +19,10 @@ from .sweep_result import SweepResult
 # Raise it when a field is dropped, renamed or added, and convert older fields in `restore_pickle`.
 VERSION = 1
 CLASSES: dict[str, Any] = {
-    name: value
-    for name, value in (vars(records) | vars(curves)).items()
-    if isinstance(value, type) and is_dataclass(value)
-} | {kind.__name__: kind for kind in (Result, SweepResult, *SHAPES)}
+    kind.__name__: kind
+    for kind in (*vars(records).values(), *vars(curves).values(), Result, SweepResult, *SHAPES)
+    if isinstance(kind, type) and (is_dataclass(kind) or kind in SHAPES)
+}
 # The first releases pickled each class by its module. Add here any of theirs that is moved:
 # tests/data has their pickles.
 FORMER_MODULES = ("grpf_dist.records", "grpf_dist.result", "grpf_dist.sweep_result")

@@ -3,8 +3,12 @@
 from __future__ import annotations
 
 import os
-from typing import TYPE_CHECKING
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
+from numpy.typing import ArrayLike
+
+from .expansion import Expansion
 from .files import result_file, storage
 from .records import Point, ResultRecord, Unresolved
 from .run import Run
@@ -53,6 +57,38 @@ class Result(ResultRecord, Run):
     response : bool
         Whether f was a `Response`.
     """
+
+    def expansion(self, z: ArrayLike) -> Any:
+        """f anywhere in the domain, from the poles and a smooth background, with no call of f.
+
+        For a `Response` of over 4,096 entries it holds only the poles' terms,
+        ``residue / (z - pole)``.
+
+        Parameters
+        ----------
+        z : complex or array_like of complex
+            Points in the domain.
+
+        Returns
+        -------
+        complex or ndarray of complex
+            In the shape of z, followed by that of f. It is an estimate with no bound.
+
+        Raises
+        ------
+        ValueError
+            If a point lies outside the domain, or the result holds too little.
+
+        Warns
+        -----
+        UnresolvedWarning
+            Where a second fit, to fewer samples, differs by over 1%.
+        """
+        return self._expansion(z)
+
+    @cached_property
+    def _expansion(self) -> Expansion:
+        return Expansion(self)
 
     def table(self, *, Q: bool = False) -> str:
         """The text that printing the result gives.
@@ -115,7 +151,9 @@ class Result(ResultRecord, Run):
         xlabel: str | None = None,
         ylabel: str | None = None,
     ) -> Axes:
-        """Draw the phase portrait from the samples, with the points and unresolved places.
+        """Draw the phase portrait from the samples, with all that was found.
+
+        For a `Response` the colours show the norm of f instead.
 
         Parameters
         ----------
@@ -126,7 +164,8 @@ class Result(ResultRecord, Run):
         quadrants : bool
             Draw each sample in the colour of its value's quadrant.
         candidates : bool
-            Draw the mesh edges between opposite quadrants, and the regions round them.
+            Draw the paper's candidate edges, between opposite quadrants, and the regions round
+            them. The result's `candidates` are always drawn.
         zoom : Point, Unresolved or complex, optional
             Show only its surroundings. A number with no `width` stands for the nearest point
             or unresolved place.
@@ -155,6 +194,36 @@ class Result(ResultRecord, Run):
             key=key,
             labels=(xlabel, ylabel),
         )
+
+    def plot_expansion(
+        self,
+        ax: Axes | None = None,
+        *,
+        entry: int | tuple[int, ...] | None = None,
+        xlabel: str | None = None,
+        ylabel: str | None = None,
+    ) -> Axes:
+        """Draw the size of `expansion` along the real axis, with the poles and each one's share.
+
+        If the real axis misses the domain, the nearest level line through it is taken.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            Where to draw. The default is a new figure.
+        entry : int or tuple of int, optional
+            One entry of a `Response`, such as ``(1, 0)`` for S21. The default is the norm of all.
+        xlabel, ylabel : str, optional
+            What the axes are to you, such as ``"frequency (Hz)"``.
+
+        Returns
+        -------
+        matplotlib Axes
+            The axes drawn on.
+        """
+        from .plots.spectrum import plot_expansion
+
+        return plot_expansion(self, self.expansion, ax, entry, (xlabel, ylabel))
 
     def _tol(self) -> float:
         return self.tol

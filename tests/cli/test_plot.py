@@ -11,6 +11,7 @@ import pytest
 @pytest.fixture(autouse=True)
 def saved(folder):
     handmade.troubled().save("result.json")
+    handmade.response().save("response.json")
     handmade.troubled_sweep().save("sweep.json")
 
 
@@ -27,7 +28,8 @@ def test_the_picture_is_named_after_the_file(command):
         ("result.json --xlabel GHz --ylabel loss", ["GHz", "loss"]),
         ("sweep.json --xlabel width", ["width"]),
         ("result.json --kind convergence", ["largest open region"]),
-        ("sweep.json --kind workers", ["workers 83% busy while the master waited"]),
+        ("response.json --kind expansion", ["one pole's share"]),
+        ("sweep.json --kind workers", ["workers busy for 77% of the wall time"]),
         ("sweep.json --kind plane", ["2: pole", "unresolved"]),
         ("sweep.json --at 0.11", ["1 root and 0 poles: converged"]),
     ],
@@ -46,7 +48,7 @@ def test_each_kind_of_picture(options, words, command):
         ("model.py", "not a saved result"),
         ("result.json -o result.json", r"\.png"),
         ("result.json --at 1", "for a sweep"),
-        ("result.json --kind imag", "phase, convergence, workers"),
+        ("result.json --kind imag", "phase, expansion, convergence, workers"),
         ("result.json --width 1", "give zoom"),
         ("sweep.json --mesh", "--at"),
     ],

@@ -17,6 +17,8 @@ from grpf_dist.results.curves import Branch
 from grpf_dist.results.plots.figure import offscreen_axes
 from grpf_dist.results.records import Point, Round, Samples, Timing, Unresolved
 
+TURN = np.exp(0.5j)
+
 
 @pytest.fixture(autouse=True)
 def few_pixels(monkeypatch):
@@ -172,8 +174,26 @@ def test_doubts_are_drawn(ax):
     assert "NOT converged" in ax.get_title()
     assert marks(ax, "unresolved") == [-1]
     assert marks(ax, "branch point") == [-1.5]
-    assert [patch.radius for patch in ax.patches if hasattr(patch, "radius")] == [0.75]
+    (outline,) = ax.lines
+    np.testing.assert_allclose(abs(outline.get_xydata() @ [1, 1j] + 1), 0.75)
     assert "no value" in [text.get_text() for text in ax.get_legend().get_texts()]
+
+
+@pytest.mark.parametrize(
+    ("f", "ends", "branch_points"),
+    [
+        (lambda z: np.sqrt((z - 0.3) / TURN) + 0.5, (0.3, 0.3 - 2.8 * TURN), [0.3]),
+        (lambda z: np.sqrt((z - TURN) / (z + TURN)), (-TURN, TURN), [-TURN, TURN]),
+        (lambda z: np.sqrt(z / TURN - 5), (-3 * TURN, 3 * TURN), []),
+    ],
+)
+def test_a_straight_cut_is_drawn_straight_with_one_marker(f, ends, branch_points, ax):
+    chain = [Unresolved(z, 0.3, "A cut.", "cut") for z in np.linspace(*ends, 15)]
+    found = {"unresolved": chain, "branch_points": np.array(branch_points, complex)}
+    z, phase = pixels(handmade.result({}, side=16, log=lambda z: np.log(f(z)), **found).plot(ax))
+    # Plain interpolation would blur a strip as wide as a cell of the mesh: 2% to 6% of the picture.
+    assert np.mean(misfit(phase, np.angle(f(z))) > 0.3) < 0.01
+    assert [text.get_text() for text in ax.texts] == ["cut"]
 
 
 def test_the_papers_layers(ax):
@@ -251,7 +271,45 @@ def test_worker_use(ax):
     render(handmade.result(history=history).plot_workers(ax))
     heights = {bars.get_label(): bars[0].get_height() for bars in ax.containers}
     assert heights == {"workers in $f$": 6, "workers idle": 2, "on the master": 1}
-    assert "75%" in ax.get_title()
+    assert "67%" in ax.get_title()
+
+
+def test_a_bar_that_is_all_master_does_not_read_as_busy(ax):
+    history = [Round(9, 0, 0, 0.0, Timing(master=1, waiting=1e-3, in_f=7e-4, available=1e-3))]
+    handmade.result(history=history).plot_workers(ax)
+    assert [text.get_text() for text in ax.texts] == ["0%"]
+
+
+def test_a_phase_too_fast_for_the_pixels_is_hatched_and_not_grey(ax):
+    handmade.result({}, log=lambda z: 12j * z**2).plot(ax)  # a turn in 7 pixels at |z| = 1.8
+    legend = [text.get_text() for text in ax.get_legend().get_texts()]
+    assert legend == ["phase too fast to draw: zoom in"]
+    (hatched,) = [c.get_paths()[0] for c in ax.collections if getattr(c, "hatches", None)]
+    assert hatched.contains_points([(1.7, 1.7), (0.5, 0.5)]).tolist() == [True, False]
+
+
+def test_candidates_are_marked_as_not_verified(ax):
+    handmade.result({}, converged=False, candidates=np.array([0.5j])).plot(ax)
+    assert marks(ax, "candidate, not verified") == [0.5j]
+
+
+def test_a_response_is_drawn_by_its_norm_with_its_ranks(ax):
+    render(handmade.response().plot(ax))
+    z, norm = (part[::9, ::9] for part in pixels(ax))
+    inside = handmade.SQUARE.contains(z)
+    assert np.isnan(norm[~inside]).all()
+    expected = [np.linalg.norm(handmade.two_modes(w)) for w in z[inside]]
+    np.testing.assert_allclose(norm[inside], expected, rtol=1e-5)
+    assert [text.get_text() for text in ax.texts] == ["rank 2"]
+
+
+def test_the_spectrum_has_the_poles_and_their_shares(ax):
+    render(handmade.response().plot_expansion(ax, entry=(0, 2)))
+    (x, total), *shares = (line.get_data() for line in ax.lines)
+    np.testing.assert_allclose(total, [abs(handmade.two_modes(w)[0, 2]) for w in x], rtol=1e-5)
+    for (_, share), (pole, residue) in zip(shares, handmade.MODES.items(), strict=True):
+        np.testing.assert_allclose(share, abs(residue[0, 2] / (x - pole)))
+    assert marks(ax, "pole") == [pole.real for pole in handmade.MODES]
 
 
 @pytest.mark.parametrize(

@@ -14,6 +14,7 @@ from scipy.interpolate import AAA
 
 from ...arrays import Complexes, Floats, Ints
 from ...geometry.plane import cross
+from ..factors import SAMPLES_A_TERM, harmonics, log_product, trend
 from ..records import ResultRecord
 from .view import View
 
@@ -23,13 +24,9 @@ FINE_MESH = 50_000
 CELLS = 24
 # Within this many radii of a point, the error in its place would spoil a fit.
 CLEAR_RADII = 100.0
-# Powers of z stay well conditioned up to this degree.
-DEGREE = 12
 # The rational fit: its accuracy is far beyond the eye's, and each term costs a pass of the pixels.
 RTOL = 1e-6
 MOST_TERMS = 40
-# A fit has at most one complex unknown for so many samples, so that the others test it.
-SAMPLES_A_TERM = 3
 # A rational fit cannot follow log|f| over a wider range than this.
 WIDEST_RANGE = 30.0
 # A fit that gains less than this has not caught f, and would only stain the picture.
@@ -38,8 +35,6 @@ LEAST_GAIN = 5.0
 POINT_LIKE = ("boundary", "accumulation")
 # A factor further off than this many sizes of the domain is left to the trend.
 FAR = 100.0
-# So many factors between 1e-30 and 1e30 can be multiplied within the range of a double.
-FACTORS_A_PRODUCT = 10
 
 
 class Background(NamedTuple):
@@ -75,7 +70,7 @@ def fit(result: ResultRecord) -> Background:
 
     def with_trend(factors: Background) -> Background:
         left = rest[spread] - factors(z[spread])
-        return factors._replace(trend=_trend(view.local(z[spread]), left.real))
+        return factors._replace(trend=trend(view.local(z[spread]), left.real))
 
     def roughness(background: Background) -> float:
         step = np.diff((rest - background(z))[corners])
@@ -94,7 +89,10 @@ def fit(result: ResultRecord) -> Background:
             places, orders = _factors(view.local(z[spread]), rest[spread] - base(z[spread]))
             # The kind of point that was not sought is still there, for the fit to show.
             unsought = {"roots": -1, "poles": 1}.get(result.find, 0) if result.converged else 0
-            keep = ~result.domain.contains(view.center + view.size * places) | (orders == unsought)
+            at = view.center + view.size * places
+            keep = ~result.domain.contains(at) | (orders == unsought)
+            for place in result.unresolved:
+                keep |= (place.kind == "unfinished") & (abs(at - place.z) <= place.radius)
             factors = base._replace(
                 places=np.append(base.places, places[keep]),
                 orders=np.append(base.orders, orders[keep]),
@@ -102,21 +100,6 @@ def fit(result: ResultRecord) -> Background:
             fits += [factors, with_trend(factors._replace(trend=nothing.trend))]
         best = min(fits, key=roughness)
         return best if LEAST_GAIN * roughness(best) < roughness(nothing) else nothing
-
-
-def log_product(u: Complexes, zeros: Complexes, orders: Ints) -> Complexes:
-    """The log of the product of (u - zero)**order, with few of the costly logarithms."""
-    total = np.zeros_like(u)
-    with np.errstate(all="ignore"):
-        for order in np.unique(orders):
-            alike = zeros[orders == order]
-            for start in range(0, len(alike), FACTORS_A_PRODUCT):
-                product = np.ones_like(u)
-                for zero in alike[start : start + FACTORS_A_PRODUCT]:
-                    product *= u - zero
-                total.real += order * np.log(np.abs(product))
-                total.imag += order * np.angle(product)
-    return total
 
 
 def wrapped(phase: Floats) -> Floats:
@@ -142,21 +125,9 @@ def _hidden(result: ResultRecord, view: View, z: Complexes, size: Floats) -> tup
     places, u = view.local(np.array(centers, dtype=complex)), view.local(z)
     logs = np.log(abs(u[:, None] - places))
     clear = np.isfinite(logs).all(axis=1)
-    columns = np.hstack([logs, _harmonics(u, len(u) // 2)])
+    columns = np.hstack([logs, harmonics(u, len(u) // 2)])
     orders = np.linalg.lstsq(columns[clear], size[clear])[0][: len(places)]
     return places, np.round(orders).astype(np.intp)
-
-
-def _trend(u: Complexes, size: Floats) -> Complexes:
-    """The polynomial whose real part fits log|f|, which needs no unwrapping."""
-    real, imag = np.split(np.linalg.lstsq(_harmonics(u, len(u)), size)[0], 2)
-    return np.asarray(real + 1j * imag, dtype=complex)
-
-
-def _harmonics(u: Complexes, samples: int) -> Floats:
-    """Columns of Re u**k and then -Im u**k, as many as so many samples can fit."""
-    powers = polynomial.polyvander(u, min(DEGREE, samples // (2 * SAMPLES_A_TERM)))
-    return np.hstack([powers.real, -powers.imag])
 
 
 def _factors(u: Complexes, log: Complexes) -> tuple[Complexes, Ints]:

@@ -17,7 +17,7 @@ BAR_COLOR = "0.85"
 
 
 def plot_convergence(history: Sequence[Round], tol: float | None, ax: Axes | None) -> Axes:
-    """Draw the largest open region, the evaluations and the points proved, by round."""
+    """Draw the largest open region, the evaluations and the points verified, by round."""
     ax = axes(ax)
     rounds = np.arange(1, len(history) + 1)
     counts = ax.twinx()
@@ -42,10 +42,10 @@ def plot_convergence(history: Sequence[Round], tol: float | None, ax: Axes | Non
     ax.fill_between([], [], color=bars[0].get_facecolor() if history else None, label="evaluations")
     _round_axis(ax, len(history))
 
-    proved = ax.secondary_xaxis("top")
-    proved.set_xlabel("points proved")
+    verified = ax.secondary_xaxis("top")
+    verified.set_xlabel("roots and poles verified")
     ticks = rounds[:: -max(1, -(-len(history) // LABELLED_ROUNDS))]
-    proved.set_xticks(ticks, [str(history[k - 1].points) for k in ticks])
+    verified.set_xticks(ticks, [str(history[k - 1].points) for k in ticks])
     legend_below(ax)
     return ax
 
@@ -62,14 +62,19 @@ def plot_workers(history: Sequence[Round], ax: Axes | None) -> Axes:
     master = [timing.master for timing in timings]
     tops = ax.bar(rounds, master, bottom=waiting, color="C1", label="on the master")
     if len(history) <= LABELLED_ROUNDS:
-        shares = [f"{timing.busy:.0%}" if timing.available else "" for timing in timings]
+        # Of the whole bar, so that the figure says what the eye sees.
+        shares = [
+            f"{part / (timing.waiting + timing.master or 1.0):.0%}" if timing.available else ""
+            for part, timing in zip(busy, timings, strict=True)
+        ]
         ax.bar_label(tops, shares, fontsize="small", padding=2)
     ax.use_sticky_edges = False
     ax.margins(y=0.08)
     ax.set_ylim(bottom=0)
     ax.set_ylabel("wall time (s)")
     if (total := total_timing(history)).available:
-        ax.set_title(f"workers {total.busy:.0%} busy while the master waited", fontsize="medium")
+        share = busy.sum() / (total.waiting + total.master or 1.0)
+        ax.set_title(f"workers busy for {share:.0%} of the wall time", fontsize="medium")
     _round_axis(ax, len(history))
     legend_below(ax)
     return ax

@@ -10,7 +10,7 @@ from matplotlib.patheffects import withStroke
 from scipy.sparse.csgraph import connected_components
 from scipy.spatial import KDTree
 
-from ...arrays import Complexes, Ints
+from ...arrays import Complexes, Floats, Ints
 from ..records import Point, ResultRecord, Unresolved
 from ..text.digits import counted
 from .figure import CROSS_ENLARGEMENT, DOUBT_COLOR
@@ -30,16 +30,19 @@ LETTER_WIDTH, LETTER_HEIGHT = 0.018, 0.035
 # Where a label may go, in order of preference, and how many points from its marker.
 CORNERS = np.array([[1, 1], [1, -1], [-1, 1], [-1, -1]])
 LABEL_OFFSET = 3.5
+ARC_POINTS = 200
 
 Label = tuple[complex, str]
 
 
 def draw_marks(ax: Axes, view: View, result: ResultRecord) -> None:
-    """Draw the roots, poles, branch points and unresolved places that are in view."""
+    """Draw the roots, poles, candidates, branch points and unresolved places that are in view."""
     points, unresolved = result.points, result.unresolved
     _draw_branch_points(ax, view, result.branch_points)
-    labels = [*_draw_points(ax, view, points), *_draw_unresolved(ax, view, unresolved)]
-    markers = [point.z for point in points] + [entry.z for entry in unresolved]
+    _draw_candidates(ax, view, result.candidates)
+    labels, places = _draw_points(ax, view, points), _draw_unresolved(ax, view, unresolved)
+    labels += places if len(places) <= UNCROWDED else []
+    markers = [point.z for point in points] + [z for z, _ in places]
     _annotate(ax, view, labels, np.array(markers, dtype=complex))
 
 
@@ -64,11 +67,11 @@ def _draw_points(ax: Axes, view: View, points: list[Point]) -> list[Label]:
         x, y = view.xy(z[orders < 0]).T
         area *= CROSS_ENLARGEMENT
         ax.scatter(x, y, area, "black", marker="X", ec="white", lw=0.8, zorder=4, label="pole")
-    label = "error bound"
-    for point in points:
-        if _draw_disk(ax, view, point, "-", label):
-            label = ""
-    return list(_labels(view, z, orders))
+    wide_points = [p for p in points if HIDDEN * view.size <= p.radius < 2 * view.size]
+    for k, point in enumerate(wide_points):
+        circle = Circle(tuple(view.xy(np.array(point.z))), point.radius, fill=False, ec="black")
+        ax.add_patch(circle).set(label="" if k else "error bound", zorder=3, in_layout=False)
+    return list(_labels(view, z, orders, [point.rank for point in points]))
 
 
 def _draw_branch_points(ax: Axes, view: View, z: Complexes) -> None:
@@ -80,22 +83,45 @@ def _draw_branch_points(ax: Axes, view: View, z: Complexes) -> None:
         )
 
 
-def _draw_unresolved(ax: Axes, view: View, entries: list[Unresolved]) -> list[Label]:
-    z = np.array([entry.z for entry in entries], dtype=complex)
-    shown = view.holds(z)
-    if shown.any():
+def _draw_candidates(ax: Axes, view: View, z: Complexes) -> None:
+    if (shown := view.holds(z)).any():
         x, y = view.xy(z[shown]).T
+        label = "candidate, not verified"
+        ax.scatter(x, y, MARKER_AREA, "white", marker="^", ec=DOUBT_COLOR, label=label, zorder=4)
+
+
+def _draw_unresolved(ax: Axes, view: View, entries: list[Unresolved]) -> list[Label]:
+    """Disks of one kind that overlap, as along a cut, get one outline and one marker."""
+    labels = []
+    for kind in dict.fromkeys(entry.kind for entry in entries):
+        z, radius = np.array([(e.z, e.radius) for e in entries if e.kind == kind]).T
+        touching = abs(z[:, None] - z) < (radius[:, None] + radius).real
+        count, chain = connected_components(touching, directed=False)
+        for own in (chain == k for k in range(count)):
+            _draw_outline(ax, view, z[own], radius[own].real)
+            if len(shown := z[own & view.holds(z)]):
+                labels.append((complex(shown[abs(shown - shown.mean()).argmin()]), kind))
+    if labels:
+        x, y = view.xy(np.array([place for place, _ in labels])).T
         ax.scatter(
             x, y, MARKER_AREA, DOUBT_COLOR, marker="D", ec="white", label="unresolved", zorder=4
         )
-    for entry in entries:
-        _draw_disk(ax, view, entry, "--", "")
-    labels = [(entries[k].z, entries[k].kind) for k in np.flatnonzero(shown)]
-    return labels if len(labels) <= UNCROWDED else []
+    return labels
 
 
-def _labels(view: View, z: Complexes, orders: Ints) -> Iterator[Label]:
-    """The order of each multiple point, and the count of those that hide each other."""
+def _draw_outline(ax: Axes, view: View, z: Complexes, radius: Floats) -> None:
+    for k in np.flatnonzero(radius >= HIDDEN * view.size):
+        # The arc that can be in view, since a zoom may be far smaller than the disk.
+        half = np.pi * min(1, view.size / radius[k])
+        angles = np.angle(view.center - z[k]) + np.linspace(-half, half, ARC_POINTS)
+        rim = z[k] + radius[k] * np.exp(1j * angles)
+        covered = np.delete(abs(rim[:, None] - z) < radius, k, axis=1).any(axis=1)
+        x, y = view.xy(np.where(covered, np.nan, rim)).T
+        ax.plot(x, y, "--", color=DOUBT_COLOR, lw=1, zorder=3, in_layout=False)
+
+
+def _labels(view: View, z: Complexes, orders: Ints, ranks: list[int]) -> Iterator[Label]:
+    """The rank or order of each multiple point, and the count of those that hide each other."""
     tree = KDTree(view.shares(z))
     hiding = tree.sparse_distance_matrix(tree, HIDDEN if len(z) <= UNCROWDED else 0.0)
     count, heap = connected_components(hiding, directed=False)
@@ -106,21 +132,10 @@ def _labels(view: View, z: Complexes, orders: Ints) -> Iterator[Label]:
         if len(own) > 1:
             counts = {"root": int((own > 0).sum()), "pole": int((own < 0).sum())}
             yield place, ", ".join(counted(n, noun) for noun, n in counts.items() if n)
+        elif (rank := ranks[int(np.argmax(heap == k))]) > 1:
+            yield place, f"rank {rank}"
         elif abs(own[0]) > 1:
             yield place, str(own[0]).replace("-", "−")
-
-
-def _draw_disk(ax: Axes, view: View, mark: Point | Unresolved, style: str, label: str) -> bool:
-    """Draw the circle of a mark's radius, if it is large enough and its rim is in view."""
-    off_rim = abs(abs(mark.z - view.center) - mark.radius)
-    if mark.radius < HIDDEN * view.size or not off_rim < view.size:
-        return False
-    center = mark.z - view.origin
-    color = "black" if isinstance(mark, Point) else DOUBT_COLOR
-    circle = Circle((center.real, center.imag), mark.radius, fill=False, ec=color, ls=style)
-    circle.set(label=label, zorder=3, in_layout=False)
-    ax.add_patch(circle)
-    return True
 
 
 def _annotate(ax: Axes, view: View, labels: list[Label], markers: Complexes) -> None:

@@ -8,13 +8,15 @@ is sharp however coarse the mesh, and a point that the list lacks still shows as
 from typing import NamedTuple
 
 import numpy as np
+from scipy.ndimage import binary_opening
 from scipy.spatial import Delaunay, KDTree, QhullError
 
 from ...arrays import Bools, Complexes, Floats, Ints
 from ...geometry.plane import pairs
+from ..factors import log_product
 from ..records import ResultRecord
-from . import background, raster
-from .background import log_product, wrapped
+from . import background, cuts, raster
+from .background import wrapped
 from .view import View
 
 # Along the longer side: about one to a dot in a figure of the default size.
@@ -32,10 +34,14 @@ ZOOM_HORIZON = 50.0
 BLURRED_RADII = 2.0
 # A point is well placed if dividing it out leaves the phases there this near to one another.
 CENTRED_SPREAD = np.pi / 4
+# With fewer pixels than this to a turn of the phase, the colours blend into grey.
+FEWEST_PIXELS_A_TURN = 7
+# Keeps a corner's say in a pixel that lies on the far side of its triangle.
+SLIGHT = 1e-9
 
 
 class Portrait(NamedTuple):
-    """Two images, with the bottom row first.
+    """Three images, with the bottom row first.
 
     Attributes
     ----------
@@ -43,10 +49,13 @@ class Portrait(NamedTuple):
         arg f in [0, 2π), or nan where nothing is known.
     no_value : ndarray of bool
         Where the nearest sample was nan, infinite or zero, and not because of a point.
+    too_fast : ndarray of bool
+        Where the phase turns too fast for the pixels.
     """
 
     phase: Floats
     no_value: Bools
+    too_fast: Bools
 
 
 def portrait(result: ResultRecord, view: View) -> Portrait:
@@ -59,7 +68,7 @@ def portrait(result: ResultRecord, view: View) -> Portrait:
     pixels, corners = _pixel_frame(view, shape, places[triangles])
     hits = raster.locate(corners, shape)
     if not len(hits.pixel):
-        return Portrait(phase, no_value)
+        return Portrait(phase, no_value, no_value)
     # A mesh cuts across a curved boundary, on either side, and a zoom ignores boundaries.
     in_domain = result.domain.contains(view.center + view.size * pixels)
     if not zoomed:
@@ -81,18 +90,49 @@ def portrait(result: ResultRecord, view: View) -> Portrait:
     rest = np.where(usable, rest, 0)[corner]
 
     weights = hits.weights * usable[corner][triangle]
+    sound, ends = np.asarray((usable & ~rough)[corner].all(axis=1)), u[nodes][corner]
+    for cut in _cuts(result, view, ends[sound], rest[sound]):
+        # A pixel takes its phase from its own side of a cut.
+        sound &= ~cuts.crosses(cut, ends, np.roll(ends, 1, axis=1)).any(axis=1)
+        own = ~cuts.crosses(cut, pixels[hits.pixel, None], ends[triangle])
+        weights = np.where(own.all(axis=1, keepdims=True), weights, own * (weights + SLIGHT))
     smooth = np.angle((weights * np.exp(1j * rest.imag)[triangle]).sum(axis=1))
     if not zoomed:
-        unwrapped, trusted = _unwrap(u[nodes], corner, rest, usable & ~rough)
+        unwrapped, trusted = _unwrap(u[nodes], corner, rest, sound)
         smooth = np.where(trusted[triangle], (weights * unwrapped[triangle]).sum(axis=1), smooth)
-    total = smooth + modelled(pixels[hits.pixel]).imag
+    total = modelled(pixels[hits.pixel]) + 1j * smooth + (weights * rest.real[triangle]).sum(axis=1)
 
     inside = in_domain[hits.pixel]
     blank = (~usable & ~at_point)[corner][triangle, hits.weights.argmax(axis=1)]
     known = inside & ~blank & weights.any(axis=1)
-    phase.flat[hits.pixel[known]] = total[known] % (2 * np.pi)
+    phase.flat[hits.pixel[known]] = total[known].imag % (2 * np.pi)
     no_value.flat[hits.pixel[inside & blank]] = True
-    return Portrait(phase, no_value)
+    size = np.full(shape, np.nan)
+    size.flat[hits.pixel[known]] = total[known].real
+    return Portrait(phase, no_value, _too_fast(size, view))
+
+
+def _cuts(result: ResultRecord, view: View, corners: Complexes, log: Complexes) -> list[Complexes]:
+    """The straight cuts through these triangles, where the result reports a cut."""
+    z, near = view.center + view.size * corners, np.zeros(len(corners), bool)
+    for place in result.unresolved:
+        if place.kind == "cut":
+            near |= abs(z.mean(axis=1) - place.z) <= place.radius + abs(np.diff(z)).max(axis=1)
+    rise = (np.roll(log, -1, axis=1) - log)[near]
+    jumps = np.hypot(rise.real, wrapped(rise.imag))
+    return cuts.straight_cuts(corners[near], jumps, view.local(result.branch_points))
+
+
+def _too_fast(size: Floats, view: View) -> Bools:
+    """Where a turn takes too few pixels. The slope of log|f| tells, since it does not wrap."""
+    if min(size.shape) < FEWEST_PIXELS_A_TURN:
+        return np.zeros(size.shape, bool)
+    aspect = view.width / size.shape[1] / (view.height / size.shape[0])
+    with np.errstate(invalid="ignore"):
+        up, across = np.gradient(size)
+        fast = np.hypot(up * aspect, across / aspect) > 2 * np.pi / FEWEST_PIXELS_A_TURN
+    # The heart of a colour wheel and the line of a cut are steep too, but small.
+    return np.asarray(binary_opening(fast, np.ones((3, 3)), iterations=FEWEST_PIXELS_A_TURN))
 
 
 def _shape(view: View) -> tuple[int, int]:
@@ -146,14 +186,14 @@ def _divisors(
     return zeros[divide], orders[divide], at_point, rough
 
 
-def _unwrap(nodes: Complexes, corner: Ints, log: Complexes, sound: Bools) -> tuple[Floats, Bools]:
+def _unwrap(nodes: Complexes, corner: Ints, log: Complexes, whole: Bools) -> tuple[Floats, Bools]:
     """The phases at each triangle's corners with their whole turns, and where they add up.
 
     By Cauchy-Riemann the gradient of log|f| gives the phase steps, so a phase that turns
-    faster than the mesh can follow is still drawn right. `log` has a row for each triangle.
+    faster than the mesh can follow is still drawn right. `log` has a row for each triangle,
+    and those are `whole` in which it is smooth.
     """
     side, rise = np.roll(nodes[corner], -1, axis=1) - nodes[corner], np.roll(log, -1, axis=1) - log
-    whole = sound[corner].all(axis=1)
     # The derivative of log f for which Re(slope * side) = Re(rise), times the triangle's area.
     moment = 1j * (rise[:, 0].real * side[:, 1].conj() - rise[:, 1].real * side[:, 0].conj())
     area = (side[:, 0].conj() * side[:, 1]).imag

@@ -5,10 +5,11 @@ import math
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.patches import Rectangle
 
-from ..records import Point, ResultRecord, Unresolved
+from ..expansion import Expansion
+from ..records import Point, ResultRecord, Unresolved, is_sketch
 from ..text.summary import headline
 from . import marks, overlays, phase
 from .figure import axes, legend_below, title
@@ -19,6 +20,12 @@ COLOR_MAP = "hsv"
 OPACITY = 0.7
 OPACITY_UNDER_DOTS = 0.35
 NO_VALUE_COLOR = "0.75"
+HATCH = "///"
+NORM_COLOR_MAP = "viridis"
+# A norm is smooth, and each pixel costs a whole array, so there are only so many along a side.
+NORM_PIXELS = 160
+# The colours span all but this share of the pixels at each end, which a pole would stretch.
+NORM_CLIPPED = 0.002
 # A zoom on a point or an unresolved disk is this many radii wide.
 ZOOM_RADII = 5.0
 # Nothing can be seen in a view narrower than this many spacings of doubles.
@@ -40,7 +47,8 @@ def plot_result(
     """Draw `Result.plot`."""
     view = _view(result, zoom, width)
     ax = axes(ax)
-    _draw_phase(ax, view, result, OPACITY_UNDER_DOTS if quadrants else OPACITY, key)
+    draw = _draw_norm if result.response else _draw_phase
+    draw(ax, view, result, OPACITY_UNDER_DOTS if quadrants else OPACITY, key)
     if mesh:
         overlays.draw_mesh(ax, view, result.samples)
     if candidates:
@@ -97,6 +105,34 @@ def _draw_phase(ax: Axes, view: View, result: ResultRecord, opacity: float, key:
         ax.imshow(gaps, cmap=ListedColormap([NO_VALUE_COLOR]), origin="lower", extent=view.extent)
         corner = view.extent[::2]
         ax.add_artist(Rectangle(corner, 0, 0, fc=NO_VALUE_COLOR, lw=0, label="no value"))
+    if portrait.too_fast.any():
+        fast = portrait.too_fast.astype(float)
+        ax.contourf(fast, [0.5, 1.5], colors="white", hatches=[HATCH], extent=view.extent)
+        label = "phase too fast to draw: zoom in"
+        ax.add_artist(Rectangle(view.extent[::2], 0, 0, fc="white", lw=0, hatch=HATCH, label=label))
     if key:
         bar = ax.figure.colorbar(image, ax=ax, label="arg $f$", pad=0.03)
         bar.set_ticks(np.linspace(0, 2 * np.pi, 5).tolist(), labels=["0", "π/2", "π", "3π/2", "2π"])
+
+
+def _draw_norm(ax: Axes, view: View, result: ResultRecord, opacity: float, key: bool) -> None:
+    """An array has no phase, so a `Response` is drawn by the norm of its expansion."""
+    arrays = [array for array in result.samples.extra or () if array is not None]
+    try:
+        expansion = Expansion(result)
+    except ValueError:  # too few values
+        return
+    steps = (np.arange(NORM_PIXELS) + 0.5) / NORM_PIXELS - 0.5
+    z = view.center + view.width * steps + 1j * view.height * steps[:, None]
+    norms = np.full(z.shape, np.nan)
+    with np.errstate(all="ignore"):
+        for row, places, inside in zip(norms, z, result.domain.contains(z), strict=True):
+            row[inside] = np.linalg.norm(expansion.values(places[inside]), axis=1)
+    if not (shown := norms[np.isfinite(norms) & (norms > 0)]).size:
+        return
+    scale = LogNorm(*np.quantile(shown, [NORM_CLIPPED, 1 - NORM_CLIPPED]))
+    image = ax.imshow(norms, NORM_COLOR_MAP, scale, origin="lower", extent=view.extent)
+    image.set(alpha=opacity, interpolation="bilinear")
+    if key:
+        label = "norm of the sketch of $f$" if is_sketch(arrays[0]) else "‖$f$‖"
+        ax.figure.colorbar(image, ax=ax, label=label, pad=0.03)

@@ -1,0 +1,88 @@
+"""|f| along a line of frequencies, with its poles and each one's share."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from ...arrays import Complexes, Floats
+from ...geometry import Domain
+from ..records import Point, ResultRecord
+from ..text.summary import headline
+from .figure import axes, legend_below, title
+
+STEPS = 600
+# A resonance gets samples at these offsets, in half widths, however narrow it is.
+ACROSS_A_PEAK = np.sinh(np.linspace(-7, 7, 40))
+# The axis spans the spectrum and this factor beyond. The shares fall off further than that.
+BELOW, ABOVE = 10.0, 4.0
+# A zero on the line must not stretch the axis, so its floor is this quantile.
+FLOOR_QUANTILE = 0.02
+# Lines are tried at so many heights, if the real axis misses the domain.
+HEIGHTS = 41
+
+Entry = int | tuple[int, ...] | None
+
+
+def plot_expansion(
+    result: ResultRecord,
+    expansion: Callable[[Complexes], Any],
+    ax: Axes | None,
+    entry: Entry,
+    labels: tuple[str | None, str | None],
+) -> Axes:
+    """Draw `Result.plot_expansion`."""
+    poles = [point for point in result.points if point.order < 0]
+    z = _line(result.domain, result.poles)
+    inside = np.flatnonzero(result.domain.contains(z))
+    total = np.full(len(z), np.nan)
+    # In parts, since a large field at every z would not fit in memory.
+    entries = max((np.size(pole.residue) for pole in poles), default=1)  # type: ignore[arg-type]
+    for part in np.array_split(inside, min(len(inside), 1 + len(inside) * entries // 2**22)):
+        total[part] = [_size(value, entry) for value in expansion(z[part])]
+    ax = axes(ax)
+    ax.plot(z.real, total, color="black", linewidth=1.4, label="expansion", zorder=3)
+    _draw_shares(ax, z, poles, entry)
+    shown = total[np.isfinite(total) & (total > 0)]
+    if len(shown):
+        ax.set_yscale("log")
+        ax.set_ylim(np.quantile(shown, FLOOR_QUANTILE) / BELOW, shown.max() * ABOVE)
+    index = ", ".join(map(str, np.atleast_1d(entry or 0)))
+    size = f"|$f$[{index}]|" if entry is not None else "‖$f$‖" if result.response else "|$f$|"
+    along = f"Re $z$, at Im $z$ = {z[0].imag:.3g}" if z[0].imag else "$z$"
+    ax.set(xlim=(z[0].real, z[-1].real), xlabel=labels[0] or along, ylabel=labels[1] or size)
+    title(ax, headline(result), converged=result.converged)
+    legend_below(ax)
+    return ax
+
+
+def _draw_shares(ax: Axes, z: Complexes, poles: Sequence[Point], entry: Entry) -> None:
+    label = "one pole's share"
+    colors = [f"C{k % 10}" for k in range(len(poles))]
+    for pole, color in zip(poles, colors, strict=True):
+        if pole.residue is not None:
+            share = _size(pole.residue, entry) / np.maximum(abs(z - pole.z), pole.radius)
+            ax.plot(z.real, share, color=color, linewidth=0.9, linestyle="--", label=label)
+            label = ""
+    if poles:
+        x, on_the_axis = [pole.z.real for pole in poles], ax.get_xaxis_transform()
+        marks = ax.scatter(x, np.zeros(len(x)), c=colors, marker="X", transform=on_the_axis)
+        marks.set(label="pole", clip_on=False, zorder=4)
+
+
+def _size(value: Any, entry: Entry) -> float:
+    """The size of one entry, or the norm of all."""
+    return float(np.linalg.norm(np.ravel(value if entry is None else np.asarray(value)[entry])))
+
+
+def _line(domain: Domain, poles: Complexes) -> Complexes:
+    """Points along the real axis, or along the nearest level line that runs through the domain."""
+    outline = np.concatenate(domain.outline())
+    x: Floats = np.linspace(outline.real.min(), outline.real.max(), STEPS)
+    heights = np.append(0.0, np.linspace(outline.imag.min(), outline.imag.max(), HEIGHTS))
+    lengths = domain.contains(x + 1j * heights[:, None]).sum(axis=1)
+    # A line that only grazes the domain would show next to nothing.
+    y = min(heights[lengths >= lengths.max() / 4], key=abs)
+    peaks = poles.real[:, None] + abs(poles.imag - y)[:, None] * ACROSS_A_PEAK
+    return np.asarray(np.union1d(x, peaks[(x[0] < peaks) & (peaks < x[-1])]) + 1j * y)

@@ -18,7 +18,7 @@ from ..errors import EvaluationError
 from ..parsing.text import QUOTED, quote, tail
 from ..values import Scaled, Wrapper
 from .base import each
-from .coprocess import Coprocess
+from .coprocess import STEP, Coprocess
 from .output import MayBeCount
 from .process import Launch, NoAnswer, ending
 from .readers import Growing, ParserReader, PatternReader, Reader
@@ -31,8 +31,6 @@ Report = Callable[[Scaled], None]
 
 # How often to look whether a launch for many points has printed more, in seconds.
 _LOOK_SECONDS = 0.2
-# A relative step that changes the digits of a value, in a direction that no symmetry singles out.
-_STEP = 0.8e-4 + 0.6e-4j
 
 
 class Command(Wrapper):
@@ -174,9 +172,9 @@ class Command(Wrapper):
             return self._reader.one(path, z[0])
         except MayBeCount as doubt:
             # A count is whole at every point, and a value only at a few.
-            beside = z[0] * (1 + _STEP) or _STEP
             try:
-                self._launch([beside], parameter, lambda path, z: self._reader.one(path, z[0]))
+                beside = [_beside(z[0])]
+                self._launch(beside, parameter, lambda path, z: self._reader.one(path, z[0]))
             except EvaluationError:
                 raise doubt from None
             return doubt.value
@@ -244,7 +242,8 @@ class Command(Wrapper):
                 if not idle:
                     self._template.fill([z], parameter, launch.folder, launch.stdin)
                     coprocess.start(argv, self._environment())
-                value = coprocess.ask(self._template.request(z, parameter))
+                lines = (self._template.request(point, parameter) for point in (z, _beside(z)))
+                value = coprocess.ask(*lines)
                 self._running.keep(coprocess)
                 return value
         except BaseException as error:
@@ -282,3 +281,7 @@ class Command(Wrapper):
             what += f" ({error.filename})" * (error.filename not in (None, argv[0]))
         what += hint(self._neighbours, argv[1:], said, launch.folder)
         return EvaluationError(f"At {where}, `{line}` {what}.{said}", z[0])
+
+
+def _beside(z: complex) -> complex:
+    return z * (1 + STEP) or STEP

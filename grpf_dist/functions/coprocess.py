@@ -6,8 +6,12 @@ import os
 import subprocess
 import sys
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
 
 from ..keeper import GRACE_SECONDS
 from ..parsing.text import QUOTED, Lines, quote, tail
@@ -21,14 +25,21 @@ log = logging.getLogger("grpf_dist")
 # Pauses between two looks at a silent program double from the first to the last, in seconds.
 FIRST_PAUSE = 1e-4
 LAST_PAUSE = 0.05
-# How long to wait to see a program idle, before paying for a point twice. Only Linux shows it.
-SETTLE_SECONDS = 1.0 if sys.platform == "linux" else 0.0
+# How long to wait to see a program idle: after its start, and before paying for a point twice.
+# Only Linux shows it.
+START_SECONDS = SETTLE_SECONDS = 1.0 if sys.platform == "linux" else 0.0
 # One that has been idle for this long, with no value, will not answer.
 STUCK_SECONDS = 1.0
 # When to say that an answer is still in doubt. MATLAB and COMSOL start in half of this.
 WARN_SECONDS = 60.0
 # Two answers for one point agree to this, relatively, even from a noisy solver.
 SAME_ANSWER = 1e-3
+# A relative step that changes a value's digits, in a direction that no symmetry singles out.
+STEP = 0.8e-4 + 0.6e-4j
+# It changes a value by at most this share, and the step back leaves at most this share of that.
+SMALL = 0.1
+# No mesh has more nodes, and from about here on a printed value may be a whole number.
+LARGEST_COUNT = 1e9
 # Counts, times and residuals are printed with at most this many digits, and values with more.
 FEW_DIGITS = 5
 # More pairs of numbers than this are no banner.
@@ -38,10 +49,30 @@ FLUSH = (
     "flush standard output after each value: fflush(stdout) in C and Octave, flush(6) in "
     "Fortran, print(..., flush=True) in Python"
 )
+UNCONFIRMED = "gave a value that may be a banner, and did not give it again when asked"
 SURPLUS = (
     "printed more than one value for a point; print no other pair of numbers alone on a line, or "
     "give a pattern that only the value matches"
 )
+
+
+class _Seen(NamedTuple):
+    """One look at a program that was sent a line."""
+
+    unread: bool  # the line is known to be still in the pipe
+    heard: bool  # it has just printed something
+    reading: bool  # some part of it waits for the next line
+    finished: bool  # it has printed a value, and has ended or does nothing but wait
+    since_value: float  # in seconds
+    overdue: bool
+
+
+class _Sure(Enum):
+    """Whether the value that has come belongs to the point, or what would show it."""
+
+    YES = auto()
+    IF_REPEATED = auto()
+    IF_ASKED_AFRESH = auto()
 
 
 class Coprocess:
@@ -71,7 +102,7 @@ class Coprocess:
         self._in, self._out = process.stdin, process.stdout
         self._input = InputState(process.pid, self._in.fileno())
         self._process = process
-        deadline = time.monotonic() + SETTLE_SECONDS
+        deadline = time.monotonic() + START_SECONDS
         while self.alive and not self._look()[1] and time.monotonic() < deadline:
             self._listen(LAST_PAUSE / 10)
         while self._listen(0) and time.monotonic() < deadline:
@@ -83,21 +114,26 @@ class Coprocess:
         """Whether the program is running."""
         return self._process is not None and self._process.poll() is None
 
-    def ask(self, line: bytes) -> Scaled:
-        """Send a point, and wait for its value."""
-        if self._last:
+    def ask(self, line: bytes, beside: bytes) -> Scaled:
+        """Send a point, and wait for its value. `beside` is the line for a point close to it."""
+        if not (first := self._last is None):
             self._listen(0)
             if self._values:
                 raise NoAnswer(SURPLUS)
             self._heard = ""
             with suppress(OSError):  # Windows may not allow it
                 os.truncate(self.launch.stderr, 0)
-        if not self._exchange(line, first=not self._last) and not self._last and self.alive:
-            # A late banner may hold numbers, which a second answer is free of.
-            self._values.clear()
-            self._exchange(line, first=False)
-        if len(self._values) > 1:
-            raise NoAnswer(SURPLUS)
+        sure = self._answer(line, first=first)
+        if sure is _Sure.IF_REPEATED:
+            sure = self._repeat(line, _repeats)
+            if sure is _Sure.YES and first and _is_count(self._values[0]):
+                # A banner may give the same counts twice, but it does not follow the point.
+                sure = self._repeat(beside + line, _returns)
+        if sure is _Sure.IF_ASKED_AFRESH and first and self.alive:
+            self._values.clear()  # It is idle, so any banner is over.
+            sure = self._answer(line, first=False)
+        if sure is not _Sure.YES:
+            raise NoAnswer(SURPLUS if len(self._values) > 1 else UNCONFIRMED)
         self._last = self._values.pop()
         return self._last
 
@@ -123,53 +159,69 @@ class Coprocess:
             self._out.close()
             self._process = None
 
-    def _exchange(self, line: bytes, *, first: bool) -> bool:
-        """Send a line, and listen until the answer is whole. Tell if it is surely one value."""
+    def _answer(self, line: bytes, *, first: bool) -> _Sure:
+        """Send a line, and listen until a value has come and nothing more is to be expected."""
+        values = self._values
         fresh = not first or self._seen_idle  # whether all values come after it read the line
-        self._send(line)
-        began = sent = busy = printed = time.monotonic()
-        pause, warned = FIRST_PAUSE, False
-        before = 0  # how many values had come when the line was sent again
+        for seen in self._watch(line):
+            fresh |= not (seen.unread or seen.heard or values or self._seen_reading)
+            early = bool(values) and self._input.unread() >= len(line)
+            if not first and (early or len(values) > 1):
+                raise NoAnswer(SURPLUS)
+            if early:
+                values.clear()
+            elif seen.finished:
+                return _Sure.YES if fresh and len(values) == 1 else _Sure.IF_ASKED_AFRESH
+            elif values and not seen.heard and (seen.reading or not self._seen_reading):
+                if not (first or self._seen_idle or self._has_few_digits(values[0])):
+                    return _Sure.YES
+                if seen.since_value >= SETTLE_SECONDS or seen.overdue:
+                    break
+        return _Sure.IF_REPEATED
+
+    def _repeat(self, lines: bytes, confirms: Callable[[list[Scaled]], bool]) -> _Sure:
+        """Send more lines, of which the last is the point again, until the values confirm it."""
+        values, before = self._values, len(self._values)
+        for seen in self._watch(lines, again=True):
+            if self._last and len(values) > before + 1:
+                raise NoAnswer(SURPLUS)
+            if not seen.unread and len(values) > before and confirms(values):
+                self._seen_idle = False  # Do not wait for that again, unless it shows now.
+                self._look()
+                del values[:-1]
+                return _Sure.YES
+            if seen.finished:
+                break
+        return _Sure.IF_ASKED_AFRESH
+
+    def _watch(self, line: bytes, *, again: bool = False) -> Iterator[_Seen]:
+        """Send a line, and tell what the program does. Raises NoAnswer when it is overdue."""
+        with suppress(OSError):  # it has ended, which shows below
+            self._in.write(line)
+        began = sent = busy = valued = time.monotonic()
+        pause, warn = FIRST_PAUSE, again or self._last is None
         while True:
             # Look before listening, so that nothing said before it waits or dies is missed.
             alive, unread, had = self.alive, self._input.unread() >= len(line), len(self._values)
             reading, idle = self._look() if had or pause == LAST_PAUSE else (False, False)
-            heard = self._listen(0 if (had and idle) or not alive else pause)
-            now, values = time.monotonic(), self._values
-            fresh |= not (unread or values or heard or self._seen_reading)
-            early = bool(values) and not before and self._input.unread() >= len(line)
-            if not first and (early or len(values) > 1 + bool(before)):
-                raise NoAnswer(SURPLUS)
-            if early:  # printed before it knew the point
-                values.clear()
-            if before and not unread and _repeats(values, before):
-                self._seen_idle = idle or self._look()[1]
-                del values[:-1]
-                return True
-            if not heard and (not alive or (values and idle and had)):
+            over = not alive or (idle and had > 0)
+            heard = self._listen(0 if over else pause)
+            now = time.monotonic()
+            valued = now if len(self._values) > had else valued
+            if not (alive or heard):
                 self._check_exit()
-                return fresh and len(values) == 1
-            printed = now if len(values) > had else printed
-            if values and not (before or heard) and (reading or not self._seen_reading):
-                if not (first or self._seen_idle or self._has_few_digits(values[0])):
-                    return True
-                if now - printed >= SETTLE_SECONDS or now - began > self._timeout:
-                    before, began, sent = len(values), now, now
-                    self._send(line)
-            pause = 0.0 if heard else min(2 * pause or FIRST_PAUSE, LAST_PAUSE)
             began = now if unread else began  # Starting and solving may each take the time-out.
+            overdue = now - (sent if unread else began) > self._timeout
+            yield _Seen(unread, heard, reading, over and not heard, now - valued, overdue)
+            pause = 0.0 if heard else min(2 * pause or FIRST_PAUSE, LAST_PAUSE)
             busy = busy if idle and not heard else now
             if now - busy > STUCK_SECONDS:
                 raise NoAnswer(self._why_silent())
-            if now - (sent if unread else began) > self._timeout:
-                raise NoAnswer(self._timed_out(unread, bool(before)))
-            if now - sent > WARN_SECONDS and (first or before) and not warned:
-                warned = True
-                log.warning("%s has given no answer yet. %s.", self._name, _advice(bool(before)))
-
-    def _send(self, line: bytes) -> None:
-        with suppress(OSError):  # it has ended, which is reported when we listen
-            self._in.write(line)
+            if overdue:
+                raise NoAnswer(self._timed_out(unread, again))
+            if warn and now - sent > WARN_SECONDS:
+                warn = False
+                log.warning("%s has given no answer yet. %s.", self._name, _advice(again))
 
     def _look(self) -> tuple[bool, bool]:
         """Whether some part of it waits for input, and whether all the rest is idle too."""
@@ -232,18 +284,32 @@ class Coprocess:
         return f"waits for the next point, but gave no value for this one: {advice}"
 
 
-def _repeats(values: list[Scaled], before: int) -> bool:
-    """Whether the last value came after the first `before`, and repeats the one before it."""
-    if len(values) <= before:
-        return False
+def _repeats(values: list[Scaled]) -> bool:
+    """Whether the last value repeats the one before it."""
     *earlier, last = values
-    same = [
-        last.change_from(old)[0] <= SAME_ANSWER or str(last.log()) == str(old.log())  # 0, inf, nan
-        for old in earlier
-    ]
-    if any(same) and not same[-1]:
+    same = [_change(old, last) <= SAME_ANSWER for old in earlier]
+    if any(same) and not same[-1]:  # It prints several for each point.
         raise NoAnswer(SURPLUS)
-    return bool(same[-1])
+    return same[-1]
+
+
+def _returns(values: list[Scaled]) -> bool:
+    """Whether the last three values step aside and come back."""
+    if len(values) < 3:
+        return False
+    start, aside, back = values[-3:]
+    step = _change(start, aside) if start.mantissa[0] else SMALL * (aside.mantissa[0] != 0)
+    return bool(step <= SMALL and _change(start, back) < SMALL * min(step, abs(STEP)))
+
+
+def _change(old: Scaled, new: Scaled) -> float:
+    same = str(old.log()) == str(new.log())  # as 0, inf and nan may be
+    return 0.0 if same else float(np.nan_to_num(new.change_from(old)[0], nan=math.inf))
+
+
+def _is_count(value: Scaled) -> bool:
+    z = complex(value.mantissa[0])
+    return all(part.is_integer() and abs(part) < LARGEST_COUNT for part in (z.real, z.imag))
 
 
 def _is_short(value: Scaled) -> bool:
@@ -253,5 +319,5 @@ def _is_short(value: Scaled) -> bool:
 
 def _advice(repeated: bool) -> str:
     if repeated:
-        return "It was sent the point twice, and must give the same value twice"
+        return "To tell its value from a banner, it was sent the point again, and must repeat it"
     return f"If it is not just slow, {FLUSH}"

@@ -75,7 +75,8 @@ def _tree(pid: int) -> list[int]:
     tree = [pid]
     for member in tree:
         with suppress(OSError):
-            tree += map(int, Path(f"/proc/{member}/task/{member}/children").read_text().split())
+            for thread in Path(f"/proc/{member}/task").iterdir():
+                tree += map(int, (thread / "children").read_text().split())
     return tree
 
 

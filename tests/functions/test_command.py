@@ -16,7 +16,7 @@ import pytest
 
 import grpf_dist as gd
 from grpf_dist import environment, keeper
-from grpf_dist.functions import coprocess, readers, staging
+from grpf_dist.functions import coprocess, pipes, readers, staging
 from grpf_dist.parsing import text
 
 POINT = ["{re}", "{im}"]
@@ -120,6 +120,22 @@ def test_relative_programs_and_scripts_are_found(tmp_path, monkeypatch):
         gd.Command(["env", "sh", "solver", *POINT])(1)
     monkeypatch.chdir("/")
     assert [f(2j) for f in commands] == [2j, 2j]
+
+
+def test_the_braces_in_a_folders_name_are_its_own(tmp_path, monkeypatch):
+    (here := tmp_path / "run_{p}_{re}_{points}").mkdir()
+    monkeypatch.chdir(here)
+    Path("solver").write_text('#!/bin/sh\necho $(cat "$1") $3\n')
+    Path("solver").chmod(0o700)
+    Path("eps").write_text("2.5")
+    for start in ["./solver"], ["sh", "solver"]:
+        assert gd.Command([*start, Path("eps"), *POINT], scratch=".")(1 + 2j) == 2.5 + 2j
+    assert gd.Command(["cat", "{points}"], scratch=".")(1 + 2j) == 1 + 2j
+
+
+def test_a_whole_value_may_follow_other_numbers():
+    f = shell("echo 1.0e-12 2.5e-03; printf '%.17g %.17g\\n' $1 $2")
+    assert f([3 - 1j, 0.5j]).tolist() == [3 - 1j, 0.5j]
 
 
 @pytest.mark.parametrize(
@@ -265,12 +281,57 @@ def test_a_persistent_program_starts_once_and_ends_on_closing(first, each, optio
 
 
 def test_a_banner_of_numbers_that_comes_late_is_no_value(log, monkeypatch):
-    monkeypatch.setattr(coprocess, "SETTLE_SECONDS", 0.3)
+    monkeypatch.setattr(coprocess, "START_SECONDS", 0)
     f = serving("echo $x $y", "read x y; printf '2024 12\\n%s %s\\n' $x $y")
     assert f(Z).tolist() == Z.tolist()
 
 
+@pytest.fixture(params=["seen", "unseen"])
+def sight(request, monkeypatch):
+    """As on Linux, and as where a program is never seen to wait for input."""
+    monkeypatch.setattr(coprocess, "START_SECONDS", 0)
+    if request.param == "unseen":
+        monkeypatch.setattr(coprocess, "SETTLE_SECONDS", 0)
+        monkeypatch.setattr(pipes.InputState, "unread", lambda self: 0)
+        monkeypatch.setattr(pipes.InputState, "reading", lambda self: False)
+
+
+@pytest.mark.parametrize(
+    "banner",
+    [
+        "sleep 0.1; echo 1200 3400",
+        "sleep 0.1; echo 0.123456789 2.718281828; sleep 0.05; echo 12 7",
+        "sleep 0.05; echo 1200 3400; sleep 0.05; echo 1200 3400; sleep 0.05",
+    ],
+)
+def test_a_slow_banner_shifts_no_value(banner, sight, log):
+    f = serving("sleep 0.05; echo $x $y", banner)
+    assert f([1, 2, 0.1j]).tolist() == [1, 2, 0.1j]
+
+
+@pytest.mark.parametrize(
+    "each", ["echo 12 0.03; sleep 0.05; echo $x $y", "echo $x $y; sleep 0.05; echo 12 0.03"]
+)
+def test_a_second_pair_for_each_point_is_refused_at_the_first(each, sight, log):
+    with pytest.raises(gd.EvaluationError, match="more than one value"):
+        serving(each)(Z[0])
+
+
+def test_a_stray_pair_at_a_later_point_is_not_taken_for_its_value(sight, log):
+    f = serving("if [ $x = 7.0 ]; then echo 12 0.03; sleep 0.1; fi; echo $x $y")
+    assert f(Z[0]) == Z[0]
+    with pytest.raises(gd.EvaluationError, match="more than one value"):
+        f(7 + 1j / 3)
+
+
+def test_only_the_first_point_may_be_paid_for_twice(sight, log):
+    z = np.arange(1, 5) / 7j
+    assert serving("echo $y >> $LOG; echo $x $y", "sleep 0.1")(z).tolist() == z.tolist()
+    assert len(log()[1:]) <= len(z) + 1
+
+
 def test_a_program_that_is_not_seen_to_read_is_served_too(monkeypatch):
+    monkeypatch.setattr(coprocess, "START_SECONDS", 0)
     monkeypatch.setattr(coprocess, "SETTLE_SECONDS", 0.1)
     script = (
         "import os, select\nwhile select.select([0], [], []) and os.write(1, os.read(0, 99)): 0"

@@ -15,6 +15,8 @@ from ..values import Scaled, Wrapper, read, sample
 from .signals import Terminated
 
 Function = Callable[..., Any]
+# Takes the values that a running call has given so far, for the first points of its batch.
+Report = Callable[[Scaled], None]
 
 
 @dataclass(frozen=True, eq=False)
@@ -107,6 +109,10 @@ class Outcome:
         Whether the worker died or hung on the other points, with none of them to blame yet.
     expendable : bool
         Whether losing another worker to those points is cheaper than containing them.
+    contain : bool
+        Whether f harms its worker, and must run in a child process from now on.
+    split : bool
+        Whether the other points take too long together.
     fatal : str
         Why no point at all can be evaluated, if so.
     """
@@ -116,6 +122,8 @@ class Outcome:
     seconds: float = 0.0
     lost: bool = False
     expendable: bool = False
+    contain: bool = False
+    split: bool = False
     fatal: str = ""
 
     @property
@@ -138,7 +146,9 @@ def combine(pieces: Sequence[Outcome]) -> Outcome:
     )
 
 
-def evaluate(f: Function, batch: Batch, stopped: Callable[[], bool] = bool) -> Outcome:
+def evaluate(
+    f: Function, batch: Batch, report: Report | None = None, stopped: Callable[[], bool] = bool
+) -> Outcome:
     """Evaluate a batch until it is done, its budget is spent or `stopped()` is true."""
     parts: list[Scaled] = []
     failures: dict[int, Failure] = {}
@@ -150,7 +160,10 @@ def evaluate(f: Function, batch: Batch, stopped: Callable[[], bool] = bool) -> O
         # The copy protects the points from an f that works in place.
         z = batch.z[first : first + width].copy() if batch.vectorized else complex(batch.z[first])
         try:
-            parts.append(sample(f, z, *batch.parameter))
+            if report and not first and isinstance(f, Wrapper) and f.batched:
+                parts.append(f.streamed(report, z, *batch.parameter))
+            else:
+                parts.append(sample(f, z, *batch.parameter))
         except (KeyboardInterrupt, Terminated):
             raise
         except BaseException as error:  # sys.exit() in f is a failure too

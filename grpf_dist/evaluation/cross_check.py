@@ -4,6 +4,7 @@ import logging
 import math
 import pickle
 import sys
+from collections.abc import Callable
 from dataclasses import replace
 from time import perf_counter
 
@@ -18,14 +19,23 @@ from .worker.shipping import Parcel, fingerprint
 
 log = logging.getLogger("grpf_dist")
 
-# A call is cheap if nobody would notice it, or if it is short and a small share of the run.
-UNNOTICED_SECONDS, SHORT_SECONDS, SMALL_SHARE = 0.05, 1.0, 0.05
+# A call is cheap if it takes no more seconds than this, which nobody would notice, ...
+UNNOTICED_SECONDS = 0.05
+# ... or no more than this, ...
+SHORT_SECONDS = 1.0
+# ... and at most this share of the run so far.
+SMALL_SHARE = 0.05
 # Another kind of processor may change the logarithm of a value this much, relative to its size.
 ROUNDING = 1e-12
 # An f that keeps state, such as a starting guess, may depend this much on its earlier calls.
 HISTORY = 1e-4
-# Points this many roundings away show f's own noise, which a difference must far exceed.
-NUDGES, MARGIN = (4, -8, 12, -16), 100
+# Points this many roundings away show f's own noise.
+NUDGES = (4, -8, 12, -16)
+# A difference must be this many times the noise.
+MARGIN = 100
+# A setting changes every call alike, and chance does not. So a difference must show in this many
+# further calls on the workers.
+REPEATS = 8
 
 # Code that mentions one of these may do more than compute, or may belong on a worker.
 EFFECTS = {
@@ -53,8 +63,10 @@ class CrossCheck:
     mapped may well mean to report on its worker.
     """
 
-    def __init__(self, parcel: Parcel, *, strict: bool) -> None:
-        self._parcel, self._strict = parcel, strict
+    def __init__(
+        self, parcel: Parcel, repeat: Callable[[Batch, int], list[Scaled]], *, strict: bool
+    ) -> None:
+        self._parcel, self._repeat, self._strict = parcel, repeat, strict
         self._began = perf_counter()
         self._call: tuple[Batch, Scaled] | None = None
         self._done = False
@@ -94,6 +106,9 @@ class CrossCheck:
                 return ""
         finally:
             close(f)
+        again = self._repeat(batch, REPEATS)
+        if any(MARGIN * _distance(values, theirs) >= difference for values in again):
+            return ""
         at = np.nanargmax(abs(ours.log() - theirs.log()))
         return (
             f"At z = {batch.z[at]}, f gives {ours.plain()[at]} here but {theirs.plain()[at]} on a "

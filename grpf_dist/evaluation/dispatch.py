@@ -2,10 +2,12 @@
 
 import logging
 import math
+import queue
 import sys
+import threading
 from collections import Counter, deque
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass, field
+from functools import partial
 from time import perf_counter
 from typing import Any, NamedTuple
 
@@ -15,17 +17,17 @@ from numpy.typing import NDArray
 from ..arrays import Complexes, Ints
 from ..errors import EvaluationError
 from ..values import Scaled, Wrapper
-from .backends.base import Backend, Grain, Setback
-from .batch import Batch, Failure, Function, Outcome, unknown
+from .backends.base import TICK, Backend, Grain, Task, Trouble, arrivals
+from .batch import Batch, Failure, Outcome, unknown
 from .cross_check import CrossCheck
-from .notices import Notices
-from .pace import MAX_BATCH, STRETCH, Pace
-from .worker.shipping import Parcel, Setup
+from .job import Job, new_request
+from .pace import MAX_BATCH, STRETCH
 
 log = logging.getLogger("grpf_dist")
 
 Parameters = NDArray[Any]
 Arrival = Callable[[Ints, Scaled, float], None]
+Provisional = Callable[[Complexes, tuple[float, ...], Scaled], None]
 
 # Skipped points beyond this many are logged as information, not as warnings.
 MAX_SKIP_WARNINGS = 10
@@ -34,45 +36,25 @@ SUSPECT = 2
 # A point may take down the watching worker too, as by exhausting a job's memory. After this
 # many, which chance hardly explains, points run one at a time and a further loss is theirs.
 ACCUSED = SUSPECT + 3
+# A back end that may grow is shown the work that would keep each slot for longer than this. The
+# rest waits here, where it can go to whichever slot is free first.
+BACKLOG_SECONDS = 2.0
+# The seconds before a silent worker or a call that is far overdue is named.
+PATIENCE = 3.0
 
 
 class BadValueError(EvaluationError, TypeError, ValueError):
     """f returned something that is not its value. Trying again or skipping would hide it."""
 
 
-class Policy(NamedTuple):
-    """The arguments of an `Evaluator` that govern batches and failures."""
-
-    retries: int
-    timeout: float | None
-    skip: bool
-    batch_size: int | None
-    setup: Setup | None
-    resources: dict[str, float]
-    max_running: int | None
-
-
-@dataclass
-class Job:
-    """A function, and what has been learnt of it while it is loaded."""
-
-    f: Function
-    parcel: Parcel
-    vectorized: bool
-    policy: Policy
-    pace: Pace = field(default_factory=Pace)
-    notices: Notices = field(default_factory=Notices)
-    contained: bool = False
-    skips: int = 0
-
-
 class _Work(NamedTuple):
-    """Points that may share a batch."""
+    """Points that may share a batch. A `backup` is of points that are running already."""
 
     indices: Ints
     parameter: tuple[float, ...]
     suspicion: int = 0
     largest: int = sys.maxsize
+    backup: bool = False
 
 
 def groups(p: Parameters | None, count: int) -> Iterator[tuple[Ints, tuple[float, ...]]]:
@@ -87,26 +69,27 @@ def groups(p: Parameters | None, count: int) -> Iterator[tuple[Ints, tuple[float
 
 
 class Dispatch:
-    """The evaluation of one list of points.
+    """The evaluation of a list of points, which may grow. It belongs to one thread.
 
     Attributes
     ----------
-    values : Scaled
-        In the order of the points, nan until known.
+    z, values : ndarray, Scaled
+        The points in the order added, and their values, which are nan until known.
     known : ndarray of bool
         Which points have a value or were skipped.
     skipped : list of int
         The indices of the points given up.
+    queued : int
+        The points that have yet to be handed out.
     in_f, available : float
-        The seconds that the slots spent in f, and could have.
+        The seconds that the slots spent in f, and that this dispatch's share of them could have.
     """
 
     def __init__(
         self,
         backend: Backend,
         job: Job,
-        z: Complexes,
-        p: Parameters | None,
+        annotations: dict[str, Any],
         grain: Grain | None = None,
         check: CrossCheck | None = None,
     ) -> None:
@@ -114,19 +97,24 @@ class Dispatch:
         self.values = unknown(0)
         self.known = np.zeros(0, dtype=bool)
         self.skipped: list[int] = []
-        self.in_f = self.available = 0.0
-        self._backend, self._job = backend, job
-        self._grain, self._check = grain, check
-        self._most = job.policy.max_running or math.inf
-        self._queue = deque[_Work]()
         self.queued = 0
-        self._flying: dict[Batch, tuple[_Work, float]] = {}
-        # Stuck batches, whose points are also elsewhere. Whichever value comes first is used.
-        self._overtaken: dict[Batch, tuple[_Work, float]] = {}
-        self._staffed = False
+        self.in_f = self.available = 0.0
+        self._backend, self._job, self._grain, self._check = backend, job, grain, check
+        self._request = new_request(job.token, job.policy, annotations)
+        self._queue: deque[_Work] = deque()
+        self._flying: dict[Task, _Work] = {}
+        # Overdue tasks, whose points have a backup. Whichever value comes first is used.
+        self._overtaken: dict[Task, _Work] = {}
+        # Tasks that have ended, and provisional values.
+        self._inbox: queue.SimpleQueue[Task | tuple[Batch, Scaled]] = queue.SimpleQueue()
+        self._round = 0  # the points that had no value when the last were added
         self._attempts: Counter[int] = Counter()
         self._error: EvaluationError | None = None
-        self.add(z, p)
+
+    @property
+    def slots(self) -> int:
+        """How many calls of f can run at once, now."""
+        return int(min(self._backend.slots(self._request), self._request.most))
 
     def add(self, z: Complexes, p: Parameters | None) -> Ints:
         """Queue more points, also from a callback of `run`, and give their indices."""
@@ -136,6 +124,7 @@ class Dispatch:
         self.known = np.concatenate([self.known, np.zeros(len(z), dtype=bool)])
         self._queue.extend(_Work(first + at, parameter) for at, parameter in groups(p, len(z)))
         self.queued += len(z)
+        self._round = self.queued + sum(len(work.indices) for work in self._flying.values())
         return np.arange(first, len(self.z))
 
     def run(
@@ -144,103 +133,173 @@ class Dispatch:
         tick: Callable[[], None] | None = None,
         *,
         drain: bool = False,
-        provisional: Callable[[Complexes, tuple[float, ...], Scaled], None] | None = None,
+        provisional: Provisional | None = None,
     ) -> None:
         """Evaluate all the points.
 
         ``arrived(indices, values, seconds)`` gets the values as they come, and ``tick()`` is
-        called after each wait. With `drain`, the batches that are running when a point fails
-        for good are finished before the error is raised.
+        called after each wait. ``provisional(z, parameter, values)`` gets what a call that is
+        still running has given so far. With `drain`, the batches that are running when a point
+        fails for good are finished before the error is raised.
         """
-        clock = perf_counter()
-        self._backend.begin(self._job.policy.resources, self._most)
-        self._staffed = self._backend.slots > 0
-        while self._flying or (self._queue and not self._error):
-            if not self._error:
-                self._take_over()
-                self._fill(self._grain or self._backend.grain)
-            failed = self._error
-            for batch, outcome in self._backend.collect():
-                if self._check:
-                    self._check.see(batch, outcome)
-                self._accept(batch, outcome, arrived)
-            if tick:
-                tick()
-            before, clock = clock, perf_counter()
-            self.available += self.slots * (clock - before)
-            if self._error and self._flying:
-                if not drain or not self._backend.slots or self._error.z is None:
+        self._arrived, self._provisional = arrived, provisional
+        self._thread = threading.get_ident()
+        self._began = self._reviewed = clock = perf_counter()
+        self._staffed = self.slots > 0
+        try:
+            while self._flying or (self._queue and not self._error):
+                if self._job.closed:
+                    raise RuntimeError("This Evaluator is closed.")
+                failed = self._error
+                if self._queue and not failed:
+                    self._submit()
+                own, others = len(self._flying), len(self._backend.tasks)
+                for news in arrivals(self._inbox):
+                    if isinstance(news, Task):
+                        self._accept(news)
+                    else:
+                        self._report(*news)
+                before, clock = clock, perf_counter()
+                self.available += self.slots * own / max(1, own, others) * (clock - before)
+                if tick:
+                    tick()
+                if self._error and not (drain and self._drain(first=not failed)):
                     break
-                if isinstance(self._error, BadValueError):
-                    break
-                if not failed:
-                    log.warning("f failed. Saving the running batches first; Ctrl-C stops now.")
-            self._job.notices.update(self._backend.troubles())
-        for batch in self._overtaken:
-            self._backend.forget(batch)
+                if clock > self._reviewed + TICK:
+                    self._review()
+        finally:
+            for task in [*self._flying, *self._overtaken]:
+                self._backend.cancel(task)
+            self._flying, self._overtaken = {}, {}
         self._job.notices.update(())
         if self._error:
             raise self._error
 
-    @property
-    def slots(self) -> int:
-        """How many calls of f can run at once, now."""
-        return int(min(self._backend.slots, self._most))
+    def _drain(self, *, first: bool) -> bool:
+        """After an error, whether to wait for the running batches. The others are cancelled."""
+        assert self._error
+        if self._error.z is None or isinstance(self._error, BadValueError) or not self.slots:
+            return False
+        if first and self._flying:
+            log.warning("f failed. Saving the running batches first; Ctrl-C stops now.")
+            for task in list(self._flying)[self.slots :]:
+                if task.began is None:
+                    del self._flying[task]
+                    self._backend.cancel(task)
+        return True
 
-    def _take_over(self) -> None:
-        if not self._queue and self._backend.running < self._most:
-            for batch in self._backend.stuck():
-                work, _ = self._overtaken[batch] = self._flying.pop(batch)
-                self._put_back(work)
+    def _review(self) -> None:
+        """Give overdue tasks a backup, and say what holds the run up."""
+        self._reviewed = perf_counter()
+        backend, request, stragglers = self._backend, self._request, self._job.stragglers
+        troubles = list(backend.check(request))
+        if not (self._queue or self._error):
+            for task in list(stragglers.overdue(self._flying)):
+                request.avoid |= {task.worker} - {""}
+                is_spare = self.queued < backend.idle(request) and len(self._flying) < request.most
+                if is_spare and (task.silent or not self._flying[task].backup):
+                    log.info("z = %s is overdue. An idle slot takes it over.", task.batch.z[0])
+                    stragglers.overtake(task)
+                    work = self._overtaken[task] = self._flying.pop(task)
+                    self._put_back(work._replace(backup=True))
+        running = [*self._flying, *(self._overtaken if self._queue else ())]
+        if late := next(stragglers.overdue(running, long=True), None):
+            text = (
+                f"Waiting for f at z = {late.batch.z[0]}, which takes far longer than it has "
+                "elsewhere. If f can hang, give a timeout."
+            )
+            troubles.append(Trouble("overdue", text, PATIENCE))
+        if running and all(task.silent for task in running) and not running[0].worker:
+            troubles.append(Trouble("silent", "Waiting for a suspended worker process.", PATIENCE))
+        self._job.notices.update(troubles)
 
-    def _fill(self, grain: Grain) -> None:
-        job, policy = self._job, self._job.policy
-        size, least = self._sizes(grain) if self._queue else (1, 1.0)
-        room = self._backend.room(math.ceil(self.queued / size))
-        for left in range(int(min(room, self._most - self._backend.running)), 0, -1):
-            if not self._queue:
-                break
+    def _submit(self) -> None:
+        points = self.queued + sum(len(work.indices) for work in self._flying.values())
+        self._request.avoid = self._job.stragglers.avoid(points / max(1, self.slots))
+        limit = self._job.policy.limit
+        tasks = limit.admit(self._new_tasks) if limit else self._new_tasks(sys.maxsize)
+        try:
+            if tasks:
+                self._backend.submit(tasks)
+        except BaseException:
+            for task in tasks:  # or they would count towards the limit for ever
+                self._backend.cancel(task)
+                self._backend.end(task, Outcome())
+            raise
+
+    def _new_tasks(self, most: int) -> list[Task]:
+        """Tasks for the free slots, and for the backlog of a back end that may grow."""
+        backend, request, job = self._backend, self._request, self._job
+        grain, window = self._grain or backend.grain(request), backend.window(request)
+        width = max(1, min(window, self.slots))
+        room = window - len(self._flying)
+        if window < self.slots:  # some tasks may be on workers that the window leaves out
+            room = max(room, backend.idle(request))
+        size, least = self._sizes(grain, width)
+        tasks: list[Task] = []
+        for left in range(min(room, most), 0, -1):
             # Rounding up must not leave the last free slots without work.
             even = min(size, math.ceil(max(self.queued / left, least)))
-            if self._queue[0].suspicion >= ACCUSED:
-                if any(other.suspicion >= ACCUSED for other, _ in self._flying.values()):
-                    break
-                even = 1
-            work = self._take(even)
-            seconds = grain.longest
-            if job.vectorized:
-                seconds = max(seconds, job.pace.calls.longest(len(work.indices)))
-            batch = Batch(
-                self.z[work.indices],
-                work.parameter,
-                job.vectorized,
-                budget=math.inf if policy.batch_size else STRETCH * seconds,
-                timeout=policy.timeout,
-                skip=policy.skip,
-                risky=job.contained,
-                suspect=work.suspicion >= SUSPECT,
-            )
-            self._flying[batch] = work, perf_counter()
-            self._backend.submit(batch)
+            if not (task := self._new_task(even, grain)):
+                break
+            tasks.append(task)
+        # A vectorised f of unknown cost may have a large one for each call.
+        cost = job.pace.cost or (0.0 if job.vectorized else perf_counter() - self._began)
+        while (
+            len(tasks) < most
+            and len(self._flying) < window + backend.backlog
+            and (not self._flying or self.queued * cost > BACKLOG_SECONDS * width)
+            and (size == 1 or not self._flying or self.queued >= size * width)
+            and (task := self._new_task(size, grain))
+        ):
+            tasks.append(task)
+        return tasks
 
-    def _sizes(self, grain: Grain) -> tuple[int, float]:
+    def _sizes(self, grain: Grain, width: int) -> tuple[int, float]:
         """The points for the next batches, and the fewest that are worth a batch."""
-        job, now, width = self._job, perf_counter(), max(1, self.slots)
+        job, now = self._job, perf_counter()
         if size := job.policy.batch_size:
             return size, size
         if job.vectorized and grain.first < MAX_BATCH:
             grain = grain._replace(first=1)  # a vectorised call cannot hand points back
         # Aim for all slots to finish together, counting what the busy ones still have to do.
-        ahead = job.pace.backlog((len(w.indices), now - sent) for w, sent in self._flying.values())
+        ahead = job.pace.backlog((len(t.batch.z), now - (t.began or now)) for t in self._flying)
         size = job.pace.size(grain, (self.queued + ahead) / width)
         least = grain.shortest / (job.pace.cost or math.inf)
         if job.vectorized:
             # The first worker to leave a queue must not take the whole round on trust.
             declared = isinstance(job.f, Wrapper) and job.f.batched and self._staffed
             worth = job.pace.calls.least(overhead_known=declared)
-            whole = math.ceil(min(worth, len(self.z) / width, MAX_BATCH))
+            whole = math.ceil(min(worth, self._round / width, MAX_BATCH))
             size, least = max(size, whole), max(least, whole)
         return size, least
+
+    def _new_task(self, size: int, grain: Grain) -> Task | None:
+        """A task of at most so many of the queued points, if any may go now."""
+        job, policy = self._job, self._job.policy
+        if not self._queue:
+            return None
+        if self._queue[0].suspicion >= ACCUSED:
+            if any(other.suspicion >= ACCUSED for other in self._flying.values()):
+                return None
+            size = 1
+        work = self._take(size)
+        seconds = grain.longest
+        if job.vectorized:
+            seconds = max(seconds, job.pace.calls.longest(len(work.indices)))
+        batch = Batch(
+            self.z[work.indices],
+            work.parameter,
+            job.vectorized,
+            budget=math.inf if policy.batch_size else STRETCH * seconds,
+            timeout=policy.timeout,
+            skip=policy.skip,
+            risky=job.contained,
+            suspect=work.suspicion >= SUSPECT,
+        )
+        task = Task(batch, self._request, self._inbox.put, partial(self._report, batch))
+        self._flying[task] = work
+        return task
 
     def _take(self, size: int) -> _Work:
         work = self._queue.popleft()
@@ -257,15 +316,26 @@ class Dispatch:
             self._queue.appendleft(work)
             self.queued += len(work.indices)
 
-    def _accept(self, batch: Batch, outcome: Outcome, arrived: Arrival | None) -> None:
-        self._job.contained |= isinstance(outcome, Setback) and outcome.contain
-        if overtaken := batch in self._overtaken:
-            work, sent = self._overtaken.pop(batch)
-        elif batch in self._flying:
-            work, sent = self._flying.pop(batch)
+    def _report(self, batch: Batch, values: Scaled) -> None:
+        """Pass provisional values on, in the dispatch's own thread."""
+        if threading.get_ident() != self._thread:
+            self._inbox.put((batch, values))
+        elif self._provisional:
+            self._provisional(batch.z[: len(values.scale)], batch.parameter, values)
+
+    def _accept(self, task: Task) -> None:
+        outcome = task.outcome
+        assert outcome
+        self._job.contained |= outcome.contain
+        if overtaken := task in self._overtaken:
+            work = self._overtaken.pop(task)
+        elif task in self._flying:
+            work = self._flying.pop(task)
             self._follow_up(work, outcome)
         else:
             return
+        if self._check:
+            self._check.see(task.batch, outcome)
         self.in_f += outcome.seconds
         tried = work.indices[: outcome.count]
         good = ~self.known[tried]
@@ -273,21 +343,22 @@ class Dispatch:
         if not good.any():
             return
         tried, values = tried[good], outcome.values.take(good)
+        self._job.stragglers.record(task)
         if not overtaken:
-            self._job.pace.record(outcome.count, outcome.seconds, perf_counter() - sent)
+            self._job.pace.record(outcome.count, outcome.seconds)
         self.values.put(tried, values)
         self.known[tried] = True
-        if arrived:
-            arrived(tried, values, outcome.seconds)
-        if overtaken:
-            self._call_off_copies()
+        if self._arrived:
+            self._arrived(tried, values, outcome.seconds)
+        if overtaken or work.backup:
+            self._cancel_needless()
 
     def _follow_up(self, work: _Work, outcome: Outcome) -> None:
         """Deal with the points of a batch that did not get a value."""
         if outcome.fatal:
             self._error = self._error or EvaluationError(outcome.fatal)
         rest = work._replace(indices=work.indices[outcome.count :])
-        if isinstance(outcome, Setback) and outcome.split:
+        if outcome.split:
             largest = len(rest.indices) // 2 if self._job.vectorized else 1
             self._put_back(rest._replace(largest=largest))
         elif not outcome.lost:
@@ -302,15 +373,16 @@ class Dispatch:
             if not self.known[work.indices[at]]:
                 self._fail(work._replace(indices=work.indices[at : at + 1]), failure)
 
-    def _call_off_copies(self) -> None:
-        """Stop waiting for the points that a stuck batch has delivered after all."""
-        queue, self._queue, self.queued = self._queue, deque(), 0
-        for work in reversed(queue):
+    def _cancel_needless(self) -> None:
+        """Give up the loser, when an overdue task or its backup has delivered."""
+        waiting, self._queue, self.queued = self._queue, deque(), 0
+        for work in reversed(waiting):
             self._put_back(work)
-        for batch, (work, _) in list(self._flying.items()):
-            if self.known[work.indices].all():
-                del self._flying[batch]
-                self._backend.forget(batch)
+        for tasks in self._flying, self._overtaken:
+            for task, work in list(tasks.items()):
+                if self.known[work.indices].all():
+                    del tasks[task]
+                    self._backend.cancel(task)
 
     def _fail(self, work: _Work, failure: Failure) -> None:
         job, index = self._job, int(work.indices[0])

@@ -3,7 +3,7 @@
 import math
 import uuid
 from collections.abc import Callable, Iterator, Mapping
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 from numbers import Integral, Real
 from typing import Literal, Self
 
@@ -14,7 +14,7 @@ from ..arrays import Complexes
 from ..values import Wrapper
 from .backends.choice import has_resources, starter
 from .batch import Function
-from .dispatch import Policy
+from .job import Limit, Policy
 from .pool import Handle, Pool
 from .worker.shipping import Setup
 
@@ -22,7 +22,8 @@ from .worker.shipping import Setup
 class Evaluator:
     """Evaluates functions on workers, which it keeps from one solve to the next.
 
-    Use it in a ``with`` block, or call `close`. It closes only what it started.
+    Use it in a ``with`` block, or call `close`. It closes only what it started. Solves from
+    several threads share its slots as they come free.
 
     Parameters
     ----------
@@ -83,14 +84,14 @@ class Evaluator:
             None if batch_size is None else _whole("batch_size", batch_size, least=1),
             None if setup is None else Setup(setup, uuid.uuid4().hex),
             {} if resources is None else _amounts(resources),
-            None if max_running is None else _whole("max_running", max_running, least=1),
+            None if max_running is None else Limit(_whole("max_running", max_running, least=1)),
         )
         if isinstance(workers, Evaluator):
             own, lent = self._policy, workers._policy
             self._policy = own._replace(
                 setup=own.setup or lent.setup,
                 resources=lent.resources if resources is None else own.resources,
-                max_running=own.max_running or lent.max_running,
+                limit=own.limit or lent.limit,
             )
         self._closed = self._used = False
         killable = self._policy.timeout is not None
@@ -119,10 +120,9 @@ class Evaluator:
     @property
     def slots(self) -> int:
         """How many calls of f can run at once. It starts the workers, or waits for the first."""
-        with employ(self, complex, False) as handle:
-            dispatch = handle.dispatch(np.zeros(1, dtype=complex), None)
-            dispatch.run()
-            return max(1, dispatch.slots)
+        if self._closed:
+            raise RuntimeError("This Evaluator is closed.")
+        return self._pool.slots(self._policy)
 
     def close(self) -> None:
         """Close the function on the workers, and stop those that this evaluator started."""
@@ -130,8 +130,7 @@ class Evaluator:
         if self._owner:
             self._pool.close()
         elif self._used:
-            with self._pool.lock:
-                self._pool.unload()
+            self._pool.release()
 
     def map(self, f: Function, points: ArrayLike, vectorized: bool = False) -> Complexes:
         """Evaluate f at each point.
@@ -165,25 +164,16 @@ class Evaluator:
         return dispatch.values.plain().reshape(z.shape)
 
 
-@contextmanager
 def employ(
     evaluator: Evaluator, f: Function, vectorized: bool, *, mapping: bool = False
-) -> Iterator[Handle]:
+) -> AbstractContextManager[Handle]:
     """Have f on the workers. Unless `mapping`, what it holds there is closed afterwards."""
     require_callable(f)
     if evaluator._closed:
         raise RuntimeError("This Evaluator is closed.")
     evaluator._used = True
-    pool = evaluator._pool
-    with pool.lock:
-        try:
-            vectorized = bool(vectorized) or (isinstance(f, Wrapper) and f.batched)
-            yield pool.load(f, vectorized, evaluator._policy, strict=not mapping)
-        except BaseException:
-            pool.unload()
-            raise
-        if isinstance(f, Wrapper) and not mapping:
-            pool.unload()
+    vectorized = bool(vectorized) or (isinstance(f, Wrapper) and f.batched)
+    return evaluator._pool.load(f, vectorized, evaluator._policy, mapping=mapping)
 
 
 def require_callable(f: object) -> None:

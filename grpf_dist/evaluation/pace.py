@@ -33,7 +33,8 @@ class Calls:
 
     def record(self, count: int, seconds: float) -> None:
         """Take note of a call."""
-        self._timings[count.bit_length()] = count, max(seconds, LEAST_COST)
+        # A new dict, as another thread may be reading the old one.
+        self._timings = self._timings | {count.bit_length(): (count, max(seconds, LEAST_COST))}
 
     def longest(self, count: int) -> float:
         """The most seconds that a call should take, whichever cost prevails."""
@@ -61,7 +62,6 @@ class Pace:
 
     def __init__(self) -> None:
         self._costs: deque[float] = deque(maxlen=MEMORY)
-        self._delays: deque[float] = deque(maxlen=MEMORY)
         self._largest = 0
         self.calls = Calls()
 
@@ -70,18 +70,16 @@ class Pace:
         """Seconds a point, if any have been measured."""
         return _median(self._costs) if self._costs else None
 
-    def record(self, count: int, seconds: float, elapsed: float) -> None:
-        """Take note of a batch that spent `seconds` in f, and was away for `elapsed`."""
+    def record(self, count: int, seconds: float) -> None:
+        """Take note of a batch that spent `seconds` in f."""
         self._costs.append(max(seconds / count, LEAST_COST))
-        self._delays.append(max(0.0, elapsed - seconds))
         self.calls.record(count, seconds)
         self._largest = max(self._largest, count)
 
     def backlog(self, batches: Iterable[tuple[int, float]]) -> float:
         """The points still to do in running batches, given the size and the age of each."""
         cost = self.cost or math.inf
-        delay = _median(self._delays) if self._delays else 0.0
-        return sum(max(0.0, size - max(0.0, age - delay) / cost) for size, age in batches)
+        return sum(max(0.0, size - age / cost) for size, age in batches)
 
     def size(self, grain: Grain, share: float) -> int:
         """The points for the next batch, when `share` of them would even out the slots."""

@@ -21,7 +21,7 @@ GRAIN = Grain(shortest=0.003, longest=0.9)
 def paced(*costs):
     pace = Pace()
     for cost in costs:
-        pace.record(20, 20 * cost, 20 * cost)
+        pace.record(20, 20 * cost)
     return pace
 
 

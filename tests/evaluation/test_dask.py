@@ -18,7 +18,9 @@ import pytest
 from distributed import Client, Security
 
 import grpf_dist as gd
+from grpf_dist.evaluation.backends.base import Request, Task
 from grpf_dist.evaluation.backends.dask.backend import DaskBackend
+from grpf_dist.evaluation.backends.dask.worker_plugin import MAX_EVENT_BYTES
 from grpf_dist.evaluation.batch import Batch
 from grpf_dist.evaluation.worker.shipping import pack
 
@@ -26,7 +28,8 @@ from grpf_dist.evaluation.worker.shipping import pack
 def traces(client):
     def on_scheduler(dask_scheduler):
         s = dask_scheduler
-        return [name for name in [*s.plugins, *s.worker_plugins, *s.tasks] if "grpf" in str(name)]
+        names = [*s.plugins, *s.worker_plugins, *s.tasks, *s.task_metadata]
+        return [name for name in names if "grpf" in str(name)]
 
     def on_worker(dask_worker):
         return [name for name in [*dask_worker.plugins, *dask_worker.data] if "grpf" in str(name)]
@@ -75,31 +78,28 @@ def fetching(client, until):
     """A back end on a client of its own, stopped where it waits its turn to fetch a result."""
     with Client(client.scheduler.address, set_as_default=False) as shared:
         shared._gather_semaphore = turn = asyncio.Semaphore(0)
-        backend = DaskBackend(shared, ExitStack())
-        backend.load(pack(abs))
-        backend.begin({}, 1)
-        assert backend.room(1)
-        backend.submit(Batch(np.array([3 + 4j])))
-        assert not backend.collect()
+        backend, request = DaskBackend(shared, ExitStack()), Request("grpf_test", {}, 1)
+        backend.load(request.token, pack(abs))
+        large = Batch(np.arange(MAX_EVENT_BYTES) + 0j, vectorized=True)
+        backend.submit([task := Task(large, request, id, id)])
         until(lambda: shared._gather_future)
-        yield backend, shared, lambda: shared.loop.add_callback(turn.release)
-        backend.unload()
+        yield backend, task, shared, lambda: shared.loop.add_callback(turn.release)
+        backend.unload(request.token, wait=True)
 
 
 def test_giving_up_during_a_fetch_leaves_the_client_usable(fetching, until):
-    backend, shared, resume = fetching
-    backend.unload()
+    backend, task, shared, resume = fetching
+    backend.unload(task.request.token, wait=True)
     resume()
     assert shared.submit(abs, -2).result(timeout=30) == 2
     until(lambda: not shared.futures)
 
 
 def test_a_fetch_that_someone_else_cancels_is_not_waited_for(fetching, until):
-    backend, shared, _ = fetching
+    _, task, shared, _ = fetching
     shared.loop.add_callback(shared._gather_future.cancel)
-    ended = []
-    until(lambda: ended.extend(backend.collect()) or ended)
-    assert [outcome.count for _, outcome in ended] == [0]  # so its point goes out again
+    until(lambda: task.outcome)
+    assert task.outcome.count == 0  # so its points go out again
 
 
 def test_ctrl_c_while_f_is_being_installed_leaves_nothing(client, monkeypatch, until, caplog):

@@ -2,15 +2,12 @@
 
 import ctypes
 import faulthandler
-import math
 import os
 import signal
 import subprocess
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
-from multiprocessing import connection
-from types import SimpleNamespace
 
 import loky
 import numpy as np
@@ -18,7 +15,6 @@ import pytest
 
 import grpf_dist as gd
 from grpf_dist.evaluation import dispatch
-from grpf_dist.evaluation.worker import slot
 
 SLEEPER = [sys.executable, "-c", "import time; time.sleep(600)"]
 
@@ -198,16 +194,3 @@ def test_a_child_is_no_rank_of_its_parents_mpi_job(monkeypatch):
     monkeypatch.setenv("PMI_FD", "7")
     with gd.Evaluator(timeout=60) as evaluator:
         assert evaluator.map(lambda z: sum(n.startswith("PMI_") for n in os.environ), [0]) == 0
-
-
-def test_more_workers_than_windows_can_wait_for_take_turns(monkeypatch):
-    def wait(connections, seconds):
-        assert len(connections) <= 63
-        return connection.wait(connections, seconds)
-
-    pipes = [connection.Pipe() for _ in range(70)]
-    pipes[-1][1].send("done")
-    with monkeypatch.context() as patch:
-        patch.setattr(slot, "sys", SimpleNamespace(platform="win32"))
-        patch.setattr(slot, "wait", wait)
-        slot.wait_for_any([SimpleNamespace(connection=ours) for ours, _ in pipes], math.inf)

@@ -15,8 +15,11 @@ import pytest
 from distributed import Client, Semaphore, Status, Worker, get_worker
 
 import grpf_dist as gd
+from grpf_dist.evaluation.backends.base import Task
+from grpf_dist.evaluation.batch import Outcome, unknown
+from grpf_dist.evaluation.stragglers import Stragglers
 
-CREW = {
+WORKERS = {
     "gpu": {"nthreads": 4, "resources": {"GPU": 2}},
     **{name: {"nthreads": 1} for name in ("a", "b", "c")},
 }
@@ -27,11 +30,11 @@ def mixed(make_cluster):
     """A client of workers with names, which are threads of this process."""
     with make_cluster(n_workers=0, processes=False, protocol="tcp://") as cluster:
         local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "memory_limit": 0}
-        for name, options in CREW.items():
+        for name, options in WORKERS.items():
             cluster.worker_spec[name] = {"cls": Worker, "options": local | options}
-        cluster.scale(len(CREW))
+        cluster.scale(len(WORKERS))
         with Client(cluster, set_as_default=False) as client:
-            client.wait_for_workers(len(CREW))
+            client.wait_for_workers(len(WORKERS))
             yield client
 
 
@@ -68,7 +71,7 @@ def is_right(evaluator, f, count):
         ({"workers": ["a", "b"]}, {}, {"a", "b"}, 2),
         ({"workers": lambda key: "c"}, {}, {"c"}, 1),
         ({"workers": "127.0.0.1", "resources": {"GPU": 1}}, {}, {"gpu"}, 2),
-        ({"workers": "absent", "allow_other_workers": True}, {}, set(CREW), 7),
+        ({"workers": "absent", "allow_other_workers": True}, {}, set(WORKERS), 7),
         ({"priority": 5}, {"resources": {"GPU": 2}}, {"gpu"}, 1),
     ],
 )
@@ -133,20 +136,35 @@ def test_a_slow_workers_point_is_taken_over_and_it_gets_no_more(mixed, diary, tm
         return 0.02
 
     f = noting(diary, seconds)
-    with dask.annotate(workers=["a", "b", "c"]), gd.Evaluator(mixed, batch_size=2) as evaluator:
+    with dask.annotate(workers=["a", "b", "c"]), gd.Evaluator(mixed, batch_size=1) as evaluator:
         try:
             assert evaluator.map(f, range(12)).tolist() == list(range(12))
             assert evaluator.map(f, range(12, 18)).tolist() == list(range(12, 18))
         finally:
             gate.touch()
         until(lambda: not any(mixed.processing().values()))
-        # Now that it is free, it is known to be slow.
-        assert evaluator.map(f, range(18, 24)).tolist() == list(range(18, 24))
     (stuck,) = [z for name, z in begun(diary) if name == "c"]
-    assert Counter(z for _, z in begun(diary)) == Counter([*range(24), stuck])
+    assert Counter(z for _, z in begun(diary)) == Counter([*range(18), stuck])
 
 
-def test_a_dear_point_on_an_even_cluster_runs_once(mixed, diary):
+def test_a_worker_that_was_slow_twice_is_passed_over_unless_there_is_much_to_do():
+    stragglers = Stragglers(vectorized=False)
+
+    def record(worker, seconds):
+        outcome = Outcome(unknown(1), seconds=seconds)
+        stragglers.record(Task(None, None, id, id, worker=worker, outcome=outcome))
+
+    for worker, seconds in [*4 * [("a", 100), ("b", 110)], ("c", 1000)]:
+        record(worker, seconds)
+    assert not stragglers.avoid(points_per_slot=2)  # it may have been an expensive point
+    record("c", 1000)
+    assert stragglers.avoid(points_per_slot=2) == {"c"}
+    assert not stragglers.avoid(points_per_slot=20)
+    record("c", 100)
+    assert not stragglers.avoid(points_per_slot=2)
+
+
+def test_an_expensive_point_on_an_even_cluster_runs_once(mixed, diary):
     f = noting(diary, lambda name, z: 0.8 if z == 11 else 0.02)
     with dask.annotate(workers=["a", "b", "c"]):
         assert is_right(gd.Evaluator(mixed), f, 12)

@@ -1,13 +1,14 @@
 """What the dispatcher needs from a set of workers."""
 
 import queue
+import threading
 from abc import ABC, abstractmethod
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass
-from typing import NamedTuple, TypeVar
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, TypeVar
 
-from ..batch import Batch, Outcome
+from ..batch import Batch, Outcome, Report
 from ..worker.shipping import Parcel
 
 T = TypeVar("T")
@@ -42,79 +43,126 @@ class Trouble(NamedTuple):
     patience: float
 
 
-@dataclass(frozen=True)
-class Setback(Outcome):
-    """No values, and what to do otherwise: `split` the batch, or `contain` f from now on."""
+@dataclass(eq=False)
+class Request:
+    """What the tasks of one dispatch share.
 
-    split: bool = False
-    contain: bool = False
+    Attributes
+    ----------
+    token : str
+        The name under which their function is loaded.
+    annotations : dict
+        Dask's, with the evaluator's resources among them.
+    most : float
+        How many may run at once.
+    avoid : frozenset of str
+        The workers to pass over, if there are others.
+    """
+
+    token: str
+    annotations: dict[str, Any]
+    most: float
+    avoid: frozenset[str] = frozenset()
+
+
+@dataclass(eq=False)
+class Task:
+    """A batch that was submitted. The back end keeps the last five attributes current.
+
+    Attributes
+    ----------
+    done, report : callable
+        Called, in any thread, with the task once it has ended, and with provisional values.
+    began : float or None
+        When it left the queue, by `time.perf_counter`.
+    worker : str
+        Where it runs, if the workers may differ and can be told apart.
+    silent : bool
+        Whether its worker gives no sign of life.
+    cancelled : bool
+        Whether nobody waits for it. If it cannot be stopped, it holds its slot until it ends.
+    """
+
+    batch: Batch
+    request: Request
+    done: Callable[["Task"], None]
+    report: Report
+    began: float | None = None
+    worker: str = ""
+    silent: bool = False
+    cancelled: bool = False
+    outcome: Outcome | None = field(default=None, repr=False)
 
 
 class Backend(ABC):
-    """Workers that hold one function at a time, and evaluate batches of it."""
+    """Workers that hold functions and evaluate batches of them, for any number of threads.
+
+    A task that finds no free slot waits here, and tasks start in the order of their submission.
+    """
 
     # Whether f runs in other processes, or at least on copies.
     ships = True
+    # How many tasks to queue beyond the slots, because the workers grow in number with the work.
+    backlog = 0
 
-    @property
+    def __init__(self) -> None:
+        self.tasks: set[Task] = set()  # those that have not ended; iterate over a copy
+        self._ending = threading.Lock()
+
     @abstractmethod
-    def slots(self) -> int:
+    def slots(self, request: Request) -> int:
         """How many batches can run at once, now."""
 
-    @property
-    @abstractmethod
-    def running(self) -> int:
-        """How many batches are submitted and may be running, wanted or not."""
+    def window(self, request: Request) -> int:
+        """How many tasks a dispatch should have submitted, to keep the slots busy."""
+        return self.slots(request)
 
-    @property
+    def idle(self, request: Request) -> int:
+        """How many further tasks would begin at once, on workers that are not to be avoided."""
+        return self.slots(request) - len(self.tasks)
+
     @abstractmethod
-    def grain(self) -> Grain:
+    def grain(self, request: Request) -> Grain:
         """The size of batch that suits these workers."""
 
     @abstractmethod
-    def load(self, parcel: Parcel) -> None:
-        """Use this function from now on."""
-
-    def begin(self, resources: Mapping[str, float], most: float) -> None:  # noqa: B027
-        """Start on a list of points: each batch needs `resources`, and `most` may run at once."""
-
-    def room(self, waiting: int) -> int:
-        """How many batches may be submitted now, when so many are waiting."""
-        return self.slots - self.running
+    def load(self, token: str, parcel: Parcel) -> None:
+        """Hold a function under this name."""
 
     @abstractmethod
-    def submit(self, batch: Batch) -> None:
-        """Hand out a batch."""
+    def submit(self, tasks: Sequence[Task]) -> None:
+        """Add to `tasks`, and see that each of these comes to `end`."""
 
-    @abstractmethod
-    def collect(self) -> list[tuple[Batch, Outcome]]:
-        """The batches that have ended, after waiting up to `TICK` for one."""
+    def cancel(self, task: Task) -> None:
+        """Stop a task if that can be done."""
+        task.cancelled = True
 
-    def stuck(self) -> list[Batch]:
-        """Batches whose points should go to idle slots as well. They may still end."""
-        return []
+    def end(self, task: Task, outcome: Outcome) -> None:
+        """Deliver what came of a task, unless it has ended before."""
+        with self._ending:
+            if task.outcome is not None:
+                return
+            task.outcome = outcome
+            self.tasks.discard(task)
+        task.done(task)
 
-    def forget(self, batch: Batch) -> None:  # noqa: B027 (only if batches can be stuck)
-        """Do not report on a batch: its points have their values."""
-
-    def troubles(self) -> Iterable[Trouble]:
-        """What holds the run up now."""
+    def check(self, request: Request) -> Iterable[Trouble]:
+        """Say what holds a dispatch up, or raise EvaluationError if it cannot go on."""
         return ()
 
     @abstractmethod
-    def unload(self) -> None:
-        """Abandon the batches in flight, and close the function wherever it was loaded."""
-
-    def set_aside(self) -> None:
-        """Unload a function that has nothing to close, for another. It need not be waited for."""
-        self.unload()
+    def unload(self, token: str, *, wait: bool) -> None:
+        """Close a function wherever it was loaded. Its tasks have been cancelled."""
 
     def close(self) -> None:  # noqa: B027 (most back ends start nothing)
-        """Stop what was started for this back end. The function is already unloaded."""
+        """Stop what was started for this back end. The functions are already unloaded."""
 
 
 def arrivals(inbox: queue.SimpleQueue[T]) -> list[T]:
-    """All that is in a queue, after waiting up to `TICK` for the first item."""
+    """All that is in a queue, after waiting up to `TICK` for the first item.
+
+    Threads meet only through such queues. Ctrl-C can leave the lock of a future held for good.
+    """
     items = []
     with suppress(queue.Empty):
         items.append(inbox.get(timeout=TICK))

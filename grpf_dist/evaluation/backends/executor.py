@@ -2,28 +2,32 @@
 
 import itertools
 import os
-import queue
 import socket
 import threading
 import time
-import uuid
+from collections import Counter
+from collections.abc import Iterable, Sequence
 from concurrent import futures
 from contextlib import suppress
+from functools import partial
 
-from ...errors import EvaluationError
-from ..batch import Batch, Outcome
+from ..batch import Batch, Outcome, Report
 from ..worker.runner import Runner
 from ..worker.shipping import Parcel
 from ..worker.slot import CLOSE_SECONDS
-from .base import Backend, Grain, arrivals
+from .base import Backend, Grain, Request, Task, Trouble
 
 # An executor cannot address one worker, so closing takes rounds of tasks, each of which
-# lingers so that the next goes elsewhere. Workers that are gone never answer, hence a limit.
+# lingers for so many seconds, that the next may go elsewhere.
 LINGER_SECONDS = 0.02
+# Workers that are gone never answer, hence a limit.
 CLOSING_ROUNDS = 10
-# An executor that does not tell its width gets this many batches at first. That doubles for
-# each so many seconds without a result, up to a limit, so slow points all queue there.
-FIRST_WINDOW, WIDENING_SECONDS, MAX_DOUBLINGS = 16, 0.1, 10
+# An executor that does not tell its width gets this many batches at first.
+FIRST_WINDOW = 16
+# That doubles for each so many seconds without a result, so slow points all queue there, ...
+WIDENING_SECONDS = 0.1
+# ... up to a limit.
+MAX_DOUBLINGS = 10
 
 Process = tuple[str, int]
 Thread = tuple[Process, int]
@@ -35,9 +39,10 @@ _runners_lock = threading.Lock()
 
 
 class ExecutorBackend(Backend):
-    """Sends the function along only until the workers have it."""
+    """Sends a function along only while there may be workers that lack it."""
 
     def __init__(self, executor: futures.Executor) -> None:
+        super().__init__()
         self._executor = executor
         self.ships = not isinstance(executor, futures.ThreadPoolExecutor)
         # The interface has no size. These are mpi4py's name and the standard library's.
@@ -47,95 +52,110 @@ class ExecutorBackend(Backend):
         self._heard = 0.0
         # An executor may take equal calls for one, as Dask's does.
         self._serials = itertools.count()
-        self._pending: dict[_Call, Batch] = {}
-        self._ended: queue.SimpleQueue[_Call] = queue.SimpleQueue()
-        self._holders: set[Process] = set()
-        self._token = ""
+        self._calls: dict[Task, _Call] = {}
+        self._parcels: dict[str, Parcel] = {}
+        self._copies_due: Counter[str] = Counter()
+        self._holders: dict[str, set[Process]] = {}
 
-    @property
-    def slots(self) -> int:
+    def slots(self, request: Request) -> int:
         return self._width or max(1, len(self._seen))
 
-    @property
-    def running(self) -> int:
-        return len(self._pending)
-
-    @property
-    def grain(self) -> Grain:
-        return Grain(shortest=5e-4, longest=0.1)
-
-    def load(self, parcel: Parcel) -> None:
-        self._token, self._parcel = uuid.uuid4().hex, parcel
-        self._copies_due = (self._width or FIRST_WINDOW) if self.ships else 0
-        if not self.ships:
-            _runners[self._token] = Runner(parcel)
-
-    def room(self, waiting: int) -> int:
+    def window(self, request: Request) -> int:
         if self._width:
-            return self._width - self.running
-        if not self._pending:
+            return self._width
+        if not self.tasks:
             self._heard = time.monotonic()
         doublings = int((time.monotonic() - self._heard) / WIDENING_SECONDS)
-        window = max(FIRST_WINDOW, 2 * len(self._seen)) << min(doublings, MAX_DOUBLINGS)
-        return window - self.running
+        return max(FIRST_WINDOW, 2 * len(self._seen)) << min(doublings, MAX_DOUBLINGS)
 
-    def submit(self, batch: Batch) -> None:
-        parcel = self._parcel if self._copies_due else None
-        self._copies_due = max(0, self._copies_due - 1)
-        try:
-            future = self._executor.submit(_run, self._token, parcel, batch, next(self._serials))
-        except RuntimeError as error:
-            raise self._broken(error) from error
-        self._pending[future] = batch
-        future.add_done_callback(self._ended.put)
+    def grain(self, request: Request) -> Grain:
+        return Grain(shortest=5e-4, longest=0.1)
 
-    def collect(self) -> list[tuple[Batch, Outcome]]:
-        # Not futures.wait: Ctrl-C can leave its locks held, which blocks the executor for good.
-        done = [future for future in arrivals(self._ended) if future in self._pending]
-        ended: list[tuple[Batch, Outcome]] = []
-        # Values first: if the executor broke, they are worth keeping.
-        for future in sorted(done, key=lambda one: one.cancelled() or bool(one.exception())):
+    def load(self, token: str, parcel: Parcel) -> None:
+        if self.ships:
+            self._parcels[token], self._holders[token] = parcel, set()
+            self._copies_due[token] = self._width or FIRST_WINDOW
+        else:
+            _runners[token] = Runner(parcel)
+
+    def submit(self, tasks: Sequence[Task]) -> None:
+        for task in tasks:
+            token, parcel = task.request.token, None
+            if self._copies_due[token] > 0:
+                self._copies_due[token] -= 1
+                parcel = self._parcels[token]
+            report = None if self.ships else task.report
             try:
-                thread, outcome = future.result()
-            except Exception as error:
-                if not ended:
-                    raise self._broken(error) from error
-                self._ended.put(future)  # for the next call to raise
+                call = self._executor.submit(
+                    _run, token, parcel, task.batch, report, next(self._serials)
+                )
+            except RuntimeError as error:
+                self.end(task, _broken(task, error))
                 continue
-            self._seen.add(thread)
-            self._heard = time.monotonic()
-            if outcome is None:
-                self._copies_due += 1
-            else:
-                self._holders.add(thread[0])
-            ended.append((self._pending.pop(future), outcome or Outcome()))
-        return ended
+            self.tasks.add(task)
+            self._calls[task] = call
+            call.add_done_callback(partial(self._ended, task))
 
-    def unload(self) -> None:
-        abandoned = [future for future in self._pending if not future.cancel()]
-        holders, self._holders, self._pending = self._holders, set(), {}
+    def cancel(self, task: Task) -> None:
+        super().cancel(task)
+        if call := self._calls.get(task):
+            with suppress(NotImplementedError):  # Parsl's cannot
+                call.cancel()
+
+    def check(self, request: Request) -> Iterable[Trouble]:
+        # A future does not say when it begins, but the oldest are those that run.
+        for task in list(self._calls)[: self._width or 0]:
+            task.began = task.began or time.perf_counter()
+        return ()
+
+    def unload(self, token: str, *, wait: bool) -> None:
         if not self.ships:
-            _forget(self._token)
+            _forget([token])
             return
+        del self._parcels[token], self._copies_due[token]
+        running = self.tasks.copy()
+        if not all(task.cancelled for task in running):
+            return  # The closing would queue behind another's work, whose end will see to it.
+        tokens = [old for old in list(self._holders) if old not in self._parcels]
+        holders = {process for old in tokens for process in self._holders.pop(old, ())}
         # Do not wait behind batches that were abandoned, or the error would be late.
-        patience = LINGER_SECONDS * CLOSING_ROUNDS if abandoned else CLOSE_SECONDS
+        patience = LINGER_SECONDS * CLOSING_ROUNDS if running else CLOSE_SECONDS
         deadline = time.monotonic() + patience
+        known = {process for process, _ in self._seen.copy()}
         with suppress(RuntimeError, TimeoutError, futures.CancelledError):  # shut down or broken
-            for _ in range(CLOSING_ROUNDS):
-                if not holders and not abandoned:
+            for _ in range(CLOSING_ROUNDS if holders or running else 0):
+                serials = itertools.islice(self._serials, self._width or max(1, len(self._seen)))
+                calls = [self._executor.submit(_leave, tokens, serial) for serial in serials]
+                reached = {call.result(max(0.0, deadline - time.monotonic())) for call in calls}
+                holders -= reached
+                # If all who answer are strangers, each task gets a process of its own.
+                if not (holders or running) or (known and reached.isdisjoint(known)):
                     break
-                serials = itertools.islice(self._serials, self.slots)
-                calls = [self._executor.submit(_leave, self._token, n) for n in serials]
-                holders -= {call.result(max(0.0, deadline - time.monotonic())) for call in calls}
 
-    def _broken(self, error: BaseException) -> EvaluationError:
-        running = [complex(z) for batch in self._pending.values() for z in batch.z]
-        where = f" It held {len(running)} points, such as {running[0]}." if running else ""
-        return EvaluationError(
-            f"The executor failed: {type(error).__name__}: {error}{where} If f crashes, "
-            "use workers=N or Dask, which survive that and name the point.",
-            running[0] if len(running) == 1 else None,
-        )
+    def _ended(self, task: Task, call: _Call) -> None:
+        self._calls.pop(task, None)
+        try:
+            thread, outcome = call.result()
+        except BaseException as error:
+            self.end(task, _broken(task, error))
+            return
+        self._seen.add(thread)
+        self._heard = time.monotonic()
+        token = task.request.token
+        if token in self._parcels and thread[0] not in (holders := self._holders.get(token, set())):
+            # Where there was one newcomer there may be another, unless all are accounted for.
+            self._copies_due[token] += outcome is None or not self._width
+            if outcome:
+                holders.add(thread[0])
+        self.end(task, outcome or Outcome())
+
+
+def _broken(task: Task, error: BaseException) -> Outcome:
+    return Outcome(
+        fatal=f"The executor failed: {type(error).__name__}: {error} It held z = "
+        f"{task.batch.z[0]}, perhaps among other points. If f crashes, use workers=N or Dask, "
+        "which survive that and name the point."
+    )
 
 
 def _process() -> Process:
@@ -143,22 +163,23 @@ def _process() -> Process:
 
 
 def _run(
-    token: str, parcel: Parcel | None, batch: Batch, _serial: int
+    token: str, parcel: Parcel | None, batch: Batch, report: Report | None, _serial: int
 ) -> tuple[Thread, Outcome | None]:
     """Evaluate a batch on a worker, or give None if the function has not come there."""
     with _runners_lock:
         if token not in _runners and parcel is not None:
             _runners[token] = Runner(parcel)
         runner = _runners.get(token)
-    return (_process(), threading.get_ident()), runner.run(batch) if runner else None
+    return (_process(), threading.get_ident()), runner.run(batch, report) if runner else None
 
 
-def _forget(token: str) -> None:
-    if runner := _runners.pop(token, None):
-        runner.close()
+def _forget(tokens: list[str]) -> None:
+    for token in tokens:
+        if runner := _runners.pop(token, None):
+            runner.close()
 
 
-def _leave(token: str, _serial: int) -> Process:
-    _forget(token)
+def _leave(tokens: list[str], _serial: int) -> Process:
+    _forget(tokens)
     time.sleep(LINGER_SECONDS)
     return _process()

@@ -1,52 +1,47 @@
 """The back end without workers."""
 
+import threading
+from collections.abc import Sequence
+
 from ...errors import EvaluationError
 from ...threads import limited_threads
-from ..batch import Batch, Function, Outcome, close, evaluate
+from ..batch import Function, close, evaluate
 from ..worker.loaded import call_setup
 from ..worker.shipping import Parcel
-from .base import Backend, Grain
+from .base import Backend, Grain, Request, Task
 
 
 class InProcess(Backend):
-    """Evaluates each batch in the calling thread."""
+    """Evaluates each batch in the thread that submits it. Threads take turns at the one slot."""
 
     ships = False
 
     def __init__(self) -> None:
-        self._f: Function | None = None
-        self._batches: list[Batch] = []
+        super().__init__()
+        self._functions: dict[str, Function] = {}
         self._set_up: set[str] = set()
+        self._turn = threading.RLock()
 
-    @property
-    def slots(self) -> int:
+    def slots(self, request: Request) -> int:
         return 1
 
-    @property
-    def running(self) -> int:
-        return len(self._batches)
-
-    @property
-    def grain(self) -> Grain:
+    def grain(self, request: Request) -> Grain:
         return Grain(shortest=0.0, longest=0.05)
 
-    def load(self, parcel: Parcel) -> None:
+    def load(self, token: str, parcel: Parcel) -> None:
         assert parcel.shared
-        self._f, setup = parcel.shared
+        f, setup = parcel.shared
         if setup and setup.token not in self._set_up:
             if failure := call_setup(setup):
                 raise EvaluationError(failure)
             self._set_up.add(setup.token)
+        self._functions[token] = f
 
-    def submit(self, batch: Batch) -> None:
-        self._batches.append(batch)
+    def submit(self, tasks: Sequence[Task]) -> None:
+        for task in tasks:
+            f = self._functions[task.request.token]
+            with self._turn, limited_threads():
+                self.end(task, evaluate(f, task.batch, task.report))
 
-    def collect(self) -> list[tuple[Batch, Outcome]]:
-        assert self._f is not None
-        batch = self._batches.pop()
-        with limited_threads():
-            return [(batch, evaluate(self._f, batch))]
-
-    def unload(self) -> None:
-        f, self._f, self._batches = self._f, None, []
-        close(f)
+    def unload(self, token: str, *, wait: bool) -> None:
+        close(self._functions.pop(token))

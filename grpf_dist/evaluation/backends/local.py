@@ -1,52 +1,104 @@
 """The back end of local processes."""
 
-from ..batch import Batch, Outcome
+import queue
+import threading
+from collections import deque
+from collections.abc import Sequence
+from time import monotonic, perf_counter
+from typing import NamedTuple
+
+from ..batch import Outcome
 from ..worker.shipping import Parcel
-from ..worker.slot import Slot, stop, unload, wait_for_any
-from .base import TICK, Backend, Grain
+from ..worker.slot import CLOSE_SECONDS, Slot, stop
+from .base import Backend, Grain, Request, Task, arrivals
+
+
+class _Unload(NamedTuple):
+    """An order to close a function, and where to put the slot once it has."""
+
+    token: str
+    done: queue.SimpleQueue[Slot]
 
 
 class LocalProcesses(Backend):
-    """Separate loky processes. In a pool, one crash would break every pending batch."""
+    """Separate loky processes, each served by a thread. In a pool, one crash would break all."""
 
     def __init__(self, count: int) -> None:
-        self._slots = [Slot() for _ in range(count)]
-        self._parcel: Parcel | None = None
+        super().__init__()
+        self._orders = {Slot(): queue.SimpleQueue[Task | _Unload | None]() for _ in range(count)}
+        self._parcels: dict[str, Parcel] = {}
+        self._waiting: deque[Task] = deque()
+        self._busy: dict[Slot, Task] = {}
+        self._lock = threading.Lock()
         try:
-            for slot in self._slots:
+            for slot in self._orders:
                 slot.spawn()
+                threading.Thread(target=self._serve, args=(slot,), daemon=True).start()
         except BaseException:
             self.close()
             raise
 
-    @property
-    def slots(self) -> int:
-        return len(self._slots)
+    def slots(self, request: Request) -> int:
+        return len(self._orders)
 
-    @property
-    def running(self) -> int:
-        return sum(slot.batch is not None for slot in self._slots)
+    def grain(self, request: Request) -> Grain:
+        return Grain(shortest=3e-4, longest=0.1)
 
-    @property
-    def grain(self) -> Grain:
-        return Grain(shortest=2e-4, longest=0.1)
+    def load(self, token: str, parcel: Parcel) -> None:
+        self._parcels[token] = parcel
 
-    def load(self, parcel: Parcel) -> None:
-        self._parcel = parcel
+    def submit(self, tasks: Sequence[Task]) -> None:
+        with self._lock:
+            self.tasks.update(tasks)
+            self._waiting.extend(tasks)
+            self._assign()
 
-    def submit(self, batch: Batch) -> None:
-        assert self._parcel
-        next(slot for slot in self._slots if not slot.batch).start(self._parcel, batch)
-
-    def collect(self) -> list[tuple[Batch, Outcome]]:
-        busy = [(slot, slot.batch) for slot in self._slots if slot.batch]
-        wait_for_any([slot for slot, _ in busy], TICK)
-        return [(batch, outcome) for slot, batch in busy if (outcome := slot.poll())]
-
-    def unload(self) -> None:
-        self._parcel = None
-        stop([slot for slot in self._slots if slot.batch])
-        unload(self._slots)
+    def unload(self, token: str, *, wait: bool) -> None:
+        order = _Unload(token, queue.SimpleQueue())
+        with self._lock:
+            del self._parcels[token]
+            for orders in self._orders.values():
+                orders.put(order)
+            # A slot that is at work on another function closes this one afterwards.
+            later = {slot for slot, task in self._busy.items() if task.request.token != token}
+        awaited, deadline = self._orders.keys() - later, monotonic() + CLOSE_SECONDS
+        while wait and awaited and monotonic() < deadline:
+            awaited -= set(arrivals(order.done))
 
     def close(self) -> None:
-        stop(self._slots)
+        for orders in self._orders.values():
+            orders.put(None)
+        stop(list(self._orders))
+
+    def _assign(self) -> None:
+        """Give waiting tasks to the first idle slots, so that few hold f if few may run it."""
+        idle = (slot for slot in self._orders if slot not in self._busy)
+        while self._waiting and (slot := next(idle, None)):
+            task = self._busy[slot] = self._waiting.popleft()
+            self._orders[slot].put(task)
+
+    def _serve(self, slot: Slot) -> None:
+        for order in iter(self._orders[slot].get, None):
+            if isinstance(order, _Unload):
+                slot.unload(order.token)
+                order.done.put(slot)
+                continue
+            outcome = self._run(slot, order)
+            with self._lock:
+                del self._busy[slot]
+                self._assign()
+            self.end(order, outcome)
+
+    def _run(self, slot: Slot, task: Task) -> Outcome:
+        def stopped() -> bool:
+            task.silent = slot.is_suspended()
+            return task.cancelled
+
+        token = task.request.token
+        if task.cancelled or not (parcel := self._parcels.get(token)):
+            return Outcome()
+        task.began = perf_counter()
+        try:
+            return slot.run(token, parcel, task.batch, task.report, stopped)
+        except Exception as error:  # such as too many open files
+            return Outcome(fatal=f"Cannot run a worker process: {type(error).__name__}: {error}")

@@ -1,6 +1,7 @@
 """A function in the process where it runs, with the master's settings and the user's setup."""
 
 import pickle
+import socket
 import threading
 import traceback
 from collections.abc import Callable
@@ -10,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from ..batch import Function, Outcome, close
 from ..signals import Terminated
 from . import settings
-from .shipping import Parcel, Setup, fingerprint
+from .shipping import Parcel, Setup, fingerprint, package_version
 
 T = TypeVar("T")
 Variables = dict[ContextVar[Any], Any]
@@ -87,6 +88,12 @@ class LoadedFunction:
 
     def _load(self) -> None:
         parcel = self._parcel
+        if parcel.version != package_version():
+            self._fatal = (
+                f"A worker on {socket.gethostname()} has grpf_dist {package_version()}, but the "
+                f"master has {parcel.version}. Install the same version on both."
+            )
+            return
         try:
             f, setup = parcel.shared or pickle.loads(parcel.pickled)
         except Exception as error:

@@ -58,6 +58,14 @@ class Child:
         return bool(self._process.is_alive())
 
     @property
+    def suspended(self) -> bool:
+        """Whether it has been stopped, as by a signal or a debugger."""
+        with suppress(psutil.Error):
+            state = psutil.Process(self.pid).status()
+            return state in (psutil.STATUS_STOPPED, psutil.STATUS_TRACING_STOP)
+        return False
+
+    @property
     def runs_programs(self) -> bool:
         """Whether it lives, and has descendants that were given a tag of their own."""
         for member in _family(self.pid) if self.alive else []:

@@ -1,16 +1,16 @@
 """The function on a worker that is not ours to kill: a Dask worker, or an executor's."""
 
 import threading
-from multiprocessing.connection import wait
 
 from ...threads import limited_threads
-from ..backends.base import TICK
-from ..batch import Batch, Function, Outcome, evaluate
+from ..batch import Batch, Function, Outcome, Report, evaluate
 from .loaded import LoadedFunction
 from .processes import children_of_thread, end_families
 from .shipping import Parcel
-from .slot import UNWIND_SECONDS, Slot, stop, unload
-from .stopwatch import Stopwatch
+from .slot import UNWIND_SECONDS, Slot, stop
+
+# The name of the function in a child process, which holds no other.
+ONLY = "f"
 
 
 class Runner:
@@ -30,9 +30,8 @@ class Runner:
         # For each thread at work, the processes that it had started before.
         self._running: dict[int, set[int]] = {}
 
-    def run(self, batch: Batch, watch: Stopwatch | None = None) -> Outcome:
+    def run(self, batch: Batch, report: Report | None = None) -> Outcome:
         """Evaluate a batch. Several threads may do so at once."""
-        watch = watch or Stopwatch()
         thread = threading.get_native_id()
         with self._state:
             if self._closed:
@@ -40,10 +39,10 @@ class Runner:
             self._running[thread] = children_of_thread(thread, alone=self._alone)
         try:
             if not batch.contained:
-                outcome = self._loaded.run(lambda f: self._run_here(f, batch, watch))
+                outcome = self._loaded.run(lambda f: self._run_here(f, batch, report))
                 if outcome:
                     return outcome
-            return self._run_apart(batch, watch) if watch.claim() else Outcome()
+            return self._run_apart(batch, report)
         finally:
             with self._state:
                 del self._running[thread]
@@ -69,38 +68,26 @@ class Runner:
     def _release(self) -> None:
         with self._state:
             idle, self._idle = self._idle, []
-        unload(idle)
-        stop(idle)
+        _dismiss(idle)
         self._loaded.close()
 
-    def _run_here(self, f: Function, batch: Batch, watch: Stopwatch) -> Outcome:
-        def stopped() -> bool:
-            watch.count()
-            return self._closed or watch.halted
-
+    def _run_here(self, f: Function, batch: Batch, report: Report | None) -> Outcome:
         with limited_threads():
-            if not watch.claim():
-                return Outcome()
-            watch.start(counting=not batch.vectorized)
-            return evaluate(f, batch, stopped)
+            return evaluate(f, batch, report, lambda: self._closed)
 
-    def _run_apart(self, batch: Batch, watch: Stopwatch) -> Outcome:
+    def _run_apart(self, batch: Batch, report: Report | None) -> Outcome:
         with self._state:
             slot = self._idle.pop() if self._idle else Slot()
-        slot.start(self._parcel, batch)
-        while not (outcome := slot.poll()):
-            if self._closed or watch.halted:
-                stop([slot])
-                return Outcome()
-            if slot.done is not None:
-                watch.start(counting=batch.pointwise)
-                watch.count(slot.done)
-            wait([slot.connection], TICK)
+        outcome = slot.run(ONLY, self._parcel, batch, report, lambda: self._closed)
         if batch.suspect and batch.timeout is None and not batch.risky and not outcome.lost:
-            # Only the survivors of a lost worker came here: do not hold a second model.
-            unload([slot])
-            stop([slot])
+            _dismiss([slot])  # Only a lost worker's points came here: do not hold a second model.
         else:
             with self._state:
                 self._idle.append(slot)
         return outcome
+
+
+def _dismiss(slots: list[Slot]) -> None:
+    for slot in slots:
+        slot.unload(ONLY)
+    stop(slots)

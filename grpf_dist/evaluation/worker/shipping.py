@@ -40,6 +40,11 @@ class Setup(NamedTuple):
     token: str
 
 
+def package_version() -> str:
+    """The version of grpf_dist in this process."""
+    return str(sys.modules["grpf_dist"].__version__)
+
+
 @dataclass(frozen=True)
 class Parcel:
     """All that a process needs to evaluate f. Parcels are equal if they give the same values.
@@ -50,19 +55,22 @@ class Parcel:
         Those of the master. They come first, as loading may depend on them.
     pickled : bytes
         f and the setup. They are pickled together, so that they share their globals.
+    version : str
+        That of the master's grpf_dist.
     shared : tuple or None
-        The same two themselves, for threads of the master.
+        f and the setup themselves, for threads of the master.
     names : frozenset of str
         The names that the user's code mentions, and those of the objects that it holds.
     """
 
     settings: settings.Values
     pickled: bytes = b""
+    version: str = field(default_factory=package_version)
     shared: tuple[Function, Setup | None] | None = field(default=None, compare=False)
     names: frozenset[str] = field(default=frozenset(), compare=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Parcel, (self.settings, self.pickled)
+        return Parcel, (self.settings, self.pickled, self.version)
 
 
 def share(f: Function, setup: Setup | None) -> Parcel:

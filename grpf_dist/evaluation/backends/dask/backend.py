@@ -1,32 +1,37 @@
-"""The back end of a Dask client."""
+"""The back end of a Dask client. Dask queues the tasks, and chooses their workers."""
 
+import asyncio
+import itertools
 import logging
 import math
 import pickle
-from collections import defaultdict
-from collections.abc import Iterator, Mapping
+import weakref
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from concurrent import futures
-from contextlib import ExitStack
-from time import monotonic
+from contextlib import ExitStack, suppress
+from dataclasses import dataclass
+from time import perf_counter
 from typing import Any
 
-from distributed import Client, KilledWorker
+from dask.base import annotate
+from distributed import Client, Future, KilledWorker, as_completed, get_worker, secede
 
 from ....errors import EvaluationError
-from ...batch import Batch, Failure, Outcome, unknown
+from ...batch import Failure, Outcome, unknown
 from ...worker.shipping import Parcel
-from ...worker.stopwatch import Reading
-from ..base import Backend, Grain, Setback, Trouble, arrivals
+from ...worker.slot import CLOSE_SECONDS
+from ..base import Backend, Grain, Request, Task, Trouble
 from . import roster
 from .cluster import OwnCluster
 from .link import Link
-from .placement import FRESH, Flight, Placement, outlasts
-from .roster import Member, Needs
-from .worker_plugin import Report
+from .roster import Member, Needs, Roster, View
+from .scheduler_plugin import DROPPED, FunctionStore, dismiss
+from .worker_plugin import BEGUN, FINISHED, PROVISIONAL, run
 
 log = logging.getLogger("grpf_dist")
 
-# What one task costs, with the fetching of its result, in seconds.
+# What one task costs, with the delivery of its result, in seconds.
 TASK_SECONDS = 0.0045
 # A full batch is long enough that a task for every slot costs a tenth of it, ...
 SECONDS_PER_SLOT = 10 * TASK_SECONDS
@@ -34,16 +39,22 @@ SECONDS_PER_SLOT = 10 * TASK_SECONDS
 BATCH_SECONDS = (0.25, 1.5)
 # On a wide cluster, a wave of small batches just to learn their cost is itself costly, while
 # the points that a slow one hands back are soon spread over the other slots. Both grow with
-# the width, so a first batch has (slots / NARROW)² points, up to a limit.
-NARROW, MAX_FIRST_POINTS = 4, 64
-# How long to wait for workers to close the function: at the end, and when giving up.
-CLOSE_SECONDS, ABANDON_SECONDS = 30.0, 2.0
-# Tasks in a row that may come to nothing, beyond one a slot, before that is an error.
+# the width, so a first batch has (slots / NARROW)² points, ...
+NARROW = 4
+# ... up to a limit.
+MAX_FIRST_POINTS = 64
+# The seconds between censuses of the workers, ...
+CENSUS_INTERVAL = 0.25
+# ... or this many for each worker, whose account takes the scheduler 2% of that.
+CENSUS_SECONDS_PER_WORKER = 0.005
+# How long to wait for workers to close a function whose tasks were abandoned, in seconds.
+ABANDON_SECONDS = 2.0
+# Tasks in a row that may come to nothing, beyond one a thread, before that is an error.
 MAX_MISSES = 100
-# A batch that is cut off after this share of a lifetime is long enough to need a plan, ...
+# It is worth a warning when a worker's --lifetime cuts off a call after this share of it.
 LONG_SHARE = 0.25
-# ... which is a worker with this many times as long left.
-HEADROOM = 2.0
+# A batch that has used up this many lifetimes in vain is too long for these workers.
+MAX_LIFETIMES = 2.0
 # The seconds to wait for others, when Dask has dropped the last workers for their silence.
 REPLACEMENT_SECONDS = 5.0
 # An f that mentions one of these needs to run inside the worker's own process.
@@ -54,252 +65,357 @@ GIL_ADVICE = (
     "distributed.scheduler.worker-ttl, or give a timeout, so that f runs in a child process."
 )
 
+# A client has one handler for a topic, and may serve several back ends. The topic is the
+# client's id, whose events Dask deletes when it has left.
+_listeners: weakref.WeakSet["DaskBackend"] = weakref.WeakSet()
+
+
+@dataclass(eq=False)
+class _Sent:
+    """A task on the scheduler.
+
+    Attributes
+    ----------
+    patience, waited : float
+        The seconds that it may wait in a queue while a slot is free, and that it has.
+    lifetime, life_left, wasted : float
+        Its worker's ``--lifetime``, what was left of that, and the seconds lost to earlier ones.
+    """
+
+    task: Task
+    future: "Future[Any]"
+    patience: float
+    waited: float = 0.0
+    member: Member | None = None
+    lifetime: float = math.inf
+    life_left: float = math.inf
+    wasted: float = 0.0
+
 
 class DaskBackend(Backend):
-    """Binds each batch to a worker with a free slot. The others wait on the master."""
+    """The public methods are for the dispatches' threads, and the rest run in the client's loop."""
+
+    backlog = 256
 
     def __init__(self, client: Client, started: ExitStack, own: OwnCluster | None = None) -> None:
-        self._client, self._started, self._own = client, started, own
-        self._reset()
+        super().__init__()
+        self._client: Any = client
+        self._started, self._own = started, own
+        self._link, self._roster = Link(client), Roster()
+        self._views: weakref.WeakKeyDictionary[Request, View] = weakref.WeakKeyDictionary()
+        self._sent: dict[str, _Sent] = {}
+        self._numbers = itertools.count()
+        self._uses_dask: dict[str, bool] = {}
+        self._first_slots: dict[str, int] = {}
+        self._dropped: set[str] = set()
+        self._deserted = math.inf
+        self._misses = 0
+        self._counting = self._closed = False
+        if own:
+            self.backlog = 0
 
-    def _reset(self) -> None:
-        self._link = Link(self._client)
-        self._placement = Placement(Needs({}))
-        self._census: list[Member] = []
-        self._seats: list[Member] = []
-        self._unsent: list[Flight] = []
-        # Long points that were cut off, and the seconds that their next worker should have left.
-        self._held: dict[Batch, float] = {}
-        self._most = self._deserted = math.inf
-        self._slots = self._misses = 0
-        self._first_slots: int | None = None
-        self._uses_dask = self._told_of_ttl = False
+    def slots(self, request: Request) -> int:
+        return sum(self._view(request).allowed.values())
 
-    @property
-    def slots(self) -> int:
-        return self._slots
+    def window(self, request: Request) -> int:
+        view = self._view(request)
+        return sum((view.usable or view.allowed).values())
 
-    @property
-    def running(self) -> int:
-        return sum(not flight.withdrawn for flight in self._placement.flights.values())
+    def idle(self, request: Request) -> int:
+        waiting = sum(task.began is None for task in self.tasks.copy())
+        return sum(self._free(request).values()) - waiting
 
-    @property
-    def grain(self) -> Grain:
-        least, most = BATCH_SECONDS
+    def grain(self, request: Request) -> Grain:
+        (least, most), slots = BATCH_SECONDS, self.slots(request)
         # While workers are still arriving, leave the points for them.
-        settled = self._slots == self._first_slots
+        settled = slots == self._first_slots.setdefault(request.token, slots)
         return Grain(
             shortest=TASK_SECONDS,
-            longest=min(max(least, SECONDS_PER_SLOT * self._slots), most),
-            first=min(max(1, self._slots // NARROW) ** 2, MAX_FIRST_POINTS) if settled else 1,
+            longest=min(max(least, SECONDS_PER_SLOT * slots), most),
+            first=min(max(1, slots // NARROW) ** 2, MAX_FIRST_POINTS) if settled else 1,
         )
 
-    def load(self, parcel: Parcel) -> None:
-        self._reset()
-        self._uses_dask = not parcel.names.isdisjoint(DASK_NAMES)
-        try:
-            self._link.open(pickle.dumps(parcel))
-        except EvaluationError:
-            raise
-        except Exception as error:
-            raise _unusable(error) from error
-
-    def begin(self, resources: Mapping[str, float], most: float) -> None:
-        self._placement.needs, self._most = Needs.here(resources, self._link.new_key()), most
-        # What was left running by the last round may have ended long ago.
-        self._take(self._link.ended.qsize())
-        self._slots = self._placement.slots
-        if self._first_slots is None:
-            self._first_slots = self._slots
-
-    def room(self, waiting: int) -> int:
-        self._seats = self._placement.seats(waiting, self._most) if waiting or self._held else []
-        for batch, seconds in list(self._held.items()):
-            if (fit := outlasts(self._seats, seconds)) and self.running < self._most:
-                del self._held[batch]
-                self._seats.remove(fit[-1])
-                self._launch(batch, fit[-1])
-        wanted = min(waiting + len(self._held), self._most - self.running)
-        self._link.backlog = int(max(0, wanted - len(self._seats)))
-        return len(self._seats)
-
-    def submit(self, batch: Batch) -> None:
-        self._launch(batch, self._seats.pop())
-
-    def collect(self) -> list[tuple[Batch, Outcome]]:
-        if self._link.ended.empty():
-            self._link.check()
+    def load(self, token: str, parcel: Parcel) -> None:
         if self._own:
             self._own.revive()
-        if self._unsent:
-            tasks = {flight.key: (flight.batch, flight.worker.address) for flight in self._unsent}
-            self._link.send(tasks, self._placement.needs.resources)
-            self._unsent = []
-        ended = self._take(None)
-        if self._slots:
+        self._uses_dask[token] = not parcel.names.isdisjoint(DASK_NAMES)
+        try:
+            self._link.call(self._install, token, pickle.dumps(parcel))
+        except BaseException as error:
+            self.unload(token, wait=False)
+            if isinstance(error, EvaluationError) or not isinstance(error, Exception):
+                raise
+            raise EvaluationError(_unusable(error)) from error
+
+    def submit(self, tasks: Sequence[Task]) -> None:
+        # A solve inside a task of this cluster must not hold a thread while it waits for one.
+        with suppress(ValueError, KeyError, AttributeError):  # it is in no task, or has seceded
+            if get_worker().scheduler.address == self._client.scheduler.address:
+                secede()
+        self.tasks.update(tasks)
+        self._link.spawn(self._send, tasks)
+
+    def cancel(self, task: Task) -> None:
+        super().cancel(task)
+        with suppress(EvaluationError):
+            self._link.spawn(self._withdraw, task)
+
+    def check(self, request: Request) -> Iterator[Trouble]:
+        self._link.check()
+        if not self._counting:
+            self._link.call(self._start_counting)
+        view = self._view(request)
+        if self._own:
+            self._own.revive()
+            return
+        if view.allowed:
             self._deserted = math.inf
-        elif monotonic() > self._deserted + REPLACEMENT_SECONDS:
+        elif perf_counter() > self._deserted + REPLACEMENT_SECONDS:
+            self._deserted = math.inf
             raise EvaluationError(
                 "Dask dropped the last workers for their silence, and no nanny restarts them. "
                 + GIL_ADVICE
             )
-        return ended
+        yield from roster.troubles(view.members.values(), view.needs)
+        tasks = self.tasks.copy()
+        running = [task for task in tasks if task.began is not None]
+        if running and all(task.silent for task in running) and len(running) == len(tasks):
+            yield roster.silence(running[0].worker)
+        elif view.allowed and not running and all(view.members[a].foreign for a in view.allowed):
+            yield roster.crowding()
 
-    def stuck(self) -> list[Batch]:
-        stuck, ask = self._placement.review()
-        for flights, halt in (ask, False), (stuck, True):
-            keys = defaultdict(list)
-            for flight in flights:
-                flight.asking, flight.stuck = True, halt
-                keys[flight.worker.address].append(flight.key)
-            for address in keys:
-                self._link.ask(address, keys[address], halt=halt)
-        for flight in stuck:
-            log.info("A batch is stuck on %s. Idle slots take it over.", flight.worker.address)
-        return [flight.batch for flight in stuck]
-
-    def forget(self, batch: Batch) -> None:
-        self._held.pop(batch, None)
-        for flight in self._placement.flights.values():
-            if flight.batch is batch:
-                flight.wanted = False
-
-    def troubles(self) -> Iterator[Trouble]:
-        placement = self._placement
-        for trouble in roster.troubles(self._census, placement.needs):
-            starting = trouble.kind == "none" and self._own
-            if not (starting or (trouble.kind == "busy" and placement.is_moving)):
-                yield trouble
-        if self._own:  # no worker-ttl drops its workers
-            return
-        allowed = [member for member in self._census if placement.needs.slots(member)]
-        if silent := list(filter(placement.is_silent, allowed)):
-            capped = self.running >= self._most
-            holding = {
-                flight.worker.id
-                for flight in placement.flights.values()
-                if capped or (flight.wanted and not flight.stuck)
-            }
-            for member in silent:
-                if member.id in holding or len(silent) == len(allowed):
-                    yield roster.silence(member)
-                    break
-
-    def unload(self) -> None:
-        flights = self._placement.flights.values()
-        abandoned = self._first_slots is None or any(flight.wanted for flight in flights)
+    def unload(self, token: str, *, wait: bool) -> None:
+        self._first_slots.pop(token, None)
+        tasks = self.tasks.copy()
+        abandoned = [task for task in tasks if task.request.token == token]
+        seconds = (ABANDON_SECONDS if abandoned else CLOSE_SECONDS) * wait
         try:
-            hurried = [flight.worker.address for flight in flights if not flight.wanted]
-            self._link.close(hurried, ABANDON_SECONDS if abandoned else CLOSE_SECONDS)
+            with suppress(EvaluationError):  # the scheduler plugin cleans up, if it lives
+                self._link.call(self._uninstall, token, seconds=seconds)
         finally:
-            if flights and self._own:
+            # Only that stops a running call. It would cost the work of other threads too.
+            if self._own and abandoned and all(task.cancelled for task in self.tasks.copy()):
                 self._own.kill_workers()
 
-    def set_aside(self) -> None:
-        if self._placement.flights:
-            self.unload()
-        else:
-            self._link.close([], 0.0)
-
     def close(self) -> None:
+        self._closed = True
         self._started.close()
 
-    def _launch(self, batch: Batch, worker: Member) -> None:
-        self._unsent.append(self._placement.launch(batch, self._link.new_key(), worker))
+    def _view(self, request: Request) -> View:
+        view, members = self._views.get(request), self._roster.members
+        if not view or view.members is not members or view.avoid != request.avoid:
+            needs = view.needs if view else Needs.of(request)
+            view = self._views[request] = View.of(request, needs, members)
+        return view
 
-    def _take(self, count: int | None) -> list[tuple[Batch, Outcome]]:
-        """Act on the news. With no `count` of the tasks that have ended, wait a little for one."""
-        link, flights = self._link, self._placement.flights
-        news = arrivals(link.ended) if count is None else [link.ended.get() for _ in range(count)]
-        ended = [
-            (flights[key], self._end(flights[key], end)) for key, end in news if key in flights
-        ]
-        for _ in range(link.answers.qsize()):
-            key, answer = link.answers.get()
-            if flight := flights.get(key):
-                ended.append((flight, self._hear(flight, answer)))
-        if self._census is not link.census:
-            before, self._census = self._placement.members, link.census
-            self._placement.members = {member.id: member for member in self._census}
-            self._slots = self._placement.slots
-            for flight in list(flights.values()):
-                if flight.worker.id not in self._placement.members:
-                    ended.append((flight, self._lose(flight, before[flight.worker.id])))
-            for gone in before.keys() - self._placement.members.keys():
-                link.departures.pop(before[gone].address, None)  # the address may be used again
-        outcomes = []
-        for flight, outcome in ended:
-            if outcome and flight.wanted:
-                flight.wanted = False
-                outcomes.append((flight.batch, outcome))
-        return outcomes
+    def _running(self) -> Counter[str]:
+        return Counter(task.worker for task in self.tasks.copy() if task.began is not None)
 
-    def _end(self, flight: Flight, result: Report | BaseException | None) -> Outcome | None:
-        if isinstance(result, KilledWorker):  # the census will tell why
-            return None
-        del self._placement.flights[flight.key]
-        if isinstance(result, Report):
-            outcome, self._misses = result.outcome, 0
-            count = 0 if outcome.failures else outcome.count
-            self._placement.land(flight, count, outcome.seconds, result.first)
-            return outcome
+    def _free(self, request: Request) -> Counter[str]:
+        return Counter(self._view(request).usable) - self._running()
+
+    async def _install(self, token: str, parcel: bytes) -> None:
+        store = FunctionStore(token, self._client.id, parcel)
+        await self._client.register_plugin(store, name=token)
+        if token not in self._uses_dask:  # Ctrl-C came while it was on its way
+            await self._uninstall(token)
+        await (self._count(0.0) if self._counting else self._start_counting())
+
+    async def _uninstall(self, token: str) -> None:
+        self._uses_dask.pop(token, None)
+        mine = [key for key, sent in self._sent.items() if sent.task.request.token == token]
+        hurried = [self._sent[key].task.worker for key in mine if self._sent[key].task.silent]
+        for key in mine:
+            self._end(key, Outcome())
+        with suppress(OSError):
+            await self._client.run_on_scheduler(dismiss, token, hurried)
+
+    async def _start_counting(self) -> None:
+        await self._count(0.0)
+        if not self._counting:
+            self._counting = True
+            _listeners.add(self)
+            self._client.subscribe_topic(self._client.id, _on_event)
+            self._link.keep(self._keep_counting())
+
+    async def _keep_counting(self) -> None:
+        census = None
+        while not self._closed and self._client.status == "running":
+            seconds = max(CENSUS_INTERVAL, CENSUS_SECONDS_PER_WORKER * len(self._roster.members))
+            await asyncio.sleep(seconds)
+            self._link.silence += seconds
+            if not self._closed and (census is None or census.done()):
+                census = self._link.keep(self._count(seconds))
+
+    async def _count(self, seconds: float) -> None:
+        """Take a census, `seconds` after the last."""
+        try:
+            workers = (await self._client.scheduler.identity())["workers"]
+        except (OSError, AttributeError, RuntimeError):  # the link's check will tell
+            return
+        self._link.silence = 0.0
+        self._roster.update(workers, self._running(), seconds)
+        for key, sent in list(self._sent.items()):
+            if member := self._roster.members.get(sent.task.worker):
+                sent.member, sent.task.silent = member, member.silent
+            elif sent.task.began is not None and sent.member:
+                self._cut_off(key)
+        self._steal(seconds)
+
+    async def _send(self, tasks: Sequence[Task]) -> None:
+        view = self._view(tasks[0].request)
+        shuns = view.usable and len(view.usable) < len(view.allowed)
+        self._map(tasks, list(view.usable) if shuns else [], CENSUS_INTERVAL)
+
+    def _map(self, tasks: Sequence[Task], workers: list[str], patience: float) -> None:
+        """Submit tasks of one request, for some of its workers or else for any."""
+        request = tasks[0].request
+        notes = dict(request.annotations)
+        if workers:
+            notes |= {"workers": workers, "allow_other_workers": self._view(request).needs.loose}
+        keys = [f"{request.token}-{next(self._numbers)}" for _ in tasks]
+        calls = [(self._client.id, request.token, task.batch) for task in tasks]
+        try:
+            with annotate(**notes):
+                sent = self._client.map(run, *zip(*calls, strict=True), key=keys, pure=False)
+        except Exception as error:
+            for task in tasks:
+                self.end(task, Outcome(fatal=_unusable(error)))
+            return
+        for key, task, future in zip(keys, tasks, sent, strict=True):
+            self._sent[key] = _Sent(task, future, patience)
+            self._link.keep(self._watch(key, future))
+
+    def _steal(self, seconds: float) -> None:
+        """Move the tasks that go on waiting while a slot is free.
+
+        Dask's own stealing needs the consent of the worker that has the task, which a frozen one
+        never gives, and it knows nothing of threads held by tasks that were given up.
+        """
+        free: dict[Request, Counter[str]] = {}
+        taken: Counter[str] = Counter()
+        for key, sent in list(self._sent.items()):
+            if sent.task.began is None:
+                request = sent.task.request
+                if request not in free:
+                    free[request] = self._free(request)
+                address = next((a for a, n in free[request].items() if n > taken[a]), None)
+                sent.waited = sent.waited + seconds if address else 0.0
+                if address:
+                    taken[address] += 1
+                    if sent.waited > sent.patience:
+                        del self._sent[key]
+                        sent.future.release()
+                        # If it is an import that takes the time, moving on must come to an end.
+                        self._map([sent.task], [address], 2 * sent.patience)
+
+    async def _withdraw(self, task: Task) -> None:
+        """Release a task that has not begun. Otherwise Dask would take its thread to be free."""
+        for key, sent in list(self._sent.items()) if task.began is None else ():
+            if sent.task is task:
+                self._end(key, Outcome())
+
+    def _end(self, key: str, outcome: Outcome, *, release: bool = True) -> None:
+        if sent := self._sent.pop(key, None):
+            self.end(sent.task, outcome)
+            # Never cancel a watcher: all callers of a client share one fetch, and it would stay
+            # cancelled for them all. Releasing a task wakes its watcher.
+            if release and not sent.future.done():
+                sent.future.release()
+
+    def hear(self, event: dict[str, Any]) -> None:
+        """In the loop: act on what a task or the scheduler plugin has said."""
+        action, key = event.get("action"), event.get("key")
+        if action == DROPPED:
+            self._dropped.update(event["workers"])
+        if action not in (BEGUN, PROVISIONAL, FINISHED) or key not in self._sent:
+            return
+        sent, address, content = self._sent[key], event["worker"], event["content"]
+        task, task.silent = sent.task, False
+        self._roster.hear(address)
+        if action == BEGUN:
+            if task.began is not None:
+                self._cut_off(key)
+            task.worker, task.began = address, perf_counter()
+            sent.member = self._roster.members.get(address)
+            sent.lifetime, sent.life_left = content
+        elif action == PROVISIONAL:
+            task.report(pickle.loads(content))
+        else:
+            self._misses = 0
+            self._end(key, pickle.loads(content), release=False)
+
+    async def _watch(self, key: str, future: "Future[Any]") -> None:
+        """Learn how a task has ended, unless it has said so itself."""
+        try:
+            async for _ in as_completed([future], loop=self._client.loop):
+                result = await future if key in self._sent else None
+        except asyncio.CancelledError:  # by another user of the client
+            result = None
+        except Exception as error:
+            result = error
+        finally:
+            future.release()
+        if key in self._sent:
+            self._end(key, self._outcome(self._sent[key], result), release=False)
+
+    def _outcome(self, sent: _Sent, result: Outcome | Exception | None) -> Outcome:
+        if isinstance(result, Outcome):
+            self._misses = 0
+            self._roster.hear(sent.task.worker)
+            return result
+        if isinstance(result, KilledWorker):
+            return self._loss(sent.task, result.last_worker.address, sent.member)
         if result is None or isinstance(result, futures.CancelledError | OSError):
             # The worker is closing, or the client was restarted or lost: `check` will tell.
             self._misses += 1
-            if self._misses <= MAX_MISSES + self._slots:
+            if self._misses <= MAX_MISSES + self.backlog + self.slots(sent.task.request):
                 return Outcome()
             return Outcome(fatal=f"The cluster keeps dropping f or its tasks ({result!r}).")
-        return Outcome(fatal=str(_unusable(result)))
+        return Outcome(fatal=_unusable(result))
 
-    def _hear(self, flight: Flight, answer: Any) -> Outcome | None:
-        if isinstance(answer, Report):  # its fetch is held up with that from a silent worker
-            return self._end(flight, answer)
-        if isinstance(answer, Reading):
-            self._placement.read(flight, answer)
-        flight.withdrawn |= answer is None
-        return Outcome() if answer is None else None
+    def _loss(self, task: Task, address: str, member: Member | None) -> Outcome:
+        """What comes of a task whose worker has died."""
+        uses_dask = self._uses_dask.get(task.request.token, False)
+        restarts = bool(self._own or (member and member.nanny))
+        if address not in self._dropped:
+            return Outcome(lost=True, expendable=restarts or uses_dask)
+        self._deserted = math.inf if restarts else perf_counter()
+        if not (task.cancelled or task.batch.contained):
+            plan = "" if uses_dask else " From now on it does."
+            log.warning("Lost the worker %s to its silence. %s%s", address, GIL_ADVICE, plan)
+        return Outcome(lost=True, expendable=True, contain=not uses_dask)
 
-    def _lose(self, flight: Flight, member: Member) -> Outcome | None:
-        del self._placement.flights[flight.key]
-        self._link.drop(flight.key)
-        cause = self._link.departures.get(member.address)
-        if cause == "retired" or flight.withdrawn:
-            return Outcome()
-        if cause == "lifetime":
-            return (
-                self._cut_off(flight, member) if flight.wanted and not flight.stuck else Outcome()
+    def _cut_off(self, key: str) -> None:
+        """Take note that a task's worker has left. Dask runs it again, for ever if need be."""
+        sent = self._sent[key]
+        task, z, lifetime = sent.task, sent.task.batch.z, sent.lifetime
+        assert task.began is not None
+        seconds, task.began, task.silent = perf_counter() - task.began, None, False
+        if task.cancelled:
+            self._end(key, Outcome())
+        elif seconds >= sent.life_left >= LONG_SHARE * lifetime:
+            log.warning(
+                "Lost %.0f s of work at z = %s when its worker reached its --lifetime of %.0f s. "
+                "Give the workers, and any jobs that they run in, the time for many points.",
+                *(sent.life_left, z[0], lifetime),
             )
-        self._deserted = monotonic() if cause == "ttl" and not member.nanny else math.inf
-        if cause != "ttl":
-            return Outcome(lost=True, expendable=bool(self._own or member.nanny or self._uses_dask))
-        if flight.wanted and not self._told_of_ttl:
-            self._told_of_ttl = True
-            plan = "" if self._uses_dask else " From now on it does."
-            log.warning("Lost the worker %s to its silence. %s%s", member.address, GIL_ADVICE, plan)
-        return Setback(lost=True, expendable=True, contain=not self._uses_dask)
-
-    def _cut_off(self, flight: Flight, member: Member) -> Outcome | None:
-        """Deal with a batch whose worker has reached its ``--lifetime``."""
-        batch, seconds = flight.batch, monotonic() - flight.sent
-        if seconds < LONG_SHARE * member.lifetime:
-            log.info("Lost a worker to its lifetime. Its points will be evaluated again.")
-            return Outcome()
-        log.warning(
-            "Lost %.0f s of work at z = %s when its worker reached its --lifetime of %.0f s. "
-            "Give the workers, and any jobs that they run in, the time for many points.",
-            *(seconds, batch.z[0], member.lifetime),
-        )
-        if len(batch.z) > 1:
-            return Setback(split=True)
-        if seconds >= FRESH * member.lifetime:
-            summary = f"takes longer than its workers' --lifetime of {member.lifetime:.0f} s"
-            return Outcome(unknown(1), {0: Failure("timed out", summary)})
-        self._held[batch] = HEADROOM * seconds
-        return None
+            sent.wasted += sent.life_left
+            if len(z) > 1:
+                self._end(key, Outcome(split=True))
+            elif sent.wasted >= MAX_LIFETIMES * lifetime:
+                summary = f"keeps outlasting its workers' --lifetime of {lifetime:.0f} s"
+                self._end(key, Outcome(unknown(1), {0: Failure("timed out", summary)}))
 
 
-def _unusable(error: BaseException) -> EvaluationError:
-    return EvaluationError(
+def _on_event(event: tuple[float, Any]) -> None:
+    if isinstance(event[1], dict):
+        for backend in list(_listeners):
+            backend.hear(event[1])
+
+
+def _unusable(error: BaseException) -> str:
+    return (
         f"The cluster cannot run the evaluation: {type(error).__name__}: {error}. The same "
         "version of grpf_dist must be installed for the scheduler and the workers."
     )

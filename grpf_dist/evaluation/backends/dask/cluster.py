@@ -4,19 +4,24 @@ import asyncio
 import logging
 import signal
 import tempfile
+import threading
 import time
+import uuid
 from contextlib import ExitStack
 from typing import Any
 
-from distributed import LocalCluster, Worker
+import dask
+from distributed import LocalCluster, Security, Worker
 
+from .... import watchdog_pipe
 from ....errors import EvaluationError
 from ...worker.processes import Child, end
 from ..base import TICK
 
 LOOPBACK = "127.0.0.1"
-# A solver that holds the GIL sends no heartbeats. A real death is seen without them.
-NO_HEARTBEAT_LIMIT = "1000 days"
+# For the time-outs that a site's configuration may set. A solver that holds the GIL sends no
+# heartbeats, and an evaluator may be idle between solves. A real death is seen without them.
+NEVER = "1000 days"
 
 
 class OwnCluster:
@@ -29,20 +34,26 @@ class OwnCluster:
     def __init__(self, count: int) -> None:
         self._count = count
         self._children: list[Child] = []
+        self._lock = threading.Lock()
+        self.security = _security()
         with ExitStack() as stack:
             # We report deaths ourselves. `silence_logs` would also mute shared log handlers.
             chatter = logging.getLogger("distributed")
             stack.callback(chatter.setLevel, chatter.level)
             chatter.setLevel(logging.CRITICAL)
             self._scratch = stack.enter_context(tempfile.TemporaryDirectory(prefix="grpf-dist-"))
+            tag = uuid.uuid4().hex
+            watchdog_pipe.tell(tag, self._scratch, None)
+            stack.callback(watchdog_pipe.tell, tag)
             self.cluster = LocalCluster(
                 n_workers=0,
                 host=LOOPBACK,
-                protocol="tcp",
+                protocol="tls" if self.security.require_encryption else "tcp",
+                security=self.security,
                 scheduler_port=0,
                 dashboard_address=f"{LOOPBACK}:0",
                 silence_logs=False,
-                scheduler_kwargs={"dashboard": False, "worker_ttl": NO_HEARTBEAT_LIMIT},
+                scheduler_kwargs={"dashboard": False, "worker_ttl": NEVER, "idle_timeout": NEVER},
             )
             stack.callback(self.cluster.close)
             loop: Any = self.cluster.loop
@@ -62,21 +73,38 @@ class OwnCluster:
 
     def revive(self) -> None:
         """Replace the workers that have died."""
-        dead = [child for child in self._children if not child.alive]
-        end(dead)
-        self._children = [child for child in self._children if child not in dead]
-        while len(self._children) < self._count:
-            args = (self.cluster.scheduler_address, self._scratch)
-            self._children.append(Child(_work, args))
+        with self._lock:
+            dead = [child for child in self._children if not child.alive]
+            end(dead)
+            self._children = [child for child in self._children if child not in dead]
+            while len(self._children) < self._count:
+                args = (self.cluster.scheduler_address, self.security, self._scratch)
+                self._children.append(Child(_work, args))
 
     def kill_workers(self) -> None:
         """End the workers and all that they started."""
-        end(self._children)
-        self._children = []
+        with self._lock:
+            end(self._children)
+            self._children = []
 
     def close(self) -> None:
         """End the workers and the scheduler."""
+        self._count = 0
         self._started.close()
+
+
+def _security() -> Security:
+    """Dask's configured security. If that demands TLS, it must have the credentials for it."""
+    security: Any = Security()
+    certificates = [getattr(security, f"tls_{r}_cert") for r in ("scheduler", "worker", "client")]
+    if security.require_encryption and not (security.tls_ca_file and all(certificates)):
+        raise EvaluationError(
+            "Dask's configuration sets distributed.comm.require-encryption, but lacks the TLS "
+            "credentials for a scheduler, its workers and a client. Add them under "
+            "distributed.comm.tls, or give workers a number, for local processes without Dask."
+        )
+    assert isinstance(security, Security)
+    return security
 
 
 def _unless_a_lost_connection(loop: asyncio.AbstractEventLoop, context: dict[str, Any]) -> None:
@@ -85,11 +113,12 @@ def _unless_a_lost_connection(loop: asyncio.AbstractEventLoop, context: dict[str
         loop.default_exception_handler(context)
 
 
-def _work(scheduler: str, scratch: str) -> None:
+def _work(scheduler: str, security: Security, scratch: str) -> None:
     async def serve() -> None:
         async with Worker(
             scheduler,
             nthreads=1,
+            security=security,
             host=LOOPBACK,
             dashboard_address=f"{LOOPBACK}:0",
             local_directory=scratch,
@@ -100,4 +129,5 @@ def _work(scheduler: str, scratch: str) -> None:
     # f runs in another thread, so unwinding this one would only leave a worker half alive.
     signal.signal(signal.SIGTERM, signal.SIG_DFL)
     logging.getLogger("distributed").setLevel(logging.CRITICAL)
-    asyncio.run(serve())
+    with dask.config.set({"distributed.worker.lifetime.duration": None}):
+        asyncio.run(serve())

@@ -30,7 +30,7 @@ def start_cluster(count: int) -> DaskBackend:
         own = OwnCluster(count)
         started.callback(own.close)
         own.start()
-        client = Client(own.cluster, set_as_default=False)
+        client = Client(own.cluster, security=own.security, set_as_default=False)
         started.callback(_close, client)
         return DaskBackend(client, started.pop_all(), own)
 

@@ -3,53 +3,45 @@
 import asyncio
 import math
 import pickle
+from collections.abc import Coroutine
+from contextlib import suppress
 from time import time
-from typing import Any, NamedTuple
+from typing import Any
 
 import psutil
 from distributed import Worker, WorkerPlugin, get_worker
 
+from ....values import Scaled
 from ...batch import Batch, Outcome
 from ...worker.runner import Runner
-from ...worker.stopwatch import Reading, Stopwatch
+
+# What a task tells the master, as an event of the scheduler's.
+BEGUN, PROVISIONAL, FINISHED = "begun", "provisional", "finished"
+# The most bytes of an outcome that goes that way, since the scheduler keeps the last 1,000 events.
+# A result that waits to be fetched is stuck while the worker's next call holds the GIL.
+MAX_EVENT_BYTES = 2**15
 
 
-class Report(NamedTuple):
-    """What a task gives: the outcome, and the seconds of its first point if they are known."""
-
-    outcome: Outcome
-    first: float | None = None
-
-
-class Carrier(WorkerPlugin):
-    """Holds the function on one worker. The steward of the same name takes it away."""
+class FunctionHolder(WorkerPlugin):
+    """Holds a function on one worker. The scheduler plugin of the same name takes it away."""
 
     def __init__(self, name: str) -> None:
         self.name = name
         self.runner: Runner | None = None
-        self.watches: dict[str, Stopwatch] = {}
         self._fetching = asyncio.Lock()
         self._gone = False
 
     async def fetch(self, worker: Worker) -> None:
-        """Get the function from the steward, or leave if there is none."""
+        """Get the function from the scheduler, or leave if it is no longer there."""
         async with self._fetching:
             if self.runner or self._gone:
                 return
-            parcel = await getattr(worker.scheduler, f"{self.name}_fetch")(
-                worker=worker.address,
-                lifetime=worker.lifetime or math.inf,
-                age=time() - psutil.Process().create_time(),
-            )
+            parcel = await worker.scheduler.get_metadata(keys=[self.name], default=None)
             if parcel and not self._gone:
                 alone = bool(worker.nanny) and worker.state.nthreads == 1
                 self.runner = Runner(pickle.loads(parcel), alone=alone)
             elif not self._gone:
                 await worker.plugin_remove(self.name)
-
-    def transition(self, key: Any, start: str, finish: str, **_: Any) -> None:
-        if finish == "forgotten":
-            self.watches.pop(key, None)
 
     async def teardown(self, worker: Worker) -> None:
         self._gone = True
@@ -57,38 +49,40 @@ class Carrier(WorkerPlugin):
             await asyncio.to_thread(self.runner.close)
 
 
-def run(name: str, batch: Batch) -> Report | None:
-    """The task. It gives None if the function is no longer to be had."""
+def run(topic: str, name: str, batch: Batch) -> Outcome | None:
+    """The task. It gives None if it has sent its outcome, or if it is no longer wanted."""
     worker: Any = get_worker()
-    carrier = worker.plugins.get(name)
-    if not (carrier and carrier.runner):
-        loop = worker.loop.asyncio_loop
-        carrier = asyncio.run_coroutine_threadsafe(_carrier(worker, name), loop).result()
-    if not carrier.runner:
+    key = worker.get_current_task()
+
+    def in_loop(work: Coroutine[Any, Any, Any]) -> Any:
+        return asyncio.run_coroutine_threadsafe(work, worker.loop.asyncio_loop).result()
+
+    async def tell(action: str, content: object) -> None:
+        # Not `worker.log_event`, whose message an f that crashes or holds the GIL would keep back.
+        event = {"action": action, "key": key, "worker": worker.address, "content": content}
+        await worker.scheduler.log_event(topic=topic, msg=event)
+
+    async def begin() -> Runner | None:
+        # The holder is in place before the scheduler hears of it, so no removal can miss it.
+        if name not in worker.plugins:
+            await worker.plugin_add(FunctionHolder(name), name=name)
+        holder: FunctionHolder = worker.plugins[name]
+        lifetime = worker.lifetime or math.inf
+        age = time() - psutil.Process().create_time() if worker.lifetime else 0.0
+        await tell(BEGUN, (lifetime, lifetime - age))
+        await holder.fetch(worker)
+        # Dask runs a task that was released just as it began, as during a worker's first import.
+        return None if worker.state.tasks[key].state == "cancelled" else holder.runner
+
+    def report(values: Scaled) -> None:
+        with suppress(OSError):
+            in_loop(tell(PROVISIONAL, pickle.dumps(values)))
+
+    if not (runner := in_loop(begin())):
         return None
-    watch = carrier.watches.setdefault(worker.get_current_task(), Stopwatch())
-    return Report(carrier.runner.run(batch, watch), watch.first)
-
-
-async def inquire(
-    name: str, keys: list[str], halt: bool, dask_worker: Worker
-) -> dict[str, Report | Reading | None]:
-    """For each task its report, or else its progress, or None if it now will never begin."""
-    watches = (await _carrier(dask_worker, name)).watches
-    answers: dict[str, Report | Reading | None] = {}
-    for key in keys:
-        watch = watches.setdefault(key, Stopwatch())
-        watch.halted |= halt
-        finished: Any = dask_worker.data.get(key)
-        answers[key] = finished or (None if watch.withdraw() else watch.read())
-    return answers
-
-
-async def _carrier(worker: Worker, name: str) -> Carrier:
-    # It is in place before the steward hears of this worker, so no dismissal can miss it.
-    carrier: Any = worker.plugins.get(name)
-    if carrier is None:
-        await worker.plugin_add(carrier := Carrier(name), name=name)
-    await carrier.fetch(worker)
-    assert isinstance(carrier, Carrier)
-    return carrier
+    outcome: Outcome = runner.run(batch, report)
+    if len(pickled := pickle.dumps(outcome)) <= MAX_EVENT_BYTES:
+        with suppress(OSError):
+            in_loop(tell(FINISHED, pickled))
+            return None
+    return outcome

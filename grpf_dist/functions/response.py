@@ -13,8 +13,9 @@ from ..values import Scaled, Wrapper, sample_arrays
 from .base import Around
 from .sketch import sketch_array, uniform
 
-# An array of more entries than this, 64 kB, goes to the search as a sketch.
-MOST_ENTRIES = 4096
+# An array of more entries than this, half a megabyte, goes to the search as a sketch.
+# A T-matrix up to the multipole order 8 is kept whole.
+MOST_ENTRIES = 2**15
 
 
 class Whole(Around):
@@ -85,7 +86,7 @@ class Response(Whole):
 
     Notes
     -----
-    The search sees an array of more than 4,096 entries through a random sketch. Afterwards f is
+    The search sees an array of more than 32,768 entries through a random sketch. Afterwards f is
     called about once more for each pole, for the residues.
 
     Examples

@@ -11,10 +11,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..arrays import Bools, Complexes, Ints
+from ..arrays import Bools, Complexes, Floats, Ints
 from ..errors import UnresolvedWarning
-from .records import Point, ResultRecord, is_sketch
-from .surrogates import Model, array_model, scalar_model
+from .records import ResultRecord, is_sketch
+from .surrogates import Model, array_model, random_sums, scalar_model
 
 # A model takes at most so many samples, which keeps its fit to about a second.
 MOST_SAMPLES = 250
@@ -28,6 +28,8 @@ RING_SAMPLES = 4
 # A second model lacks one in so many samples. Where the two differ by `DOUBTFUL`, the user is told.
 HELD_OUT = 12
 DOUBTFUL = 1e-2
+
+Entry = int | tuple[int, ...] | None
 
 
 class Expansion:
@@ -50,11 +52,17 @@ class Expansion:
             )
         kept, self._on_ring = self._thinned(samples.z[index])
         self._z, self._values = samples.z[index[kept]], samples.log[index[kept]]
-        self._sketched = False
+        self._basis: Complexes | None = None
+        self.sketched = False
         if result.response:
             stack = np.array([arrays[k] for k in index[kept]])
-            self._shape, self._sketched = stack.shape[1:], is_sketch(stack[0])
+            self._shape, self.sketched = stack.shape[1:], is_sketch(stack[0])
             self._values = stack.reshape(len(stack), -1)
+            spread = self._values[~self._on_ring | self._on_ring.all()]
+            self._mixing = random_sums(spread, result.noise or 0.0)
+            if self._values.shape[1] > len(stack):  # the samples span less than the entries do
+                self._basis, reduced = np.linalg.qr(self._values.T)
+                self._values, self._mixing = reduced.T, self._basis.T @ self._mixing
 
     def __call__(self, z: ArrayLike) -> Any:
         """`Result.expansion`."""
@@ -62,37 +70,70 @@ class Expansion:
         at = asked.ravel()
         if (outside := ~self._result.domain.contains(at)).any():
             raise ValueError(f"z = {at[outside][0]} lies outside the domain, where f is not known.")
-        if self._sketched:
-            return _pole_terms(self._result.points, asked)[()]
-        with np.errstate(all="ignore"):
-            values, other = self.values(at), self.values(at, held_out=True)
-            if self._result.response:
-                change, size = (np.linalg.norm(v, axis=1) for v in (other - values, values))
-                doubtful, values = (
-                    change > DOUBTFUL * size,
-                    values.reshape(asked.shape + self._shape),
-                )
-            else:
-                doubtful = abs(np.expm1(other - values)) > DOUBTFUL
-                values = np.exp(values).reshape(asked.shape)
-        if doubtful.any():
-            warnings.warn(
-                f"The expansion may be off by over {DOUBTFUL:.0%} at {doubtful.sum()} of these "
-                f"{len(at)} points, such as z = {at[doubtful][0]:.6g}: the samples do not fix f "
-                "there. That happens beside a cut, in noise, or after a stopped search.",
-                UnresolvedWarning,
-                stacklevel=3,
-            )
-        return values[()]
+        if self.sketched:
+            terms = zip(self._result.poles, self._residues(), strict=True)
+            return sum(np.multiply.outer(1 / (asked - pole), residue) for pole, residue in terms)
+        values = self._checked(at)
+        if not self._result.response:
+            return np.exp(values).reshape(asked.shape)[()]
+        entries = values if self._basis is None else values @ self._basis.T
+        return entries.reshape(asked.shape + self._shape)[()]
 
+    def sizes(self, z: Complexes, entry: Entry) -> Floats:
+        """The size of one entry of the expansion, or the norm of all, without forming all."""
+        if self.sketched:
+            factors, residues = 1 / (z[:, None] - self._result.poles), self._residues()
+            if entry is not None:
+                return np.asarray(abs(factors @ [residue[entry] for residue in residues]))
+            gram = np.array([[np.vdot(a, b) for b in residues] for a in residues])
+            return np.asarray(abs((factors.conj() @ gram * factors).sum(axis=1)) ** 0.5)
+        if not self._result.response:
+            if entry is not None:
+                raise ValueError("entry is for a Response, and this f gives one number.")
+            return np.exp(self._checked(z).real)
+        if entry is None:
+            return np.asarray(np.linalg.norm(self._checked(z), axis=1))
+        flat = np.arange(np.prod(self._shape)).reshape(self._shape)[entry]
+        basis = np.eye(self._values.shape[1]) if self._basis is None else self._basis
+        return np.asarray(np.linalg.norm(self._checked(z) @ basis[np.ravel(flat)].T, axis=1))
+
+    @np.errstate(all="ignore")
     def values(self, z: Complexes, *, held_out: bool = False) -> Complexes:
-        """At each point log f or, for a `Response`, a row of its entries or of their sketch."""
+        """At each point log f or, for a `Response`, a row with the norm of f or of its sketch."""
         values = np.empty((len(z), *self._values.shape[1:]), complex)
         for center, at in self._cells(self._low, self._high, z, np.arange(len(z))):
             if (center, held_out) not in self._models:
                 self._models[center, held_out] = self._model(center, held_out)
             values[at] = self._models[center, held_out](z[at])
         return values
+
+    @np.errstate(all="ignore")
+    def _checked(self, z: Complexes) -> Complexes:
+        """`values`, with a warning where a model of fewer samples differs."""
+        values, other = self.values(z), self.values(z, held_out=True)
+        if self._result.response:
+            change = np.linalg.norm(other - values, axis=1) / np.linalg.norm(values, axis=1)
+        else:
+            change = abs(np.expm1(other - values))
+        if (doubtful := change > DOUBTFUL).any():
+            warnings.warn(
+                f"The expansion may be off by over {DOUBTFUL:.0%} at {doubtful.sum()} of these "
+                f"{len(z)} points, such as z = {z[doubtful][0]:.6g}: the samples do not fix f "
+                "there. That happens beside a cut, in noise, or after a stopped search.",
+                UnresolvedWarning,
+                stacklevel=5,
+            )
+        return values
+
+    def _residues(self) -> list[Complexes]:
+        """All that is kept of an array that was sketched."""
+        poles = self._result.points
+        if not poles or any(pole.residue is None or pole.order != -1 for pole in poles):
+            raise ValueError(
+                "The expansion of a sketched array holds only the terms of simple poles, and this "
+                "result has no pole, a multiple one, or one without its residue."
+            )
+        return [np.asarray(pole.residue) for pole in poles]
 
     def _thinned(self, z: Complexes) -> tuple[Ints, Bools]:
         """The samples that are worth fitting, and which of those pin a `Response`'s poles."""
@@ -127,15 +168,6 @@ class Expansion:
         if not result.response:
             return scalar_model(self._z[near], self._values[near], result.points)
         poles = [p for p in result.points if abs(p.z - center) + 2 * p.radius <= reach]
-        return array_model(self._z[near], self._values[near], poles, result.noise or 0.0)
-
-
-def _pole_terms(poles: list[Point], z: Complexes) -> Complexes:
-    """The sum of residue / (z - pole), which is all that is kept of a large array."""
-    if not poles or any(pole.residue is None or pole.order != -1 for pole in poles):
-        raise ValueError(
-            "The expansion of an array of over 4,096 entries holds only the terms of simple poles, "
-            "and this result has no pole, a multiple one, or one without its residue."
+        return array_model(
+            self._z[near], self._values[near], self._mixing, poles, result.noise or 0.0
         )
-    terms = (np.multiply.outer(1 / (z - pole.z), np.asarray(pole.residue)) for pole in poles)
-    return np.asarray(sum(terms))

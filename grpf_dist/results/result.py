@@ -61,7 +61,7 @@ class Result(ResultRecord, Run):
     def expansion(self, z: ArrayLike) -> Any:
         """f anywhere in the domain, from the poles and a smooth background, with no call of f.
 
-        For a `Response` of over 4,096 entries it holds only the poles' terms,
+        For a `Response` of over 32,768 entries it holds only the poles' terms,
         ``residue / (z - pole)``.
 
         Parameters
@@ -223,7 +223,7 @@ class Result(ResultRecord, Run):
         """
         from .plots.spectrum import plot_expansion
 
-        return plot_expansion(self, self.expansion, ax, entry, (xlabel, ylabel))
+        return plot_expansion(self, self._expansion, ax, entry, (xlabel, ylabel))
 
     def _tol(self) -> float:
         return self.tol

@@ -23,6 +23,8 @@ TREND_DEGREES = (0, 1, 2, MOST_DEGREE)
 WIDEST_LOG = 300.0
 # So many random sums of an array's entries show the denominator that they all share.
 SUMS = 8
+# An entry under this share of the norm is not scaled up further, as its rounding would be too.
+LEAST_ENTRY = 1e-4
 # The residues and the background improve each other in turn, and have settled after so many.
 PASSES = 3
 # More terms than this cost seconds, and a smooth background has no use for them.
@@ -58,21 +60,29 @@ def scalar_model(z: Complexes, log: Complexes, points: list[Point]) -> Model:
     return model
 
 
-def array_model(z: Complexes, rows: Complexes, poles: list[Point], noise: float) -> Model:
+def random_sums(rows: Complexes, noise: float) -> Complexes:
+    """Weights for a few sums of a row's entries, in which entries of unlike size count alike."""
+    sizes = np.linalg.norm(rows, axis=1, keepdims=True)
+    typical = np.median(abs(rows) / np.where(sizes, sizes, 1), axis=0)[:, None]
+    mixing = np.random.default_rng(0).standard_normal((len(typical), min(SUMS, len(typical))))
+    mixing /= np.maximum(typical, max(noise**0.5, LEAST_ENTRY))
+    return np.asarray(mixing / (np.linalg.norm(typical * mixing) or 1.0), complex)
+
+
+def array_model(
+    z: Complexes, rows: Complexes, mixing: Complexes, poles: list[Point], noise: float
+) -> Model:
     """Each entry as the poles' principal parts plus a rational background, by least squares.
 
     The rings alone give the residues only as well as f's rounding allows so near a pole. So the
-    residues are fitted again with the background, whose denominator comes from set-valued AAA.
+    residues are fitted again with the background, whose denominator comes from set-valued AAA
+    on ``rows @ mixing``.
     """
     sizes = np.linalg.norm(rows, axis=1)
     sizes = np.maximum(sizes, EPSILON * np.median(sizes) or 1.0)
     gaps = abs(z[:, None] - [pole.z for pole in poles]).min(axis=1, initial=np.inf)
     error = sizes * (max(noise, ACCURACY) + EPSILON * abs(z).max() / gaps)
     clear = _radii_away(z, poles) >= min(RING_RADII, np.median(_radii_away(z, poles)))
-    # Entries of unlike size count alike in the choice of the denominator.
-    typical = np.median(abs(rows[clear]) / sizes[clear, None], axis=0)
-    mixing = np.random.default_rng(0).standard_normal((rows.shape[1], min(SUMS, rows.shape[1])))
-    mixing /= np.maximum(typical, np.sqrt(max(noise, EPSILON)))[:, None]
     principal = _principal_parts(z, poles)
 
     def fitted(background: Model, misfit: float) -> Complexes:
@@ -90,8 +100,7 @@ def array_model(z: Complexes, rows: Complexes, poles: list[Point], noise: float)
     for _ in range(PASSES):
         rest = (rows - principal @ coefficients[: principal.shape[1]])[clear] @ mixing
         most = min(MOST_TERMS, int(0.9 * len(rest) * rest.shape[1] / (rest.shape[1] + 1)))
-        scale = error[clear] / ACCURACY * np.linalg.norm(typical[:, None] * mixing)
-        fit = aaa(z[clear], rest, scale, tol=ACCURACY, most=most)
+        fit = aaa(z[clear], rest, error[clear] / ACCURACY, tol=ACCURACY, most=most)
         background = _cardinal_functions(fit)
         coefficients = fitted(background, fit.level * np.median(error[clear]) / ACCURACY)
         passes.append((fit.level, background, coefficients))

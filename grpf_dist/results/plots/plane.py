@@ -9,7 +9,7 @@ from matplotlib.colors import ListedColormap, LogNorm
 from matplotlib.patches import Rectangle
 
 from ..expansion import Expansion
-from ..records import Point, ResultRecord, Unresolved, is_sketch
+from ..records import Point, ResultRecord, Unresolved
 from ..text.summary import headline
 from . import marks, overlays, phase
 from .figure import axes, legend_below, title
@@ -117,7 +117,6 @@ def _draw_phase(ax: Axes, view: View, result: ResultRecord, opacity: float, key:
 
 def _draw_norm(ax: Axes, view: View, result: ResultRecord, opacity: float, key: bool) -> None:
     """An array has no phase, so a `Response` is drawn by the norm of its expansion."""
-    arrays = [array for array in result.samples.extra or () if array is not None]
     try:
         expansion = Expansion(result)
     except ValueError:  # too few values
@@ -125,14 +124,13 @@ def _draw_norm(ax: Axes, view: View, result: ResultRecord, opacity: float, key: 
     steps = (np.arange(NORM_PIXELS) + 0.5) / NORM_PIXELS - 0.5
     z = view.center + view.width * steps + 1j * view.height * steps[:, None]
     norms = np.full(z.shape, np.nan)
-    with np.errstate(all="ignore"):
-        for row, places, inside in zip(norms, z, result.domain.contains(z), strict=True):
-            row[inside] = np.linalg.norm(expansion.values(places[inside]), axis=1)
+    for row, places, inside in zip(norms, z, result.domain.contains(z), strict=True):
+        row[inside] = np.linalg.norm(expansion.values(places[inside]), axis=1)
     if not (shown := norms[np.isfinite(norms) & (norms > 0)]).size:
         return
     scale = LogNorm(*np.quantile(shown, [NORM_CLIPPED, 1 - NORM_CLIPPED]))
     image = ax.imshow(norms, NORM_COLOR_MAP, scale, origin="lower", extent=view.extent)
     image.set(alpha=opacity, interpolation="bilinear")
     if key:
-        label = "norm of the sketch of $f$" if is_sketch(arrays[0]) else "‖$f$‖"
+        label = "norm of the sketch of $f$" if expansion.sketched else "‖$f$‖"
         ax.figure.colorbar(image, ax=ax, label=label, pad=0.03)

@@ -1,13 +1,13 @@
 """|f| along a line of frequencies, with its poles and each one's share."""
 
-from collections.abc import Callable, Sequence
-from typing import Any
+from collections.abc import Sequence
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from ...arrays import Complexes, Floats
 from ...geometry import Domain
+from ..expansion import Entry, Expansion
 from ..records import Point, ResultRecord
 from ..text.summary import headline
 from .figure import axes, legend_below, title
@@ -22,12 +22,10 @@ FLOOR_QUANTILE = 0.02
 # Lines are tried at so many heights, if the real axis misses the domain.
 HEIGHTS = 41
 
-Entry = int | tuple[int, ...] | None
-
 
 def plot_expansion(
     result: ResultRecord,
-    expansion: Callable[[Complexes], Any],
+    expansion: Expansion,
     ax: Axes | None,
     entry: Entry,
     labels: tuple[str | None, str | None],
@@ -35,14 +33,10 @@ def plot_expansion(
     """Draw `Result.plot_expansion`."""
     poles = [point for point in result.points if point.order < 0]
     z = _line(result.domain, result.poles)
-    inside = np.flatnonzero(result.domain.contains(z))
-    total = np.full(len(z), np.nan)
-    # In parts, since a large field at every z would not fit in memory.
-    entries = max((np.size(pole.residue) for pole in poles), default=1)  # type: ignore[arg-type]
-    for part in np.array_split(inside, min(len(inside), 1 + len(inside) * entries // 2**22)):
-        total[part] = [_size(value, entry) for value in expansion(z[part])]
-    ax = axes(ax)
-    ax.plot(z.real, total, color="black", linewidth=1.4, label="expansion", zorder=3)
+    inside, total = result.domain.contains(z), np.full(len(z), np.nan)
+    total[inside] = expansion.sizes(z[inside], entry)
+    ax, label = axes(ax), "poles' terms only" if expansion.sketched else "expansion"
+    ax.plot(z.real, total, color="black", linewidth=1.4, label=label, zorder=3)
     _draw_shares(ax, z, poles, entry)
     shown = total[np.isfinite(total) & (total > 0)]
     if len(shown):
@@ -62,18 +56,14 @@ def _draw_shares(ax: Axes, z: Complexes, poles: Sequence[Point], entry: Entry) -
     colors = [f"C{k % 10}" for k in range(len(poles))]
     for pole, color in zip(poles, colors, strict=True):
         if pole.residue is not None:
-            share = _size(pole.residue, entry) / np.maximum(abs(z - pole.z), pole.radius)
+            residue = np.asarray(pole.residue)[() if entry is None else entry]
+            share = np.linalg.norm(np.ravel(residue)) / np.maximum(abs(z - pole.z), pole.radius)
             ax.plot(z.real, share, color=color, linewidth=0.9, linestyle="--", label=label)
             label = ""
     if poles:
         x, on_the_axis = [pole.z.real for pole in poles], ax.get_xaxis_transform()
         marks = ax.scatter(x, np.zeros(len(x)), c=colors, marker="X", transform=on_the_axis)
         marks.set(label="pole", clip_on=False, zorder=4)
-
-
-def _size(value: Any, entry: Entry) -> float:
-    """The size of one entry, or the norm of all."""
-    return float(np.linalg.norm(np.ravel(value if entry is None else np.asarray(value)[entry])))
 
 
 def _line(domain: Domain, poles: Complexes) -> Complexes:

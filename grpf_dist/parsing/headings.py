@@ -12,7 +12,7 @@ _PARTS = {
     "deg": "deg|degs|degree|degrees",
     "rad": "rad|rads|radian|radians",
 }
-PART = "|".join(_PARTS.values())
+_PART = "|".join(_PARTS.values())
 # The words that one heading may hold together, and the part and the unit that they name.
 _MEANINGS = {
     frozenset(words.split()): meaning
@@ -30,7 +30,7 @@ _MEANINGS = {
 }
 # A word stands alone, or is joined as in magS11, S11dB and phaseDeg.
 _WORD = re.compile(
-    rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]|dB))(?i:{PART}|parts?|of|in|lin|linear)"
+    rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]|dB))(?i:{_PART}|parts?|of|in|lin|linear)"
     r"(?:(?![A-Za-z\d])|(?<=[a-z])(?=[A-Z]|dB)|(?<=dB)(?=[A-Z]\d))"
 )
 _SPELLINGS = [
@@ -51,12 +51,16 @@ _UNIT = re.compile(
 )
 _SCALED = re.compile(rf"{_PREFIX[:-1]}[^/]|.*/{_PREFIX[:-1]}.")
 # A name, with its ports or arguments if it is short: k, emw.s11, s1,1, s(1,1), det(z).
-_NAME = re.compile(r"(?:\w+\.)?[^\W\d]\w*(?: \w+)*(?:,\d+)?|(?:\w\w?|det)\([\w:, ]+\)|")
+# A later word of two letters, or with digits, may be a unit or a factor: "f mV", "f x1000".
+_NAME = re.compile(
+    r"(?:\w+\.)?[^\W\d]\w*(?: (?:\d+|\w|[^\W\d]{3,}))*(?:,\d+)?|(?:\w\w?|det)\([\w:, ]+\)|"
+)
 # Such a word makes a column some function of the quantity, such as its logarithm.
 _FUNCTION = re.compile(
     r"(?:\b|\d)(?:log|ln|lg|exp|inv|conj|sq|neg|minus|db)|(?:log|ln|inv|conj|sq|squared)\b"
 )
-_SYMBOL = re.compile(r"(?:\w+\.)?(?:[^\W\d]t?(?: ?\d+(?:[, ]\d+)?|\(.*\))?|det|gamma|zin|yin)|")
+# What may be given in polar form. Loss, attenuation (L, A) and their like are not the size of f.
+_SYMBOL = re.compile(r"(?:\w+\.)?(?:[^\W\dal]t?(?: ?\d+(?:[, ]\d+)?|\(.*\))?|det|gamma|zin|yin)|")
 _INDEXES = {"", "#", "index", "idx", "id", "no", "row", "unnamed: 0"}
 
 
@@ -90,10 +94,8 @@ def heading(text: str) -> Heading | None:
         text, unit = text[: found.start()], (found["apart"] or found["named"] or "")
         unit = "" if unit in ("1", "-") else re.sub("^(rad|Np)/", "1/", unit)
         unit = re.sub("(?i:ohms?)|Ω", "Ohm", re.sub("(?i)hz", "Hz", unit))
-    for pattern, spelling in _SPELLINGS:
-        text = re.sub(pattern, spelling, text)
-    words = [word.lower() for word in _WORD.findall(text)]
-    said = frozenset(part for part, names in _PARTS.items() if set(names.split("|")) & set(words))
+    text = _respelled(text)
+    said = frozenset(parts_in(text))
     # What is left is the name, once the brackets and commas that held those words are gone.
     name = re.sub(r"[/,.] *\0|\0 ?[.:]", "\0", _WORD.sub("\0", text.replace("dB20", "dB")))
     name = re.sub(r"[(\[][\0 ,]*[)\]]", "", re.sub(r"\0 *[(\[](.*?)[)\]](?![)\],])", r" \1", name))
@@ -104,10 +106,15 @@ def heading(text: str) -> Heading | None:
     part, angle = _MEANINGS[said]
     if not part and name in ("x", "y"):
         return Heading("re" if name == "x" else "im", "x y", unit)
-    # Return loss, power and their like have a size of their own, which is not that of f.
     if part not in ("", "re", "im") and (not _SYMBOL.fullmatch(name) or (angle and unit)):
         return None
     return Heading(part, name, angle or unit)
+
+
+def parts_in(text: str) -> list[str]:
+    """The parts and units of angle that a text speaks of, in its order."""
+    words = _WORD.findall(_respelled(text))
+    return [part for w in words for part, names in _PARTS.items() if w.lower() in names.split("|")]
 
 
 def is_index(text: str) -> bool:
@@ -117,5 +124,11 @@ def is_index(text: str) -> bool:
 
 def regroupings(line: str) -> list[list[str]]:
     """The ways to part a header at spaces, since a heading may hold spaces itself."""
-    gaps = (r"\s+", r"\s{2,}", r"\s+(?![(\[])", rf"(?i)\s+(?=(?!db)(?:{PART})(?![a-z])|\|\S)")
+    gaps = (r"\s+", r"\s{2,}", r"\s+(?![(\[])", rf"(?i)\s+(?=(?!db)(?:{_PART})(?![a-z])|\|\S)")
     return [re.split(gap, line.strip()) for gap in gaps]
+
+
+def _respelled(text: str) -> str:
+    for pattern, spelling in _SPELLINGS:
+        text = re.sub(pattern, spelling, text)
+    return text

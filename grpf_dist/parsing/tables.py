@@ -26,7 +26,7 @@ from .columns import (
     unnumbered,
     values,
 )
-from .headings import PART, Heading, heading
+from .headings import Heading, heading, parts_in
 from .text import excerpt
 
 __all__ = ["Samples", "Spectrum", "TableError", "array", "points", "reals", "samples", "spectrum"]
@@ -36,7 +36,7 @@ log = logging.getLogger("grpf_dist")
 _HERTZ = {"hz": 1.0, "khz": 1e3, "mhz": 1e6, "ghz": 1e9, "thz": 1e12}
 _FREQUENCY = re.compile(r"f|w|ω|omega|fre[qk]\w*|wavelength|lambda|k0?|energy")
 _DECIMAL_COMMA = re.compile(r"[-+]?\d+,(\d+([eE][-+]?\d+)?)?")
-_HINT = re.compile(rf"(?i)(?<![a-z])({PART}|log|ln|loss|ma)(?![a-z])")
+_OTHER_FORM = re.compile(r"(?i)(?<![a-z])(logf?|ln|loss|ma|polar|vswr|db\w*)(?![a-z])")
 
 
 class Samples(NamedTuple):
@@ -124,10 +124,14 @@ def array(path: Path, name: str = "") -> Complexes:
     """The complex numbers in a file: a row for each of its rows, a column for each quantity."""
     table = _opened(path, None, name)
     named, bare = quantities(table)
+    # A plain name is that of an index or a coordinate. Any other column left over may be an entry.
+    used = {at for q in named for at in q}
+    left = [heading("".join(table.header[at : at + 1])) for at in {*unnumbered(table)} - used]
     if not table.header:
         whole = any(is_complex(table, at) for at in bare)  # then a real column is an entry too
         named = [{at: Heading("", "")} for at in bare] if whole else by_order(table, bare)
-    if not named or (table.header and bare) or any(first(q).scaled for q in named):
+    lost = table.header and not all(h and h.name and not h.part for h in left)
+    if not named or lost or any(first(q).scaled for q in named):
         raise table.error(
             "write each entry as 1+2i, or as Re and Im side by side, with no prefix in any unit: "
             + reading(table)
@@ -221,8 +225,8 @@ def _opened(path: Path, columns: str | None, name: str = "", *, strict: bool = T
 def _doubtful_title(table: Table) -> str:
     """A line above the numbers that speaks of other parts than Re and then Im, or lines up."""
     for title in table.titles:
-        parts = [h.part if (h := heading(word)) else "" for word in _HINT.findall(title)]
-        if set(parts) - {"re", "im"} or parts[:1] == ["im"]:
+        parts = parts_in(title)
+        if set(parts) - {"re", "im"} or parts[:1] == ["im"] or _OTHER_FORM.search(title):
             return title
     last = next((title for title in table.titles[::-1] if re.search(r"\w", title)), "")
     words = re.findall(r"[^\s,;|#%!]+", last)
@@ -233,11 +237,7 @@ def _doubtful_title(table: Table) -> str:
 def _distinct(named: list[Quantity]) -> list[Quantity]:
     """Without the polar form of a quantity that is also given by its parts."""
     exact = {first(q).name for q in named if first(q).part in ("", "re")}
-    return [
-        q
-        for q in named
-        if first(q).part in ("", "re") or not (exact and first(q).name in exact | {""})
-    ]
+    return [q for q in named if first(q).part in ("", "re") or first(q).name not in exact]
 
 
 def _counts_rows(table: Table, used: list[int]) -> bool:

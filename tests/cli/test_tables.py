@@ -8,7 +8,7 @@ import pytest
 import grpf_dist as gd
 from grpf_dist.cli import tables
 from grpf_dist.parsing import cells
-from grpf_dist.parsing.tables import TableError
+from grpf_dist.parsing.tables import TableError, spectrum
 
 
 def saved(content):
@@ -175,6 +175,13 @@ def test_a_branch_point_in_our_own_file_is_no_node():
         "re,im,mag_dB,phaseDeg\n1.5,-2,20,90\n3,0.25,0,180",
         "Re z;Im z;|f(z)|;arg f(z) (deg)\n1,5;-2;10;90\n3;0,25;1;180",
         "zr,zi,fi,fr\n1.5,-2,10,0\n3,0.25,0,-1",
+        "re,im,imS11,reS11\n1.5,-2,10,0\n3,0.25,0,-1",
+        're,im,"dB(S(1,1)) []","ang_deg(S(1,1)) [deg]"\n1.5,-2,20,90\n3,0.25,0,180',
+        're\tim\t"S1,1 [Real Part]"\t"S1,1 [Imaginary Part]"\n1.5\t-2\t0\t10\n3\t0.25\t-1\t0',
+        "% re  im  real(emw.S11) (1)  imag(emw.S11) (1)\n1.5 -2 0 10\n3 0.25 -1 0",
+        "(1.5,-2) (0,10)\n(3,0.25) (-1,0)",
+        " (1.5e+00+0.0e+00j)  (-2.0e+00+0.0e+00j)  (0+10j)\n (3+0j) (0.25+0j) (-1+0j)",
+        "1.5\t-2.\t0.\t1.*^1\n3.\t2.5*^-1\t-1.\t0.",
         "Re k (rad/s),Im k (1/s),Re det,Im det\n1.5,-2,0,10\n3,0.25,-1,0",
         "1.5 - 2i  0 + 10i\n3 + 0.25i  -1 + 0i",
         "f,z\n10j,(1.5-2j)\n(-1+0j),(3+0.25j)",
@@ -190,6 +197,53 @@ def test_points_and_values(content):
     rows = tables.samples(Path(saved(content)))
     assert rows.z.tolist() == [1.5 - 2j, 3 + 0.25j]
     assert rows.values.plain() == pytest.approx([10j, -1], rel=1e-14)
+
+
+def test_columns_may_be_named_in_place_of_the_header():
+    path = Path(saved("mode,a,b,size,turn\n1,1.5,-2,20,90\n2,3,0.25,0,180"))
+    rows = tables.samples(path, "-,re,im,dB,deg")
+    assert rows.z.tolist() == [1.5 - 2j, 3 + 0.25j]
+    assert rows.values.plain() == pytest.approx([10j, -1], rel=1e-14)
+    assert tables.points([str(path)], "", columns="-,im,re,-,-").tolist() == [-2 + 1.5j, 0.25 + 3j]
+    assert tables.reals([str(path)], "", columns="-,-,-,-,p").tolist() == [90, 180]
+    with pytest.raises(TableError, match="5 columns, but --columns names 4"):
+        tables.samples(path, "re,im,dB,deg")
+
+
+def test_tell_says_how_it_read_a_table(command):
+    command("ask run.db --disk 0 1 --points points.csv")
+    row = Path("points.csv").read_text().split()[1]
+    saved(f"re,im,size,turn,seconds\n{row},2.5,90,7")
+    refused = command("tell run.db table.txt")
+    assert refused.returncode == 2
+    assert "'size' is neither" in refused.stderr
+    told = command("tell run.db table.txt --columns re,im,mag,deg,-")
+    assert told.returncode == 0
+    assert "'re' is Re z, 'im' is Im z, 'mag' is |f|, 'deg' is arg f in deg" in told.stderr
+
+
+@pytest.mark.parametrize(
+    ("content", "frequencies", "unit"),
+    [
+        ("1.5 0 10\n3 -1 0", [1.5, 3], ""),
+        ("1.5 10j\n3 -1+0j", [1.5, 3], ""),
+        ('"Freq [GHz]","dB(S(1,1)) []","ang_deg(S(1,1))"\n1.5,20,90\n3,0,180', [1.5e9, 3e9], "Hz"),
+        ("Im;Re;f (MHz)\n10;0;1,5\n0;-1;3", [1.5e6, 3e6], "Hz"),
+    ],
+)
+def test_a_spectrum(content, frequencies, unit):
+    found = spectrum(Path(saved(content)))
+    assert (found.frequencies.tolist(), found.unit) == (frequencies, unit)
+    assert found.values == pytest.approx([10j, -1], rel=1e-14)
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [("freq,S11 (dB)\n1.5,2", "phase is needed"), ("a,re,im\n1.5,2,3", "column of frequencies")],
+)
+def test_a_doubtful_spectrum_is_refused(text, message):
+    with pytest.raises(TableError, match=message):
+        spectrum(Path(saved(text)))
 
 
 def test_values_that_are_not_finite():
@@ -208,6 +262,19 @@ def test_values_that_are_not_finite():
         ("re,im,mag,phase\n1,2,3,4", "unit of 'phase' is ambiguous"),
         ("re,im,mag,phase (deg)\n1,2,-3,4", "negative"),
         ("re,im,dB,other\n1,2,3,4", "ambiguous"),
+        ("re,im,magS11,angS11\n1,2,3,4", "unit of 'angS11'"),
+        ("re,im,re(Z11) [kOhm],im(Z11) [ohm]\n1,2,3,4", "no prefix"),
+        ("Re z (GHz),Im z (MHz),f_re,f_im\n1,2,3,4", "differ in their units"),
+        ("re,im,re_f_mV,im_f_mV\n1,2,3,4", "'re_f_mV' is not understood"),
+        ('re,im,"dB10(S(1,1)) []",deg\n1,2,3,4', "dB10.* is not understood"),
+        ("re,im,Return loss (dB),Phase (deg)\n1,2,3,4", "Return loss.* is not understood"),
+        ("re,im,L (dB),Phase (deg)\n1,2,3,4", "is not understood"),
+        ("re,im,logf_re,logf_im\n1,2,3,4", "'logf_re' is not understood"),
+        ("re,im,mag,deg,re S21,im S21\n1,2,3,4,5,6", "whether mag or re S21"),
+        ("mode,im,f_re,f_im\n1,2,3,4", "'mode' is neither"),
+        ("0,1,2,3\n1.5,2,3,4", "'0' is not understood"),
+        ("# columns: zr zi magS11 angS11\n1 2 3 4", "may name its columns"),
+        ("1.0e+02 *\n\n0.1 0.2 0.3 0.4", "factor"),
         ("re,im,re log f,im log f\n1,2,3,4", "ambiguous"),
         ("# f in dB and degrees\n1 2 3 4", "ambiguous"),
         ("re,im,re S11,im S11,re S21,im S21\n1,2,3,4,5,6", "whether re S11 or re S21"),

@@ -130,8 +130,14 @@ class Determinant(Around):
             raise ValueError(f"count must be from 1 to the matrix's size {size}, not {count}.")
         if not lu.is_finite(matrix):
             raise ValueError(f"The matrix at z = {z} has infinite or nan entries.")
-        matrix /= abs(matrix).sum(axis=1).max() or 1.0
+        return self._smallest(matrix, count)
 
+    def _smallest(self, matrix: Any, count: int) -> NullVectors:
+        """The smallest singular values and their vectors, by inverse iteration on a block."""
+        from . import lu
+
+        matrix /= abs(matrix).sum(axis=1).max() or 1.0
+        size = matrix.shape[0]
         shape = size, min(count + _SPARE_VECTORS, size)
         basis = np.random.default_rng(0).standard_normal(shape).astype(complex)
         with self._method() as method:
@@ -178,3 +184,15 @@ class Determinant(Around):
             if isinstance(matrix, Wrapper):  # a program that writes its matrix to a file
                 return lu.copy_matrix(matrix.arrays(z, *parameter)[0])
             return lu.copy_matrix(matrix(z, *parameter))
+
+
+class SingularValues(Determinant):
+    """Send so many of the matrix's smallest singular values as extra data, with the value 1."""
+
+    def __init__(self, f: Determinant, count: int) -> None:
+        vars(self).update(vars(f))
+        self._count = count
+
+    def _value(self, matrix: Any) -> Scaled:
+        found = self._smallest(matrix, min(self._count, matrix.shape[0]))
+        return Scaled.of(1).carrying([found.residuals.astype(complex)])

@@ -15,6 +15,8 @@ from ..results.records import Point, is_sketch
 from ..results.result import Result
 from ..results.text.digits import counted
 from ..values import Scaled, Wrapper
+from .determinant import Determinant
+from .nullity import with_nullities
 from .response import Response
 from .sketch import SIDE
 
@@ -35,11 +37,13 @@ Evaluate = Callable[[Wrapper, Complexes], Scaled]
 def with_residues(
     result: Result, f: object, evaluate: Evaluate | None = None, budget: int | None = None
 ) -> Result:
-    """The result of a search, with whole residues in place of sketched ones.
+    """The result of a search, with the residues and ranks that a sketch cannot give.
 
     ``evaluate(g, z)`` gives the values of the wrapper g on the workers. Without it, or if more
     than `budget` evaluations would be needed, sketched residues become None.
     """
+    if isinstance(f, Determinant):
+        return with_nullities(result, f, evaluate, budget)
     sketches = {k: e for k, e in enumerate(result.samples.extra or ()) if e is not None}
     if not (isinstance(f, Response) and any(map(is_sketch, sketches.values()))):
         return result

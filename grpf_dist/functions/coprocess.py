@@ -13,9 +13,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..keeper import GRACE_SECONDS
 from ..parsing.text import QUOTED, Lines, quote, tail
 from ..values import Scaled
+from ..watchdog import GRACE_SECONDS
 from .pipes import InputState, receive
 from .process import Launch, NoAnswer, ending
 from .readers import Reader

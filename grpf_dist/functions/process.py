@@ -13,7 +13,7 @@ from collections.abc import Mapping, Sequence
 from contextlib import ExitStack, suppress
 from pathlib import Path
 
-from .. import keeper, lifeline
+from .. import watchdog, watchdog_pipe
 from ..environment import for_program
 
 # A program that was just written is busy until another thread's new child has let go of it.
@@ -46,14 +46,14 @@ class Launch:
             Path(self._root.name, name) for name in ("run", "stdin", "stdout", "stderr")
         )
         self.folder.mkdir()
-        lifeline.tell(self._tag, self._root.name, None)
+        watchdog_pipe.tell(self._tag, self._root.name, None)
 
     def start(
         self, argv: Sequence[str], env: Mapping[str, str], *, piped: bool = False
     ) -> subprocess.Popen[bytes]:
         """Start the program, with pipes for standard input and output if `piped`."""
-        tags = f"{os.environ.get(keeper.TAG, '')} {self._tag}"
-        whole_env = {**for_program(), "PWD": str(self.folder), **env, keeper.TAG: tags}
+        tags = f"{os.environ.get(watchdog.TAG, '')} {self._tag}"
+        whole_env = {**for_program(), "PWD": str(self.folder), **env, watchdog.TAG: tags}
         with self._stopping, ExitStack() as files:
             if self._stopped:
                 raise OSError(errno.ECANCELED, "the run is over")
@@ -77,7 +77,7 @@ class Launch:
                     if error.errno != errno.ETXTBSY or (tries := tries + 1) > _BUSY_TRIES:
                         raise
                     time.sleep(_BUSY_SECONDS)
-            lifeline.tell(self._tag, self._root.name, self._process.pid)
+            watchdog_pipe.tell(self._tag, self._root.name, self._process.pid)
             return self._process
 
     def stop(self) -> None:
@@ -86,7 +86,7 @@ class Launch:
             process, stopped, self._stopped = self._process, self._stopped, True
             if not stopped and not (process and _is_over(process)):
                 # With no process, a signal may have struck while it was being started.
-                keeper.end([self._tag], [process.pid] if process else [])
+                watchdog.end([self._tag], [process.pid] if process else [])
                 if process:
                     process.wait()
 
@@ -96,7 +96,7 @@ class Launch:
             self.stop()
         finally:
             self._root.cleanup()
-        lifeline.tell(self._tag)
+        watchdog_pipe.tell(self._tag)
 
 
 def ending(status: int) -> str:

@@ -15,7 +15,7 @@ import psutil
 import pytest
 
 import grpf_dist as gd
-from grpf_dist import environment, keeper
+from grpf_dist import environment, watchdog
 from grpf_dist.functions import coprocess, pipes, readers, staging
 from grpf_dist.parsing import text
 
@@ -244,7 +244,7 @@ def log(tmp_path, monkeypatch):
 
 @pytest.fixture
 def impatient(monkeypatch):
-    for module, name in (keeper, "GRACE"), (coprocess, "GRACE"), (coprocess, "STUCK"):
+    for module, name in (watchdog, "GRACE"), (coprocess, "GRACE"), (coprocess, "STUCK"):
         monkeypatch.setattr(module, f"{name}_SECONDS", 0.1)
 
 

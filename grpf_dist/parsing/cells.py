@@ -235,7 +235,7 @@ def _header(above: list[str], separator: str, width: int) -> tuple[list[str], li
         names &= bool(comment) == bool(commented) and not any(map(_NUMBER_LIKE.fullmatch, cells))
         if len(cells) == len(header) > 1 and (units or (names and (known or separator != " "))):
             pairs = zip(header, cells, strict=True) if units else zip(cells, header, strict=True)
-            header = [" ".join(pair).strip() for pair in pairs]
+            header = [" ".join(pair).strip().removesuffix(" -") for pair in pairs]
     return header, above[:best] + above[best + 1 :]
 
 

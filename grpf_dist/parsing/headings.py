@@ -33,6 +33,7 @@ _WORD = re.compile(
     rf"(?:(?<![A-Za-z])|(?<=[a-z])(?=[A-Z]|dB))(?i:{_PART}|parts?|of|in|lin|linear)"
     r"(?:(?![A-Za-z\d])|(?<=[a-z])(?=[A-Z]|dB)|(?<=dB)(?=[A-Z]\d))"
 )
+_PLAIN = str.maketrans("_\N{FULLWIDTH LEFT PARENTHESIS}\N{FULLWIDTH RIGHT PARENTHESIS}", " ()")
 _SPELLINGS = [
     (r"\|(.+)\|", r" abs \1 "),
     ("°", " deg "),
@@ -89,7 +90,7 @@ class Heading(NamedTuple):
 
 def heading(text: str) -> Heading | None:
     """Read "Re z", "f_im", "|S11| (dB)" or "Freq [GHz]". None unless all of it is understood."""
-    text, unit = text.replace("_", " ").strip(), ""
+    text, unit = text.translate(_PLAIN).strip(), ""
     if found := _UNIT.search(text):
         text, unit = text[: found.start()], (found["apart"] or found["named"] or "")
         unit = "" if unit in ("1", "-") else re.sub("^(rad|Np)/", "1/", unit)

@@ -152,9 +152,8 @@ def points(path: Path, columns: str | None = None, *, flat: bool = True) -> Comp
         _warn(table, "its commas may be decimal commas", f"x,y, so that {x},{y} is {x}+{y}i")
     (named, bare), used = quantities(table), unnumbered(table)
     said = [h for at in used if at not in bare and (h := heading(table.header[at]))]
-    if len(used) == 1 and (
-        bare or is_complex(table, used[0]) or (said[:1] and said[0].part in ("", "re"))
-    ):
+    real = not named and any(h.part in ("", "re") for h in said)
+    if len(used) == 1 and (bare or real or is_complex(table, used[0])):
         named = [{used[0]: Heading("", "")}]
     elif not table.header:
         named = by_order(table, bare, 1)

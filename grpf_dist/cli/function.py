@@ -4,6 +4,7 @@ import inspect
 import re
 import shlex
 import shutil
+import sys
 from argparse import Namespace
 from collections.abc import Callable
 from pathlib import Path
@@ -41,7 +42,11 @@ def program_of(args: Namespace) -> list[str]:
         return []
     if not given.strip():
         raise UsageError(f"the function is empty; give {FORMS}")
-    return [*shlex.split(given), *args.program]
+    # On Windows a backslash parts folders, and escapes nothing.
+    words = shlex.shlex(given, posix=True)
+    words.whitespace_split, words.commenters = True, ""
+    words.escape = "" if sys.platform == "win32" else words.escape
+    return [*words, *args.program]
 
 
 def sources(args: Namespace) -> list[Path | str | None]:

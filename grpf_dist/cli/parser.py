@@ -229,7 +229,7 @@ def _program(parser: Parser) -> None:
     text = "a template, written to each run's folder under its own name; repeatable"
     add("--template", action="append", type=Path, metavar="FILE", help=text)
     add("--stdin", type=Path, metavar="FILE", help="a template for its standard input")
-    add("--value-file", metavar="NAME", help="read the value from this file that it writes")
+    add("--value-file", metavar="NAME", help="the file that it writes the value or array to")
     add("--pattern", metavar="REGEX", help="the last match holds the value, in one or two groups")
     add("--parser", metavar="FILE.PY:NAME", help="a function from the output's text to the value")
     add("--env", action="append", metavar="NAME=VALUE", help="set a variable for it; repeatable")

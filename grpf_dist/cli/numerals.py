@@ -9,7 +9,7 @@ from collections.abc import Sequence
 from ..parsing.text import excerpt
 
 _MINUS_SIGNS = str.maketrans("\N{MINUS SIGN}\N{EN DASH}", "--")
-_NEGATIVE = re.compile(r"-(\.?\d|([ij]|inf|nan)\b|pi)", re.IGNORECASE)
+_NEGATIVE = re.compile(r"-(\.?\d|([ij]|inf|nan)\b|pi|,)", re.IGNORECASE)  # "-,re,im" too
 _SPACED_OPERATOR = re.compile(r"\s*([-+*/])\s*")
 _FORTRAN_EXPONENT = re.compile(r"(?<=[\d.])d(?=[-+]?\d)")
 _IMAGINARY_UNIT = re.compile(r"\*?[ij](?=\)?$)")

@@ -214,11 +214,11 @@ def test_columns_may_be_named_in_place_of_the_header():
 def test_tell_says_how_it_read_a_table(command):
     command("ask run.db --disk 0 1 --points points.csv")
     row = Path("points.csv").read_text().split()[1]
-    saved(f"re,im,size,turn,seconds\n{row},2.5,90,7")
+    saved(f"job,re,im,size,turn\n7,{row},2.5,90")
     refused = command("tell run.db table.txt")
     assert refused.returncode == 2
     assert "'size' is neither" in refused.stderr
-    told = command("tell run.db table.txt --columns re,im,mag,deg,-")
+    told = command("tell run.db table.txt --columns -,re,im,mag,deg")
     assert told.returncode == 0
     assert "'re' is Re z, 'im' is Im z, 'mag' is |f|, 'deg' is arg f in deg" in told.stderr
 

@@ -21,6 +21,10 @@ STEPS = 4
 SMALL_GAIN = 0.5
 # The shares of a Gauss-Newton step that are tried in turn.
 STEP_LENGTHS = (1.0, 0.3, 0.05)
+# With no more rows than this, a model can come close to interpolating them.
+FEW_SAMPLES = 150
+# What counts as no spare row, since the count is divided by.
+NO_SPARE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +76,26 @@ class Model:
         self.coefficients = np.linalg.solve(_regular(r), self.q.conj().T @ data.values)
         self.residual = data.values - columns @ self.coefficients
         self.squares = float(np.nan_to_num(np.vdot(self.residual, self.residual).real, nan=np.inf))
-        self.variance = max(self.squares / self.freedom, data.floor**2)
+
+    @cached_property
+    def variance(self) -> float:
+        """That of the noise in one entry, and no less than the floor's."""
+        return max(self.squares / (self.spare * self.data.entries), self.data.floor**2)
+
+    @cached_property
+    def spare(self) -> float:
+        """How many rows are left over to test the model.
+
+        Entries may share their noise, which poles then interpolate as they would a scalar's. So
+        where rows are few, each counts by its leverage in the worst direction.
+        """
+        rows, count = len(self.data.x), len(self.poles)
+        if rows > FEW_SAMPLES or self.data.entries == 1 or not count or self.squares == np.inf:
+            return self.freedom / self.data.entries
+        jacobian = self._slopes()[:, None] * triangle(self.residues.T)
+        blocks = np.linalg.qr(jacobian.reshape(-1, count))[0].reshape(jacobian.shape)
+        leverage = np.linalg.eigvalsh(blocks @ blocks.conj().transpose(0, 2, 1))[:, -1]
+        return max(rows - count - self.terms - float(leverage.sum()), NO_SPARE)
 
     @property
     def residues(self) -> Complexes:
@@ -92,7 +115,8 @@ class Model:
         for step in Model._relocated, Model._descended:
             for _ in range(STEPS):
                 last, best = best, min(best, step(best), key=lambda model: model.squares)
-                if last.squares - best.squares < SMALL_GAIN * best.variance:
+                variance = max(best.squares / best.freedom, self.data.floor**2)
+                if last.squares - best.squares < SMALL_GAIN * variance:
                     break
         return best
 
@@ -135,10 +159,12 @@ class Model:
         trials = (self._moved(self.poles + length * step) for length in STEP_LENGTHS)
         return next((trial for trial in trials if trial.squares < self.squares), self)
 
+    def _slopes(self) -> Complexes:
+        return self._outside(self.data.weights[:, None] / (self.data.x[:, None] - self.poles) ** 2)
+
     def _linearised(self) -> tuple[Complexes, Complexes]:
         """The inverse R factor of Kaufman's Jacobian, and each row's share of the gradient."""
-        data = self.data
-        slopes = self._outside(data.weights[:, None] / (data.x[:, None] - self.poles) ** 2)
+        slopes = self._slopes()
         # A pole's column is the Kronecker product of its slope and its residues.
         left, right = triangle(slopes), triangle(self.residues.T)
         jacobian = (left[:, None] * right).reshape(len(left) * len(right), len(self.poles))

@@ -5,18 +5,17 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Complexes
-from .model import Data, Model
+from .model import FEW_SAMPLES, Data, Model
 
 # More poles than this take minutes. Such a band is better fitted in parts.
 MOST_POLES = 200
 # A model with fewer spare values than this can fit anything, and says nothing of the noise.
 LEAST_FREEDOM = 3
+LEAST_SPARE = 1.5
 # Each trial has this many times the poles of the last.
 GROWTH = 1.4
 # Trials end after so many in a row have gained nothing.
 PATIENCE = 2
-# With few samples nothing is gained until every resonance has a pole, so trials go this far.
-FEW_SAMPLES = 150
 # Noise alone earns a pole in about exp(-SURPRISE) of all fits.
 SURPRISE = 3.0
 # The noise of the entries may be shared, so at most so many count as independent.
@@ -31,7 +30,9 @@ def score(model: Model) -> float:
     A pole lowers the score if it gains more than noise would at the luckiest frequency, by
     Laurent and Massart's bound on the tail of chi-squared.
     """
-    return float(np.log(model.variance) - _excess(model.data) * np.log(model.freedom))
+    if model.spare < LEAST_SPARE:
+        return np.inf
+    return float(np.log(model.variance) - _excess(model.data) * np.log(model.spare))
 
 
 def select(data: Data, start: Model | None = None, *, afresh: bool = True) -> Model:
@@ -69,6 +70,7 @@ def _grown(data: Data) -> Model:
     """The best of a ladder of orders."""
     best = model = Model(data, np.empty(0, complex), 1)
     idle = 0
+    # With few samples nothing is gained until every resonance has a pole.
     while best.variance > data.floor**2 and (idle < PATIENCE or len(data.x) <= FEW_SAMPLES):
         count = len(model.poles)
         steps = range(int(count * (GROWTH - 1)) + 1, 0, -1)

@@ -144,3 +144,10 @@ def test_magnitudes_are_refused_after_one_round():
     with pytest.raises(ValueError, match="Magnitudes alone"):
         gd.fit(lambda x: calls.append(x) or abs(two_peaks(x)), BAND)
     assert len(calls) < 20
+
+
+def test_noise_that_all_entries_share_is_not_fitted_with_poles():
+    rng = np.random.default_rng(5)
+    result = gd.fit(lambda x: np.outer(two_entries(x), [1, 2j]) * noisy(1, 1e-6, rng), BAND)
+    assert_right(result)
+    assert result.evaluations < 60

@@ -41,6 +41,7 @@ nav:
   - Home: index.md
   - Start:
       - Tutorial: tutorial.md
+      - Real frequencies: fitting.md
       - How-tos: howto.md
       - Gallery: gallery.md
   - Guide:

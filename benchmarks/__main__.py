@@ -8,7 +8,17 @@ import io
 from . import ROOT, machine
 from .markdown import replace_block
 
-SECTIONS = ("peers", "fields", "beyn", "master", "scaling", "throughput", "width", "sweep")
+SECTIONS = (
+    "peers",
+    "fields",
+    "beyn",
+    "fitting",
+    "master",
+    "scaling",
+    "throughput",
+    "width",
+    "sweep",
+)
 PAGE = ROOT / "docs" / "benchmarks.md"
 
 

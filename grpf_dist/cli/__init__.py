@@ -15,6 +15,7 @@ __all__ = ["main"]
 _COMMANDS = {
     "solve": solving.run,
     "sweep": solving.run,
+    "fit": solving.run,
     "ask": exchange.ask,
     "tell": exchange.tell,
     "status": status.run,

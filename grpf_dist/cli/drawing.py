@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, TextIO
 
 import numpy as np
 
+from ..fitting import FitResult
 from ..results.files import result_file, storage, sweep_file
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
@@ -50,14 +51,20 @@ def run(args: Namespace, out: TextIO) -> Exit:
     return Exit.SUCCESS
 
 
-def _load(path: Path) -> Result | SweepResult:
+def _load(path: Path) -> outputs.Outcome:
     data = storage.read(path)
+    if data["format"] == storage.FIT:
+        return FitResult.load(path)
     if data["format"] == storage.SWEEP:
         return sweep_file.build(data, SweepResult, path)
     return result_file.build(data, Result, path)
 
 
-def _draw(result: Result | SweepResult, ax: "Axes", args: Namespace) -> "Axes":
+def _draw(result: outputs.Outcome, ax: "Axes", args: Namespace) -> "Axes":
+    if isinstance(result, FitResult):
+        if any(getattr(args, name) for name in ("kind", *PORTRAIT_OPTIONS)):
+            raise UsageError("a fit has one picture, so --kind and its options do not apply")
+        return result.plot(ax)
     kinds = RESULT_PICTURES if isinstance(result, Result) else SWEEP_PICTURES
     kind = args.kind or kinds[0]
     hint = "" if isinstance(result, Result) else "; choose a value of the sweep with --at"

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, TextIO, cast
 
 from ..errors import GrpfError
+from ..fitting.result import FitResult, json_text
 from ..results.files import result_file, storage, sweep_file
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
@@ -21,6 +22,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 log = logging.getLogger("grpf_dist")
+
+Outcome = Result | SweepResult | FitResult
 
 # Sharp in a printed column, and still a small file.
 DOTS_AN_INCH = 200
@@ -52,7 +55,7 @@ def check_outputs(
             log.warning("warning: %s will hold JSON, because %s.", path, fault)
 
 
-def deliver(result: Result | SweepResult, args: Namespace, out: TextIO) -> Exit:
+def deliver(result: Outcome, args: Namespace, out: TextIO) -> Exit:
     """Print and save a result."""
     try:
         show(result, args, out)
@@ -62,10 +65,12 @@ def deliver(result: Result | SweepResult, args: Namespace, out: TextIO) -> Exit:
     return Exit.SUCCESS if result.converged else Exit.UNRESOLVED
 
 
-def show(result: Result | SweepResult, args: Namespace, out: TextIO) -> None:
+def show(result: Outcome, args: Namespace, out: TextIO) -> None:
     """Print a result."""
     if not args.json:
         text = result.table(Q=args.Q) + "\n"
+    elif isinstance(result, FitResult):
+        text = json_text(result)
     elif isinstance(result, Result):
         text = result_file.json_text(result)
     else:
@@ -74,7 +79,7 @@ def show(result: Result | SweepResult, args: Namespace, out: TextIO) -> None:
     out.flush()
 
 
-def _save(result: Result | SweepResult, args: Namespace) -> None:
+def _save(result: Outcome, args: Namespace) -> None:
     """Write every file that can be written, and only then complain of the others."""
     jobs: list[tuple[Callable[[Path], None], Path]] = [(result.save, path) for path in args.output]
     if args.plot:
@@ -91,7 +96,7 @@ def _save(result: Result | SweepResult, args: Namespace) -> None:
         raise GrpfError("; ".join(failures))
 
 
-def _draw(result: Result | SweepResult, args: Namespace, path: Path) -> None:
+def _draw(result: Outcome, args: Namespace, path: Path) -> None:
     from ..results.plots.figure import offscreen_axes
 
     save_picture(label(result.plot(offscreen_axes()), args), path)

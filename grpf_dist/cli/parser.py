@@ -14,7 +14,7 @@ from .numerals import angle, limit, number, real, shielded, whole
 RESULT_PICTURES = ("phase", "expansion", "convergence", "workers")
 SWEEP_PICTURES = ("real", "imag", "plane", "convergence", "workers")
 
-RUN_PROGRAMS = ("solve", "sweep")
+RUN_PROGRAMS = ("solve", "sweep", "fit")
 # What --width takes in place of a number.
 SLOTS = "slots"
 
@@ -35,6 +35,11 @@ SWEEP_EXAMPLES = """\
   grpf-dist sweep model.py:f --rect -1 1 -1 1 --linspace 4e9 6e9 41 -o sweep.json -o sweep.csv
   grpf-dist sweep model.py:f --disk 0 1 --between 4e9 6e9 --curve-tol 1e-6 --plot curves.png
   grpf-dist sweep --disk 0 2 --values 0.1 0.2 0.5 --workers -1 -- ./solver {re} {im} {p}
+"""
+FIT_EXAMPLES = """\
+  grpf-dist fit filter.s2p
+  grpf-dist fit trace.csv --columns freq/GHz,dB,deg --band 9e9 11e9 -o modes.csv --plot fit.png
+  grpf-dist fit --band 9 11 --workers 8 --checkpoint run.db -- ./solver {re}
 """
 ASK_EXAMPLES = """\
   grpf-dist ask run.db --rect 1 5 -1 0 --points points.csv -o result.json
@@ -82,8 +87,8 @@ def parse(words: Sequence[str]) -> argparse.Namespace:
 
 
 def _parsers() -> tuple[Parser, dict[str, Parser]]:
-    examples: tuple[str, ...] = (SOLVE_EXAMPLES, SWEEP_EXAMPLES, ASK_EXAMPLES, TELL_EXAMPLES)
-    examples += (STATUS_EXAMPLES, PLOT_EXAMPLES)
+    examples: tuple[str, ...] = (SOLVE_EXAMPLES, SWEEP_EXAMPLES, FIT_EXAMPLES, ASK_EXAMPLES)
+    examples += (TELL_EXAMPLES, STATUS_EXAMPLES, PLOT_EXAMPLES)
     firsts = "".join(text.splitlines(keepends=True)[0] for text in examples)
     root = Parser(
         prog="grpf-dist",
@@ -112,6 +117,10 @@ def _parsers() -> tuple[Parser, dict[str, Parser]]:
     solve = command("solve", purpose, "FUNCTION DOMAIN", SOLVE_EXAMPLES + EXIT_CODES)
     purpose = "follow the roots and poles of f(z, p) over a parameter"
     sweep = command("sweep", purpose, "FUNCTION DOMAIN VALUES", SWEEP_EXAMPLES + EXIT_CODES)
+    purpose = "estimate resonances from real frequencies, of a file or a solver"
+    fit = command("fit", purpose, "SOURCE", FIT_EXAMPLES + EXIT_CODES)
+    for add in (_fit, _program, _evaluation, _output):
+        add(fit)
     purpose = "write the samples at which f is needed next, or the result if none is"
     ask = command("ask", purpose, "RUN.db DOMAIN --points FILE", ASK_EXAMPLES + EXIT_CODES)
     purpose = "store values of f at the samples that were asked for"
@@ -119,7 +128,7 @@ def _parsers() -> tuple[Parser, dict[str, Parser]]:
     purpose = "show what a running or stopped job has found so far"
     status = command("status", purpose, "RUN.db", STATUS_EXAMPLES)
     status.add_argument("checkpoint", type=Path, metavar="RUN.db", help="the job's checkpoint")
-    plot = command("plot", "draw a saved result or sweep", "FILE", PLOT_EXAMPLES)
+    plot = command("plot", "draw a saved result, sweep or fit", "FILE", PLOT_EXAMPLES)
     _values(sweep)
     for parser in (solve, sweep):
         for add in (_domain, _search, _function, _program, _evaluation, _output):
@@ -131,7 +140,7 @@ def _parsers() -> tuple[Parser, dict[str, Parser]]:
     for parser in (solve, ask):
         parser.add_argument("--known", type=Path, metavar="FILE", help=text)
     text = "name a table's columns in place of its header, as in re,im,mag,deg; - skips one"
-    for parser in (solve, sweep, ask, tell):
+    for parser in (solve, sweep, fit, ask, tell):
         parser.add_argument("--columns", metavar="NAMES", help=text)
     _picture(plot)
     parsers = dict(commands.choices)
@@ -182,6 +191,21 @@ def _search(parser: Parser) -> None:
     add("--nodes", nargs="+", action="extend", metavar="Z", help="add these to the first samples")
     text = f"take up to N samples a round where that saves rounds; {SLOTS}: as many as run at once"
     add("--width", type=_width, metavar="N", help=text)
+
+
+def _fit(parser: Parser) -> None:
+    add = parser.add_argument
+    text = "a Touchstone file, a table or file.py:name; a program goes after --"
+    add("function", nargs="?", metavar="SOURCE", help=text)
+    text = "where to sample a solver, or the part of a file to fit (in Hz, if the file has a unit)"
+    add("--band", nargs=2, type=real, metavar=("LOWEST", "HIGHEST"), help=text)
+    add("--noise", type=real, help="a value's error, as a share of its size (default: measured)")
+    add("--max-evaluations", type=whole, metavar="N", help="stop after N samples (default: 400)")
+    add("--width", type=_width, metavar="N", help=f"samples a round: a number, or {SLOTS}")
+    add("--vectorized", action="store_true", help="the function takes a 1-D array of frequencies")
+    add("--per-worker", action="store_true", help="the function builds f, once on each worker")
+    unused = ("log", "determinant", "response", "sheets", "polygon", "hole", "nodes")
+    parser.set_defaults(Q=True, **dict.fromkeys(unused))
 
 
 def _width(word: str) -> int | str:
@@ -280,7 +304,7 @@ def _labels(add: Callable[..., object]) -> None:
 
 def _picture(parser: Parser) -> None:
     add = parser.add_argument
-    add("file", type=Path, metavar="FILE", help="a result or sweep saved as JSON")
+    add("file", type=Path, metavar="FILE", help="a result, sweep or fit saved as JSON")
     add("-o", "--output", type=Path, metavar="FILE", help=".png, .pdf or .svg (default: FILE.png)")
     add("--show", action="store_true", help="open a window instead of writing FILE.png")
     text = "the picture (default: phase for a result, real for a sweep)"

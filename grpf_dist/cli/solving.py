@@ -1,4 +1,4 @@
-"""``grpf-dist solve`` and ``grpf-dist sweep``."""
+"""``grpf-dist solve`` and ``grpf-dist sweep``, and how they and ``fit`` end."""
 
 import contextlib
 import warnings
@@ -12,6 +12,7 @@ from ..solve import solve
 from ..sweep import sweep
 from . import function, outputs, problem, tables
 from .exits import Exit
+from .fitting import fitted
 
 SEARCH_OPTIONS = ("tol", "step", "method", "find", "max_evaluations")
 RUN_OPTIONS = ("vectorized", "checkpoint", "checkpoint_rtol", "progress")
@@ -20,7 +21,7 @@ RUN_OPTIONS = ("vectorized", "checkpoint", "checkpoint_rtol", "progress")
 def run(args: Namespace, out: TextIO) -> Exit:
     """Search, and write the result."""
     try:
-        result = _search(args)
+        result = fitted(args) if args.command == "fit" else _search(args)
     except (KeyboardInterrupt, SystemExit) as stop:
         # Shown, but not saved over the file of an earlier run that may have finished.
         if (partial := getattr(stop, "partial", None)) is not None:

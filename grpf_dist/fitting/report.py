@@ -54,7 +54,7 @@ def report(
     at = np.flatnonzero(judged.resonant)
     at = at[np.argsort(x[at].real)]
     residues = band.half * coefficients[at] * np.exp(1j * x[at, None] * fit.delays)
-    depth = deepest_seen(fit, judged) * band.half
+    depth = abs(x[at].imag).max(initial=deepest_seen(fit, judged)) * band.half
     return FitResult(
         poles=poles[at],
         errors=band.half * judged.errors[at] + SCALING_ERROR * abs(poles[at]),
@@ -63,7 +63,7 @@ def report(
         candidates=np.sort(poles[judged.doubtful]),
         branch_points=np.sort(band.unscaled(judged.branch_points)),
         noise=fit.noise,
-        lowest_Q=abs(band.centre) / (2 * depth) if depth else np.inf,
+        lowest_Q=max(abs(band.centre), band.half) / (2 * depth) if depth else np.inf,
         band=[band.low, band.high],
         evaluations=len(frequencies),
         history=[],

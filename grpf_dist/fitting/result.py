@@ -19,6 +19,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 VERSION = 1
+# The table shows Q to no smaller a share of itself than this.
+FINEST_Q = 1e-5
 # The fields whose shape follows f's, which their annotations cannot say.
 SHAPED = ("residues", "values", "coefficients")
 
@@ -48,7 +50,7 @@ class FitResult:
     noise : float
         The size of a value's error, as a share of the typical value's size.
     lowest_Q : float
-        A broader resonance in mid-band would have passed for background.
+        A broader resonance, as strong as a typical value, could have passed for background.
     band : list of float
         The lowest and the highest frequency.
     frequencies, values : ndarray
@@ -102,18 +104,7 @@ class FitResult:
             return np.where(room > 0, (self.Q + 0.5) * self.errors / room, np.inf)
 
     def expansion(self, z: ArrayLike) -> Any:
-        """The fitted response, with no call of f. It holds in the band and close to it.
-
-        Parameters
-        ----------
-        z : number or array_like
-            Frequencies, which may be complex.
-
-        Returns
-        -------
-        complex or ndarray
-            The shape of z, followed by that of f.
-        """
+        """The fitted response at z, in the band or close to it: z's shape, followed by f's."""
         low, high = self.band
         x = (np.ravel(z) - (low + high) / 2) / ((high - low) / 2)
         terms = len(self.coefficients) - len(self.model_poles)
@@ -121,61 +112,34 @@ class FitResult:
         values *= np.exp(1j * x[:, None] * self.delays)
         return values.reshape(np.shape(z) + self.values.shape[1:])[()]
 
-    def table(self) -> str:
-        """The text that printing the result gives."""
-        return layout.as_text(self._blocks())
+    def table(self, *, Q: bool = True) -> str:
+        """The text that printing the result gives, with or without the column of `Q`."""
+        return layout.as_text(self._blocks(Q))
 
     def plot(
-        self, ax: Axes | None = None, *, xlabel: str | None = None, ylabel: str | None = None
+        self, ax: Axes | None = None, *, xlabel: str = "frequency", ylabel: str = "magnitude (dB)"
     ) -> Axes:
-        """Draw the size of the data, the fit and the misfit in decibels, and mark the resonances.
+        """Draw the data, the fit and the misfit, on `ax` or in a new figure, and return the axes.
 
-        Parameters
-        ----------
-        ax : matplotlib Axes, optional
-            Where to draw. The default is a new figure.
-        xlabel, ylabel : str, optional
-            The labels of the axes.
-
-        Returns
-        -------
-        matplotlib Axes
-            The axes drawn on.
+        Of an array it draws the four entries that vary most, and the misfit of all.
         """
+        from ..results.plots import figure
         from .plot import plot_fit
 
-        return plot_fit(self, self._headline(), ax, (xlabel, ylabel))
+        ax = figure.axes(ax)
+        ax.set(xlabel=xlabel, ylabel=ylabel)
+        figure.title(ax, self._headline(), converged=self.converged)
+        if len(self.frequencies):
+            plot_fit(ax, self.frequencies, self.values, self.poles, self.expansion)
+        return ax
 
     def save(self, path: str | os.PathLike[str]) -> None:
-        """Write the result to a file, which is replaced only once the new one is whole.
-
-        Parameters
-        ----------
-        path : str or path
-            A name ending in ``.csv`` gives a table of the resonances and warnings, and ``.mat`` a
-            MATLAB file. Any other gives JSON, from which `load` restores everything.
-        """
+        """Write a ``.csv`` table, a ``.mat`` file or else JSON, as `Result.save` does."""
         storage.save(path, csv=self._csv, mat=self._mat, text=lambda: json_text(self))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str]) -> FitResult:
-        """Read a fit that was saved as JSON. Nothing in the file is run.
-
-        Parameters
-        ----------
-        path : str or path
-            The file.
-
-        Returns
-        -------
-        FitResult
-            A result equal to the one saved.
-
-        Raises
-        ------
-        ValueError
-            If the file is not a fit, is damaged, or is from a newer version.
-        """
+        """Read a fit that was saved as JSON, as `Result.load` does."""
         data = storage.read(path)
         with storage.decoding(data, storage.FIT, VERSION, path):
             fit = cls(**{n: codec.decode(data.get(n), kind, n) for n, kind in _kinds().items()})
@@ -195,16 +159,10 @@ class FitResult:
         )
 
     def _csv(self) -> bytes:
-        columns = ("kind", "re", "im", "error", "Q", "Q_error", "note")
-        table = np.column_stack(
-            [self.poles.real, self.poles.imag, self.errors, self.Q, self.Q_errors]
-        )
-        rows: list[export.Row] = [
-            dict(zip(columns, ["pole", *row], strict=False)) for row in table.tolist()
-        ]
-        return export.csv_bytes(
-            columns, rows + [{"kind": "note", "note": w} for w in self.warnings]
-        )
+        names = ("kind", "re", "im", "error", "Q", "Q_error", "note")
+        table = np.array([self.poles.real, self.poles.imag, self.errors, self.Q, self.Q_errors]).T
+        rows = [dict(zip(names, ["pole", *row], strict=False)) for row in table.tolist()]
+        return export.csv_bytes(names, rows + [{"kind": "note", "note": w} for w in self.warnings])
 
     def _mat(self) -> bytes:
         names = ("poles", "errors", "Q", "Q_errors", "residues", "noise", "lowest_Q", "converged")
@@ -216,28 +174,23 @@ class FitResult:
         doubts = f", with {digits.counted(len(self.warnings), 'warning')}"
         return found if self.converged else found + doubts
 
-    def _blocks(self) -> list[layout.Block]:
+    def _blocks(self, with_q: bool = True) -> list[layout.Block]:
         power = digits.power_for(max(map(abs, self.band)))
-        rows = []
-        for z, error, q, q_error in zip(
-            self.poles, self.errors, self.Q, self.Q_errors, strict=True
-        ):
-            quality = (digits.quality(z, error), "")
-            if q_error < q:
-                quality = (digits.parts(complex(q), q_error, 0)[0], digits.bound(q_error))
-            real, imag = digits.parts(z, error, power)
-            rows.append((real, imag, digits.bound(error), *quality))
+        qualities = map(_quality, self.poles, self.errors, self.Q, self.Q_errors)
+        rows = [
+            (*digits.parts(z, error, power), digits.bound(error), quality * with_q)
+            for z, error, quality in zip(self.poles, self.errors, qualities, strict=True)
+        ]
         cost = f"{len(self.frequencies):,} frequencies"
         if self.history:
             cost = f"{self.evaluations:,} evaluations in {digits.counted(self.rounds, 'round')}"
-        facts = [f"noise {self.noise:.0e} of the typical value"]
+        facts = [f"noise {self.noise:.0e} of the typical value"] * bool(len(self.frequencies))
         if self.lowest_Q < np.inf:
-            lowest = float(f"{self.lowest_Q:.2g}")
-            facts.append(f"a resonance of Q under {lowest:g} would pass for background")
+            facts.append(f"lowest Q that could be seen: about {float(f'{self.lowest_Q:.2g}'):g}")
         return [
             layout.Section(self._headline()),
-            layout.Table(("frequency", "Im z", "error", "Q", "Q error"), rows),
-            layout.Section(cost, facts if len(self.frequencies) else ()),
+            layout.Table(("frequency", "Im z", "error", "Q"), rows),
+            layout.Section(cost, facts),
             *([layout.Section("Warnings", self.warnings)] if self.warnings else []),
         ]
 
@@ -259,7 +212,16 @@ class FitResult:
 def json_text(fit: FitResult) -> str:
     """The content of a saved fit."""
     plain = {name: codec.encode(getattr(fit, name), kind) for name, kind in _kinds().items()}
-    return storage.document(storage.FIT, VERSION, plain)
+    derived = {"converged": fit.converged, "Q": codec.encode(fit.Q, Floats)}
+    return storage.document(storage.FIT, VERSION, derived | plain)
+
+
+def _quality(z: complex, error: float, q: float, q_error: float) -> str:
+    """Q with its error bar, or a lower bound."""
+    if not q_error < q:
+        return digits.quality(z, error)
+    places = max(0, -int(np.floor(np.log10(max(q_error / 3, q * FINEST_Q)))))
+    return f"{q:.{places}f} ± {np.ceil(q_error * 10**places) / 10**places:.{places}f}"
 
 
 def _kinds() -> dict[str, Any]:

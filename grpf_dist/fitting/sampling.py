@@ -158,9 +158,8 @@ class FitSearch:
             self._settled = bool(last and not len(wanted) and self._predicts(last, fit, judged))
             count = max(LATER_ROUND, int(GROWTH * len(x)), min(self._width, self._budget // 4))
             wanted = np.append(wanted, _in_gaps(fit, judged, taken, wanted, count))
-        unsure, points = judged.errors[judged.doubtful], len(self._result.poles)
-        radius = float(unsure.max(initial=0)) * self._band.half
-        self.history.append(Round(len(self._round), points, len(unsure), radius))
+        found = self._result
+        self.history.append(Round(len(self._round), len(found.poles), len(found.candidates), 0.0))
         room = 0 if self._settled else self._budget - len(taken)
         self._round = np.setdiff1d(self._band.unscaled(wanted[:room]), [*self._told])
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 
 from ..arrays import Complexes, Floats
+from ..parsing.tables import spectrum
 from .report import Band
 
 # One resonance on a sloping background takes 4 values. As many again show the noise.
 FEWEST = 8
 # Imaginary parts under this share of the values are the rounding of a phase of 180 degrees.
 NO_PHASE = 1e-14
-TOUCHSTONE = re.compile(r"\.([sygzh]\d+p|ts)", re.IGNORECASE)
 
 
 def checked_band(band: Any) -> Band:
@@ -81,14 +81,22 @@ def usable(frequencies: Floats, values: Complexes) -> tuple[Floats, Complexes]:
     if (abs(sums.imag) <= NO_PHASE * abs(sums.real)).all():
         raise ValueError(
             "the values are all real, as magnitudes or decibels are. Magnitudes alone do not "
-            "determine the poles: give complex values, with their phase"
+            "determine the poles: give complex values, with their phase, and a reactance times 1j"
         )
     return x, np.asarray((sums.T / counts).T, complex)
+
+
+def is_touchstone(path: Path) -> bool:
+    """Whether it is named as such a file."""
+    return bool(re.fullmatch(r"\.([sygzh]\d+p|ts)", path.suffix.lower()))
 
 
 def read(source: Any) -> tuple[Floats, Complexes]:
     """The frequencies and values of a pair of arrays, a file or a network."""
     if isinstance(source, str | os.PathLike):
+        if not is_touchstone(Path(source)):
+            table = spectrum(Path(source))
+            return table.frequencies, table.values
         source = _network(Path(source))
     if hasattr(source, "frequency") and hasattr(source, "s"):
         return checked_samples(source.f, source.s)
@@ -104,11 +112,7 @@ def _network(path: Path) -> Any:
     try:
         import skrf
     except ImportError as error:
-        raise ImportError(
-            'Touchstone files need scikit-rf, which is in the extra "rf": '
-            'pip install "grpf_dist[rf]"',
-            name="skrf",
-        ) from error
+        raise ImportError('Touchstone files need scikit-rf: pip install "grpf_dist[rf]"') from error
     # Not Network(path), which first tries to unpickle the file.
     network = skrf.Network()
     try:

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import grpf_dist as gd
+from grpf_dist.cli import main
 
 MATRIX = np.array([[1.5 - 2j, 0.25j, 3], [-1e-9, 7 + 1j, 0.1 + 0.2]])
 
@@ -74,3 +75,19 @@ def test_an_array_is_not_taken_for_one_value(source):
         writing(source)(1j)
     with pytest.raises(gd.EvaluationError, match="write an array to a file"):
         gd.Response(gd.Command(["printf", r"{re} {im}\n1.5 2"]))(1j)
+
+
+# The rows of R / (z - 0.25 - 0.5i) + I, for R = [[1, 2], [2, 4]].
+SOLVER = """BEGIN {
+    x -= 0.25; y -= 0.5; re = x / (x * x + y * y); im = -y / (x * x + y * y)
+    printf "%.17g %.17g %.17g %.17g\\n", re + 1, im, 2 * re, 2 * im > "s.txt"
+    printf "%.17g %.17g %.17g %.17g\\n", 2 * re, 2 * im, 4 * re + 1, 4 * im > "s.txt"
+}"""
+
+
+def test_the_command_line_finds_the_poles_of_a_programs_matrix(tmp_path):
+    saved = str(tmp_path / "result.json")
+    options = ["--disk", "0", "1", "--response", "--value-file", "s.txt", "-o", saved]
+    assert main(["solve", *options, "--", "awk", "-v", "x={re}", "-v", "y={im}", SOLVER]) == 0
+    (pole,) = gd.Result.load(saved).points
+    assert (pole.z, pole.rank) == (pytest.approx(0.25 + 0.5j), 1)

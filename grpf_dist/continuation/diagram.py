@@ -60,7 +60,7 @@ def _column(result: Result, found: Sequence[Factor]) -> Column:
     order = np.array([point.order for point in result.points], np.intp)
     radius = np.array([point.radius for point in result.points], float)
     lead = np.full(len(z), np.nan, complex)
-    if proved := [factor for factor in found if factor.status == "proved"]:
-        nearest = abs(z[:, None] - np.array([factor.z for factor in proved])).argmin(axis=1)
-        lead = np.array([factor.lead for factor in proved], complex)[nearest]
+    if verified := [factor for factor in found if factor.status == "verified"]:
+        nearest = abs(z[:, None] - np.array([factor.z for factor in verified])).argmin(axis=1)
+        lead = np.array([factor.lead for factor in verified], complex)[nearest]
     return Column.of(z, order, np.maximum(radius, np.spacing(abs(z))), lead)

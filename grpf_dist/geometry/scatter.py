@@ -6,7 +6,6 @@ import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
 from .box import Box
-from .charts import Chart
 from .plane import cross, grain, pairs
 from .shape import Shape
 
@@ -22,33 +21,28 @@ _PLASTIC = 0.7548776662466927, 0.5698402909980532
 _QUARTERS = np.array([-1 - 1j, 1 - 1j, -1 + 1j, 1 + 1j]) / 4
 
 
-def lattice(shape: Shape, box: Box, chart: Chart, window: Box) -> Complexes:
-    """Points of the domain that lie in the box and, on the chart, in the window.
-
-    They are even on the chart, and some lie on the domain's boundary and in its corners.
-    """
-    size = window.high - window.low
+def lattice(shape: Shape, box: Box) -> Complexes:
+    """Even points of the domain in the box. Some lie on the boundary and in its corners."""
+    size = box.high - box.low
     if not min(size.real, size.imag) > 0:
         return np.empty(0, complex)
     side = max(sqrt(size.real * size.imag / CELLS), max(size.real, size.imag) / CELLS)
     columns, rows = max(1, ceil(size.real / side)), max(1, ceil(size.imag / side))
     x, y = (np.arange(-1, count + 1) + 0.5 for count in (columns, rows))
-    w = window.low + (x * size.real / columns + 1j * y[:, None] * size.imag / rows).ravel()
+    w = box.low + (x * size.real / columns + 1j * y[:, None] * size.imag / rows).ravel()
     cell = complex(size.real / columns, size.imag / rows)
     for _ in range(MOST_HALVINGS):
         number = np.arange(len(w))
         shift = [(number * step) % 1 - 0.5 for step in _PLASTIC]
         wanted = w + 2 * JITTER * (shift[0] * cell.real + 1j * shift[1] * cell.imag)
-        z = shape.pulled_in(box.clipped(chart.back(window.clipped(wanted))))
-        near = abs(chart.of(z) - w) < 1.01 * abs(cell)
+        z = shape.pulled_in(box.clipped(wanted))
+        near = abs(z - w) < 1.01 * abs(cell)
         if near.sum() >= CELLS / 2 or not near.any():
             break
         w = (w[near, None] + _QUARTERS.real * cell.real + 1j * _QUARTERS.imag * cell.imag).ravel()
         cell /= 2
     z = np.concatenate([shape.corners, z[near]])
-    w, slack = chart.of(z), 8 * grain(box.center)
-    kept = box.holds(z, slack + box.radius / CELLS) & window.holds(w, abs(cell) / 2)
-    return np.asarray(z[kept & chart.admits(w)])
+    return np.asarray(z[box.holds(z, 8 * grain(box.center) + box.radius / CELLS)])
 
 
 def spread(

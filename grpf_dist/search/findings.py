@@ -8,9 +8,10 @@ import numpy as np
 
 from ..geometry.plane import grain
 from ..results.records import Point, Unresolved
-from .audit.places import Cause, Place, joined
 from .points import Factor
 from .settings import Settings
+from .singularities.cuts import HUGGING
+from .singularities.places import Cause, Place, chained, connected
 
 # A radius within this many spacings of doubles is limited by them, not by the noise of f.
 ROUNDING = 16
@@ -28,10 +29,12 @@ REASONS = {
         "f makes small jumps here, as a solver does when its mesh or its steps change with z. A "
         "zero and a pole close together may be missed. Keep the solver's mesh fixed.",
     ),
-    Cause.BESIDE_BRANCH: (
+    Cause.WRONG_SHEET: (
         "cut",
-        "f has a branch point here, and a zero or a pole so close to it cannot be told from it. "
-        "Choose a domain that keeps a little away from it, and from its cut.",
+        "f jumps across the real axis here. Most often the solver takes a square root on the "
+        "wrong sheet below the axis, so that its waves decay outwards and any pole there has the "
+        "wrong Q. Make it take the root that continues from real z. Only if this cut is part of "
+        "your problem, choose a domain that avoids the cut, or remove it with sheet_product.",
     ),
     Cause.ACCUMULATION: (
         "accumulation",
@@ -46,7 +49,13 @@ REASONS = {
     Cause.NOISE: (
         "noise",
         "f is noise here: at points very close together, its values do not vary as those of an "
-        "analytic function do. Make the solver more accurate.",
+        "analytic function do. Make the solver more accurate, look for large terms that cancel "
+        "in f, or leave this part out of the domain.",
+    ),
+    Cause.NOISY_PART: (
+        "noise",
+        "f is far noisier here than elsewhere, so a zero and a pole may be missed although they "
+        "are further apart than the resolution. Look for large terms that cancel in f.",
     ),
     Cause.ZERO: (
         "no-value",
@@ -76,7 +85,7 @@ REASONS = {
     Cause.IGNORES_IMAGINARY: (
         "not-analytic",
         f"f ignores Im z: it changes only with the real part. {_ANALYTIC} Pass all of z to the "
-        "solver. If it takes only real frequencies, fit a rational model to those and search that.",
+        "solver. If it takes only real frequencies, use fit in place of solve.",
     ),
     Cause.NOT_ANALYTIC: (
         "not-analytic",
@@ -96,10 +105,10 @@ UNFINISHED = "The search was still at work here. Let it go on, or raise max_eval
 CONSTANT = "f is constant: it has the same value at every sample. Check that it depends on z."
 
 
-def points(found: list[Factor], settings: Settings) -> list[Point]:
-    """The proved points that were asked for, sorted."""
-    proved = [f for f in found if f.status == "proved" and settings.wants(f.order)]
-    return list(map(_point, _in_order(proved)))
+def reported(found: list[Factor], settings: Settings) -> list[Factor]:
+    """The verified points that were asked for, sorted."""
+    verified = [f for f in found if f.status == "verified" and settings.wants(f.order)]
+    return _in_order(verified)
 
 
 def _in_order(factors: list[Factor]) -> list[Factor]:
@@ -113,7 +122,8 @@ def _in_order(factors: list[Factor]) -> list[Factor]:
     ]
 
 
-def _point(factor: Factor) -> Point:
+def point(factor: Factor) -> Point:
+    """That of a scalar f."""
     lead = None
     if abs(factor.order) == 1 and abs(factor.lead.real) < np.log(np.finfo(float).max):
         lead = cmath.exp(factor.lead)
@@ -124,15 +134,15 @@ def _point(factor: Factor) -> Point:
 def accuracy_notes(found: list[Point], settings: Settings) -> list[str]:
     """Why some points have a radius above tol."""
     notes, causes = [], dict[str, list[float]]()
-    for point in found:
-        if point.radius > settings.tol:
+    for one in found:
+        if one.radius > settings.tol:
             if settings.preliminary:
                 cause = "a tol above the step allows no refinement"
-            elif point.radius <= ROUNDING * grain(point.z):
+            elif one.radius <= ROUNDING * grain(one.z):
                 cause = "tol is finer than doubles can resolve there"
             else:
                 cause = "tol is finer than f's own accuracy, so that its phase is noise nearer in"
-            causes.setdefault(cause, []).append(point.radius)
+            causes.setdefault(cause, []).append(one.radius)
     for cause, radii in causes.items():
         notes.append(
             f"{len(radii)} of the points reached a radius of up to {max(radii):.2g} instead of "
@@ -152,11 +162,22 @@ def on_boundary(found: list[Factor], settings: Settings) -> Iterator[Unresolved]
             yield Unresolved(factor.z, factor.radius, reason, "boundary")
 
 
-def abandoned(places: list[Place]) -> Iterator[Unresolved]:
-    """An entry for each cut or other trouble."""
+def abandoned(places: list[Place], radius: float) -> Iterator[Unresolved]:
+    """Entries for each trouble in a domain of that radius. A cut gets a chain of them."""
     if any(place.cause is Cause.STEPS for place in places):  # then each jump is one of many
         places = [p._replace(cause=Cause.STEPS) if p.cause is Cause.CUT else p for p in places]
-    disks = list(joined(places))
+    disks = []
+    for place in connected(places):
+        if place.cause is not Cause.CUT:
+            disks.append((place.cause, *place.enclosed()))
+            continue
+        on_axis = (abs(place.z.imag) < place.radius).all() and np.ptp(
+            place.z.real
+        ) > place.radius.max()
+        disks += [
+            (Cause.WRONG_SHEET if on_axis else Cause.CUT, *disk)
+            for disk in chained(place, HUGGING * radius)
+        ]
     crowds = [(z, radius) for cause, z, radius in disks if cause is Cause.ACCUMULATION]
     for cause, z, radius in disks:
         # Near an essential singularity f overflows too, which is no fault of its own.
@@ -178,4 +199,13 @@ def jump_note(height: float) -> str:
     return (
         f"f is not quite analytic: it jumps by about {height:.1g} of its value. The points that a "
         "ring winds round are kept."
+    )
+
+
+def wild_note(z: list[complex]) -> str:
+    """Which values were left out."""
+    more = f" and {len(z) - 1} more" * (len(z) > 1)
+    return (
+        f"The value of f at {z[0]:.6g}{more} disagrees with those right beside it, and was left "
+        "out. The solver may have failed there without a word."
     )

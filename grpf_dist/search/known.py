@@ -1,6 +1,7 @@
 """Values that were paid for before a search began."""
 
 from collections.abc import Sequence
+from itertools import compress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -38,7 +39,8 @@ def checked_known(given: Any) -> Known | None:
     if isinstance(given, Result):
         # A point that was skipped has not been paid for.
         kept = ~np.isin(given.samples.z, given.skipped)
-        return Known(given.samples.z[kept], given.samples.log[kept])
+        extra = given.samples.extra and list(compress(given.samples.extra, kept))
+        return Known(given.samples.z[kept], given.samples.log[kept], extra or None)
     try:
         if isinstance(given, str | bytes):
             raise TypeError

@@ -4,23 +4,27 @@ import numpy as np
 
 from ..arrays import Complexes, Ints
 from ..geometry.box import Box
-from .edges import Edges
 
 
 class Ledger:
-    """Points in the order requested, with log f where it is `known`, and any `extra` data.
+    """Points in the order requested, with their values once they are `known`.
 
     The first so many are `inherited`: they were known before the search began.
-    Points that are `wanted` enter together at the next `commit`, which keeps that cheap.
-    Those set `aside` lie on a cut, as do those on the `edges`, where they would only spoil a model.
+    Points that are wanted enter together at the next `commit`, which keeps that cheap.
+
+    Attributes
+    ----------
+    told, extra : log f as it was told, and what came with it.
+    log : that of the scalar which the search follows. It differs only for an array.
+    ratios : for an array, its other mixtures as multiples of that scalar.
+    aside : whether the models must do without a sample, as it is wild or lies on a ring.
     """
 
     def __init__(self) -> None:
-        self.z, self.log = np.empty(0, complex), np.empty(0, complex)
-        self.known = np.empty(0, bool)
+        self.z, self.told, self.log = (np.empty(0, complex) for _ in range(3))
+        self.known, self.aside = np.empty(0, bool), np.empty(0, bool)
+        self.ratios = np.ones((0, 1), complex)
         self.inherited = 0
-        self.aside = np.empty(0, complex)
-        self.edges = Edges()
         self.extra: dict[int, Complexes] = {}
         self._sorted, self._order = np.empty(0, complex), np.empty(0, np.intp)
         self._wanted: list[Complexes] = []
@@ -47,6 +51,9 @@ class Ledger:
         y = self._sorted[column].imag
         return np.asarray(self._order[column][(y >= box.low.imag) & (y <= box.high.imag)])
 
+    def set_aside(self, z: Complexes) -> None:
+        self.aside[self.find(z)] = True
+
     def want(self, z: Complexes) -> None:
         """Ask for the points at the next commit."""
         self._wanted.append(z)
@@ -72,6 +79,8 @@ class Ledger:
             self._sorted = np.insert(self._sorted, at, new)
             self._order = np.insert(self._order, at, numbers)
             self.z = np.concatenate([self.z, new[arrival]])
-            self.log = np.concatenate([self.log, np.full(len(new), np.nan, complex)])
-            self.known = np.concatenate([self.known, np.zeros(len(new), bool)])
+            nans, no = np.full(len(new), np.nan, complex), np.zeros(len(new), bool)
+            self.told, self.log = np.append(self.told, nans), np.append(self.log, nans)
+            self.known, self.aside = np.append(self.known, no), np.append(self.aside, no)
+            self.ratios = np.vstack([self.ratios, np.ones((len(new), self.ratios.shape[1]))])
         return index.reshape(z.shape)

@@ -1,28 +1,28 @@
 """The state of a search, as a result."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
 from ..arrays import Complexes, Ints
 from ..geometry.mesh import Mesh
-from ..geometry.plane import enclose, thin
+from ..geometry.plane import thin
 from ..geometry.scatter import triangulated
-from ..results.records import Check, Round, Samples, Unresolved
+from ..results.records import Check, Point, Round, Samples, Unresolved
 from ..results.result import Result
 from . import findings
-from .audit import mistakes
-from .audit.jumps import Verdict
-from .audit.noise import ROUNDING
-from .audit.places import Cause, Place
+from .adaptive.method import Adaptive
+from .adaptive.patch import ROUNDING
 from .classic.checks import boundary_checks
 from .classic.method import Classic
-from .guided import Guided
 from .ledger import Ledger
 from .points import Factor
-from .rings.probe import CLEAN
+from .response import Mixer, nullity
 from .rings.probes import Probes
 from .settings import Settings
+from .singularities import mistakes
+from .singularities.stencil import Measure
 
 # A result with more samples than this keeps its first mesh, as a new one would take long.
 MOST_TRIANGULATED = 50_000
@@ -38,22 +38,13 @@ class Outcome:
         settings: Settings,
         ledger: Ledger,
         probes: Probes,
-        guided: Guided,
+        adaptive: Adaptive,
         classic: Classic | None,
+        mixer: Mixer | None,
     ) -> None:
         self._settings, self._ledger, self._probes = settings, ledger, probes
-        self._guided, self._classic = guided, classic
-        branches = guided.agenda.branches
-        # f may wind round a branch point as it does round a zero or a pole.
-        self.found: list[Factor] = []
-        self._doubtful: list[Place] = []
-        for factor in (f for f in probes.found if not branches.cover(f.z, f.radius)):
-            rough = factor.status == "proved" and factor.error > CLEAN * factor.radius
-            if (rough or factor.status == "boundary") and branches.beside(factor.z, factor.radius):
-                z, radius = np.array([factor.z]), np.array([factor.radius])
-                self._doubtful.append(Place(Cause.BESIDE_BRANCH, z, radius))
-            else:
-                self.found.append(factor)
+        self._adaptive, self._classic = adaptive, classic
+        self._mixer, self.found = mixer, probes.found
         if settings.preliminary and classic and classic.regions is not None:
             self.found = classic.preliminary_points()
 
@@ -61,7 +52,7 @@ class Outcome:
         """The disks in which the search is refining."""
         classic = self._classic
         if classic is None:
-            yield from ((tile.bounds.center, tile.radius) for tile in self._guided.agenda.tiles)
+            yield from ((tile.box.center, tile.radius) for tile in self._adaptive.tiles)
         elif classic.regions is not None and not self._settings.preliminary:
             z, radius = (
                 v[classic.working] for v in (classic.regions.center, classic.regions.radius)
@@ -73,14 +64,17 @@ class Outcome:
         """The result, with any `notes` on why the search has stopped."""
         settings, ledger = self._settings, self._ledger
         z, log = ledger.z[ledger.known], ledger.log[ledger.known]
-        points, noise = findings.points(self.found, settings), self._noise()
+        points, noise = (
+            list(map(self._point, findings.reported(self.found, settings))),
+            self._noise(),
+        )
         unresolved = list(self._unresolved())
         checks: list[Check] = []
-        if not unresolved:
+        if not unresolved and settings.audit and not settings.response:
             checks = boundary_checks(
                 settings.shape, z, log, self.found + self._ghosts(), noise or 0.0
             )
-        if len(self._guided.agenda.branches.listed) and not all(check.passed for check in checks):
+        if len(self._adaptive.tally.branch_points) and not all(check.passed for check in checks):
             checks = []  # no polynomial can follow f past a branch point on the boundary
         if not all(check.passed for check in checks):
             unresolved.append(self._everywhere(findings.MISMATCH, "mismatch"))
@@ -88,6 +82,9 @@ class Outcome:
         converged = not unresolved and not notes
         if converged and mistakes.is_constant(log):
             notes.append(findings.CONSTANT)
+        if wild := [s.z for s in self._adaptive.evidence.stencils if s.seen and s.seen.wild]:
+            notes.append(findings.wild_note(wild))
+        extra = ledger.extra and [ledger.extra.get(at) for at in np.flatnonzero(ledger.known)]
         return Result(
             points=points,
             unresolved=unresolved,
@@ -96,20 +93,43 @@ class Outcome:
             checks=checks,
             skipped=[],
             history=history,
-            samples=Samples(z, log, self._triangles(mesh)),
+            samples=Samples(z, ledger.told[ledger.known], self._triangles(mesh), extra or None),
             domain=settings.domain,
             tol=settings.tol,
             step=settings.step,
             method=settings.method,
             find=settings.find,
             noise=noise,
-            resolution=settings.step if settings.preliminary else self._guided.tally.resolution,
+            resolution=settings.step if settings.preliminary else self._adaptive.tally.resolution,
             branch_points=self._branch_points(unresolved),
+            candidates=self._candidates(),
+            response=settings.response,
         )
+
+    def _point(self, factor: Factor) -> Point:
+        point = findings.point(factor)
+        if self._mixer is None:
+            return replace(point, rank=nullity(factor, self._ledger, self._settings.shape.radius))
+        residue = self._mixer.residue(factor, self._adaptive.tally.combinations.get(factor.z))
+        return replace(
+            point, residue=residue and residue.array, rank=residue.rank if residue else 1
+        )
+
+    def _candidates(self) -> Complexes:
+        """Where points are expected that have no ring yet."""
+        settings, classic = self._settings, self._classic
+        z = [probe.z for probe in self._probes.active if settings.wants(probe.order)]
+        if classic is None:
+            z += [place for tile in self._adaptive.tiles for place in tile.pairs]
+        elif (regions := classic.regions) is not None and not settings.preliminary:
+            z += list(
+                regions.center[classic.working & regions.counted & settings.wants(regions.order)]
+            )
+        return np.sort(np.array(z, complex))
 
     def _branch_points(self, unresolved: list[Unresolved]) -> Complexes:
         """Those located, but for any in a place where no model can be believed."""
-        z = self._guided.agenda.branches.listed
+        z = self._adaptive.tally.branch_points
         for place in unresolved:
             if place.kind in ("accumulation", "no-value", "noise"):
                 z = z[abs(z - place.z) > 2 * place.radius]
@@ -117,7 +137,7 @@ class Outcome:
 
     def _ghosts(self) -> list[Factor]:
         """The points outside that the models have seen, each once."""
-        seen = self._guided.tally.outside
+        seen = self._adaptive.tally.outside
         z = np.array([factor.z for factor in seen], complex)
         return [seen[at] for at in thin(z, abs(self._settings.shape.clearance(z)) / 100)]
 
@@ -128,8 +148,8 @@ class Outcome:
         settings, classic = self._settings, self._classic
         if classic is None:
             yield from findings.on_boundary(self.found, settings)
-            places = [*self._guided.agenda.places, *self._doubtful, *self._edges()]
-            yield from findings.abandoned(places)
+            places = [*self._adaptive.tally.places, *self._adaptive.tally.noisy_parts]
+            yield from findings.abandoned(places, settings.shape.radius)
             for z, radius in self.working():
                 yield Unresolved(z, radius, findings.UNFINISHED, "unfinished")
         elif settings.preliminary and (regions := classic.regions) is not None:
@@ -139,28 +159,30 @@ class Outcome:
         else:  # nothing is audited yet
             yield self._everywhere(findings.UNFINISHED, "unfinished")
 
-    def _edges(self) -> Iterator[Place]:
-        """The sides of the domain that lie on a cut."""
-        z = self._ledger.z[self._ledger.edges.hold(self._ledger.z)]
-        if len(z):
-            center, radius = enclose(z)
-            yield Place(Cause.CUT, np.array([center]), np.array([radius]))
-
     def _noise(self) -> float | None:
-        """The typical error of f at the pilots. A model's misfit bounds it too."""
-        stations = self._guided.causes.noise.stations
-        measured = [seen.noise for station in stations for seen in station.measures if seen.noise]
-        levels = [float(np.median(v)) for v in (measured, self._guided.tally.misfits) if v]
+        """The typical error of f at the stencils. A model's misfit bounds it too."""
+        evidence = self._adaptive.evidence
+        measured = [max(seen.noise, evidence.faint_jump) for seen in self._measures()]
+        levels = [float(np.median(v)) for v in (measured, self._adaptive.tally.misfits) if v]
         return max(min(levels), ROUNDING) if levels else None
 
+    def _measures(self) -> list[Measure]:
+        return [
+            stencil.seen
+            for stencil in self._adaptive.evidence.stencils
+            if stencil.seen and not stencil.lone
+        ]
+
     def _flaws(self) -> Iterator[str]:
-        causes = self._guided.causes
-        seen = [m for s in causes.noise.stations if not s.gross for m in s.measures]
+        radius, evidence = self._settings.shape.radius, self._adaptive.evidence
+        seen = [
+            m for m in self._measures() if not mistakes.is_suspect(m, radius, mistakes.GROSS_SKEW)
+        ]
         shares = [abs(m.skew) / (abs(m.slope) + abs(m.skew)) for m in seen if m.skew]
         if 2 * len(shares) >= len(seen) > 0 and np.median(shares) > NOTABLE_SKEW:
             yield findings.skew_note(float(np.median(shares)))
-        elif any(place.cause is Cause.STEPS for place in self._guided.agenda.places):
-            yield findings.jump_note(min(causes.jumps.heights(Verdict.JUMP)))
+        elif evidence.steps:
+            yield findings.jump_note(evidence.faint_jump)
 
     def _triangles(self, mesh: Mesh | None) -> Ints:
         ledger, settings = self._ledger, self._settings

@@ -1,6 +1,6 @@
-"""A zero or a pole, as it is first suspected and as it is finally known."""
+"""A zero or a pole, as a model first places it and as it is finally known."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal, NamedTuple
 
 import numpy as np
@@ -8,7 +8,7 @@ import numpy as np
 from ..arrays import Complexes, Floats
 
 UNKNOWN = complex("nan")
-Status = Literal["proved", "predicted", "boundary", "outside"]
+Status = Literal["verified", "boundary", "outside", "branch point"]
 
 
 class Beside(NamedTuple):
@@ -27,21 +27,20 @@ class Beside(NamedTuple):
 ALONE = Beside(np.empty(0, complex), np.empty(0))
 
 
-class Lead(NamedTuple):
+class Candidate(NamedTuple):
     """Points whose orders sum to `order` are expected within `error` of z, and no more in `reach`.
 
     Attributes
     ----------
     coefficient : near z, log f is this plus ``order * log(· - z)`` plus the logs of `beside`.
-    beside : the places and orders of close neighbours, which would bend a ring's values.
+    beside : close neighbours, which would bend a ring's values.
     members : how many zeros and poles the model has there.
     width : how far those lie from z.
     single : whether they may all be one multiple point.
     doubtful : whether the order is only a guess.
+    squared : whether `order` and `coefficient` are those of f², as f goes as a half power.
+    skewed : whether f is known to have a share of conj(z), which takes more samples on a ring.
     noise : a bound on the relative error of f, and `in_noise` whether that is what limits `error`.
-    phaseless : whether only the real part of `coefficient` is known.
-    last : whether nothing else is left to do, so that sparing its ring cannot cost more later.
-    flips : whether a cut that changes only f's sign may pass through the point.
     """
 
     z: complex
@@ -54,11 +53,10 @@ class Lead(NamedTuple):
     width: float = 0.0
     single: bool = False
     doubtful: bool = False
-    flips: bool = False
-    phaseless: bool = False
+    squared: bool = False
+    skewed: bool = False
     noise: float = 0.0
     in_noise: bool = False
-    last: bool = False
 
 
 class Hint(NamedTuple):
@@ -72,13 +70,21 @@ class Hint(NamedTuple):
     gap: float
 
 
+class Residue(NamedTuple):
+    """That of an array, with the `rank` and the relative `error` of its leading coefficient."""
+
+    array: Complexes
+    rank: int
+    error: float
+
+
 @dataclass
 class Factor:
-    """Near z, log f is ``lead + order * log(· - z)``.
+    """Near z, log f is ``lead + order * log(· - z)``: `lead` is the leading coefficient's log.
 
-    A "proved" factor lies within `radius` of z, in a ring that winds `order` times. The others
-    only deflate: one is "predicted", on the "boundary", or "outside" the domain. `error` is the
-    likely error of z, and `lead_error` that of `lead`.
+    A "verified" factor lies within `radius` of z, in a `ring` of samples that winds `order` times.
+    The others only deflate: one is on the "boundary", "outside" the domain, or the whole part of
+    the power at a "branch point". `error` is the likely error of z, and `lead_error` that of `lead`.
     """
 
     z: complex
@@ -88,3 +94,4 @@ class Factor:
     lead: complex = UNKNOWN
     error: float = 0.0
     lead_error: float = float("inf")
+    ring: Complexes = field(default_factory=lambda: np.empty(0, complex))

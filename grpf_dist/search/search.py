@@ -10,6 +10,7 @@ from ..results.records import Round
 from ..results.result import Result
 from .engine import Engine
 from .known import checked_known
+from .replay import Replay
 from .settings import checked
 
 
@@ -51,8 +52,10 @@ class Search:
         width: int | None = None,
     ) -> None:
         settings = checked(domain, tol, step, method, find, max_evaluations, nodes, width=width)
-        self._engine = Engine(settings, (), checked_known(known))
+        self._settings, self._known = settings, checked_known(known)
+        self._engine = Engine(settings, (), self._known)
         self.history: list[Round] = self._engine.history
+        self._replay: Replay | None = Replay(settings, no_step=step is None)
 
     def ask(self) -> Complexes:
         """The points whose values are needed next.
@@ -62,6 +65,8 @@ class Search:
         ndarray of complex
             Those of this round that have not been told. It is empty when the search is done.
         """
+        self._resume()
+        self._replay = None
         return self._engine.ask()
 
     def tell(self, z: ArrayLike, values: Any, *, log: bool = False) -> None:
@@ -81,7 +86,10 @@ class Search:
         ValueError
             If a point was not asked for, or already has another value. Nothing is taken then.
         """
-        self._engine.tell(z, values, log=log)
+        if self._replay is None:
+            self._engine.tell(z, values, log=log)
+        else:
+            self._replay.tell(self._engine, z, values, log)
 
     def result(self) -> Result:
         """What is known so far.
@@ -91,4 +99,10 @@ class Search:
         Result
             Until the search is done, the places still being worked on are unresolved.
         """
+        self._resume()
         return self._engine.result()
+
+    def _resume(self) -> None:
+        if self._replay and (stored := self._replay.stored):
+            self._engine = Engine(self._settings, (), stored.joined(self._known))
+            self.history = self._engine.history

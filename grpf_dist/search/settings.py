@@ -16,7 +16,7 @@ from .arithmetic import fingerprint
 
 # Raise this whenever the search comes to ask for other points. A checkpoint then hands over all
 # its values as known, in place of replaying a run.
-REVISION = 3
+REVISION = 4
 METHODS, KINDS = ("guided", "classic"), ("both", "roots", "poles")
 # A mesh of this many nodes takes about 15 GB.
 MOST_NODES = 20_000_000
@@ -42,7 +42,7 @@ class Settings:
     `preliminary` means the initial mesh alone. Without `meshed`, the first samples are only spread
     at about the step. `resolution` is the width of the faintest pair that must be found.
     `width` is how many samples a round may take at no cost, and `response` says that f is an array
-    whose poles are wanted.
+    whose poles are wanted. Without `audit`, only the hints are followed.
     """
 
     domain: Domain
@@ -58,6 +58,7 @@ class Settings:
     shape: Shape
     width: int | None = None
     response: bool = False
+    audit: bool = True
 
     @property
     def finest(self) -> float:
@@ -116,7 +117,7 @@ def checked(
         else positive("tol", tol)
     )
     meshed = step is not None or method == "classic"
-    step = _default_step(domain, method, budget) if step is None else positive("step", step)
+    step = default_step(domain, method, budget) if step is None else positive("step", step)
     if (count := estimate_nodes(domain, step)) > MOST_NODES:
         raise ValueError(
             f"step={step:g} would give an initial mesh of {count:.2g} nodes, above the limit of "
@@ -134,7 +135,7 @@ def checked(
         tol,
         step,
         method,
-        find,
+        "poles" if response else find,
         budget,
         extra,
         preliminary,
@@ -157,7 +158,7 @@ def _count(name: str, given: Any) -> int | None:
     return int(given)
 
 
-def _default_step(domain: Domain, method: str, budget: int | None) -> float:
+def default_step(domain: Domain, method: str, budget: int | None) -> float:
     if method == "guided":
         return step_for(domain, FIRST_NODES)
     shape = Shape(domain)

@@ -12,7 +12,7 @@ from ..geometry.plane import Neighbours
 from ..geometry.scatter import spread
 from .ledger import Ledger
 from .models.sketch import FEWEST_SAMPLES, Eigenvalues, eigenvalues
-from .points import Beside, Factor, Lead
+from .points import Beside, Candidate, Factor
 from .rings.placement import limits
 from .rings.probes import Probes
 from .settings import Settings
@@ -124,8 +124,8 @@ class Sketched:
         for at in np.flatnonzero(chosen):
             place, order = found.places[at], int(found.multiplicities[at])
             close = np.argsort(np.abs(found.places - place), kind="stable")[1 : MOST_BESIDE + 1]
-            lead = Lead(
-                complex(place + ASIDE * lasts[at]),
+            lead = Candidate(
+                complex(place),
                 order,
                 float(found.errors[at] / PESSIMISM),
                 float(gaps[at]),

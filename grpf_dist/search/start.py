@@ -1,14 +1,13 @@
-"""The first samples of the guided method."""
+"""The first samples of the adaptive method."""
 
 import numpy as np
 
 from ..arrays import Complexes
-from ..geometry.charts import PLAIN
 from ..geometry.initial import estimate_nodes
 from ..geometry.mesh import Mesh
 from ..geometry.plane import Neighbours
 from ..geometry.scatter import lattice, spread
-from .audit.sampling import ON_BOUNDARY
+from .adaptive.sampling import ON_BOUNDARY
 from .settings import FIRST_NODES, Settings
 
 # A known value within this share of the step takes the place of a node.
@@ -31,7 +30,7 @@ def _spread(settings: Settings) -> Complexes:
     count = round(estimate_nodes(settings.domain, settings.step))
     axis = box.low.real + ON_AXIS * (box.high - box.low).real + OFF_AXIS * shape.radius
     axis = axis[(shape.clearance(axis) > 0) & (count >= FIRST_NODES)]
-    spots = lattice(shape, box, PLAIN, box)
+    spots = lattice(shape, box)
     gap = abs(spots[:, None] - axis).min(axis=1, initial=4 * shape.radius)
     outer = shape.clearance(spots) < 1e-9 * shape.radius
     chosen = spread(spots, count - len(axis), gap, np.where(outer, ON_BOUNDARY, 1))

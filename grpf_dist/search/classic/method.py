@@ -6,13 +6,13 @@ from ...arrays import Bools
 from ...geometry.mesh import Mesh
 from ...geometry.refine import divisible, refine
 from ..ledger import Ledger
-from ..points import Factor, Lead
+from ..points import Candidate, Factor
 from ..rings.probes import Probes
 from ..settings import Settings
 from .regions import Regions
 from .survey import Survey
 
-# A region is refined down to so many times tol. A ring then proves its point.
+# A region is refined down to so many times tol. A ring then verifies its point.
 RIPE = 16
 # A region of a kind that is not wanted gets its ring at this share of the step.
 RIPE_UNWANTED = 1 / 32
@@ -66,7 +66,7 @@ class Classic:
             v[regions.counted].tolist() for v in (regions.center, regions.order, regions.radius)
         )
         return [
-            Factor(z, order, "proved", radius) for z, order, radius in zip(*columns, strict=True)
+            Factor(z, order, "verified", radius) for z, order, radius in zip(*columns, strict=True)
         ]
 
     def _worth_refining(self, regions: Regions) -> Bools:
@@ -94,7 +94,7 @@ class Classic:
             radius = regions.radius[chosen]
             single = (error < ISOLATED * radius) & (abs(z - regions.center[chosen]) < 2 * radius)
             columns = (column[single].tolist() for column in (z, order, error, ALONE * radius, log))
-            self._probes.launch(map(Lead, *columns))
+            self._probes.launch(map(Candidate, *columns))
             self._ringed = np.append(self._ringed, z[single])
             done[chosen[single]] = True
         return np.asarray(done | finest)

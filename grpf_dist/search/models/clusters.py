@@ -1,4 +1,4 @@
-"""A model's zeros and poles, grouped as far as their errors forbid telling them apart."""
+"""A model's roots, grouped as far as their errors forbid telling them apart."""
 
 from collections.abc import Iterator
 from typing import NamedTuple
@@ -10,10 +10,12 @@ from ...geometry.plane import components
 
 # A model splits a multiple point into a polygon with sides of about six errors.
 TOGETHER = 15
-# Errors are estimates, so close roots count as one at more of them, up to this distance.
-CLOSE_TOGETHER, CLOSE = 100, 0.02
 # Roots further apart than this are never one.
 APART = 0.15
+# Errors are estimates, so close roots count as one at so many of them,
+CLOSE_TOGETHER = 100
+# up to this distance.
+CLOSE = 0.02
 
 
 class Cluster(NamedTuple):
@@ -24,34 +26,24 @@ class Cluster(NamedTuple):
 
     members: Ints
     center: complex
-    order: int
+    order: float
     error: float
     width: float
     gap: float
 
 
-def clusters(
-    roots: Complexes, signs: Ints, shifts: Complexes, wanted: Bools, blur: float = 0.0
-) -> Iterator[Cluster]:
-    """The groups that have a `wanted` root. Each row of `shifts` is a root's likely error.
-
-    Roots of one sign within `blur` of each other are one, whatever their errors.
-    """
+def clusters(roots: Complexes, signs: Ints, shifts: Complexes, wanted: Bools) -> Iterator[Cluster]:
+    """The groups that have a `wanted` root. Each row of `shifts` is a root's likely error."""
     errors = np.nan_to_num(np.linalg.norm(shifts, axis=1), nan=np.inf)
     apart = abs(roots[:, None] - roots)
     least = np.minimum(errors, errors[:, None])
     reach = np.maximum((TOGETHER * least).clip(max=APART), (CLOSE_TOGETHER * least).clip(max=CLOSE))
-    label = components(
-        len(roots), *np.nonzero(apart < np.maximum(reach, blur * (signs[:, None] == signs)))
-    )
+    label = components(len(roots), *np.nonzero(apart < reach))
     for group in np.unique(label[wanted]):
         inside = label == group
         members, order = np.flatnonzero(inside), int(signs[inside].sum())
-        if order:
-            center = signs[inside] @ roots[inside] / order
-            error = np.linalg.norm(signs[inside] @ shifts[inside]) / abs(order)
-        else:
-            center, error = roots[inside].mean(), errors[inside].max()
+        weights = signs[inside] / order if order else np.full(len(members), 1 / len(members))
+        center, error = weights @ roots[inside], np.linalg.norm(weights @ shifts[inside])
         width = abs(roots[inside] - center).max()
         gap = abs(roots[~inside] - center).min(initial=np.inf)
         yield Cluster(members, complex(center), order, float(error), float(width), float(gap))

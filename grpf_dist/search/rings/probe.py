@@ -1,16 +1,14 @@
-"""The course of one lead, from ring to ring, until its point is proved or given up.
+"""The course of one candidate, from ring to ring, until its point is verified or given up.
 
 ========  ====================================  ==============================================
 State     What is sampled                       What follows
 ========  ====================================  ==============================================
-GLANCE    one sample, for a point that is       ASSUMED if f has the expected size there;
-          not to be reported                    else CLOSING
-CLOSING   a ring, each smaller than the last    PROVED if it is clean, winds and is the last;
+CLOSING   a ring, each smaller than the last    VERIFIED if it is clean, winds and is the last;
                                                 CLOSING if it points the way; BOUNDARY or
                                                 OUTSIDE if it lies beside its point; else DOUBT
-DOUBT     a careful ring, and a pilot           as CLOSING if this ring is clean; NOISY if the
-                                                pilot shows noise; else CLUSTER
-NOISY     careful rings, as wide as the         PROVED with the least radius that winds;
+DOUBT     a careful ring, and a stencil           as CLOSING if this ring is clean; NOISY if the
+                                                stencil shows noise; else CLUSTER
+NOISY     careful rings, as wide as the         VERIFIED with the least radius that winds;
           noise demands                         BOUNDARY if none fits in the domain; DOUBT if
                                                 one is far worse than an earlier one
 ========  ====================================  ==============================================
@@ -26,9 +24,9 @@ import numpy as np
 
 from ...arrays import Complexes
 from ..classic.steps import wrap
-from ..points import Factor, Lead, Status
+from ..points import Candidate, Factor, Status
 from ..settings import Settings
-from .pilots import measure, pilot
+from ..singularities.stencil import measure, stencil
 from .placement import APART, fitted, limits
 from .ring import MOST_SKEW, Reading, Ring, read, ring_size
 
@@ -40,7 +38,7 @@ BOLD_NOISE, BOLDEST = 0.01, 1e5
 # A ring round a multiple point must hold it: it is so many times wider than the error, which is
 # seldom so far out, and than the cluster.
 SAFETY, AROUND = 10, 3
-# A ring proves a point that lies within this share of its radius. With a misfit under the second
+# A ring verifies a point that lies within this share of its radius. With a misfit under the second
 # figure, or the third if noise is its cause, the winding is that of the line (Rouché).
 OFF_CENTRE, CLEAN, NOISY_MISFIT = 0.6, 2e-3, 0.3
 # In noise a phase step must be under this. One of half a turn may be a cut that flips f's sign.
@@ -54,64 +52,60 @@ BENT = 0.05
 AGREEMENT, OTHER_RADIUS = 0.3, 2.5
 # A point this share of the radius from the centre confirms its order by itself.
 ASIDE = 0.1
-# A pilot is this much smaller than the trouble, and explains a misfit if it shows this share.
-PILOT_SHARE, EXPLAINS = 1 / 256, 1 / 8
+# So a ring is put this far beside its point, in radii, if no model gives C.
+OFFSET = 0.25 * cmath.exp(1j)
+# A stencil is this much smaller than the trouble, and explains a misfit if it shows this share.
+STENCIL_SHARE, EXPLAINS = 1 / 64, 1 / 8
 # It lies this share of the trouble's size from its centre.
-PILOT_PLACE = 0.7
+STENCIL_PLACE = 0.7
 # In noise, a ring aims at this misfit, and widens at least this fast.
 AIMED_MISFIT, WIDEN = 0.12, 3
-# The points of a cluster of two may lie so many times further out than their mean distance.
-LOPSIDED = 20
 # A ring that only points the way has at most so many samples.
 GUIDING = 8
 # A model is never wrong by so many errors, unless it is wrong about the points themselves.
 MISREAD = 300
-# Newton's steps towards a point of twice the order shrink only by half.
-CRAWL = 0.4
 # A healthy probe takes one to three rings, and a noisy one about six.
 MOST_RINGS, MOST_DOUBTS = 14, 2
 
 
 class State(Enum):
-    GLANCE, CLOSING, DOUBT, NOISY = range(4)
-    PROVED, ASSUMED, BOUNDARY, OUTSIDE, CLUSTER, LOST = range(4, 10)
+    CLOSING, DOUBT, NOISY = range(3)
+    VERIFIED, BOUNDARY, OUTSIDE, CLUSTER, LOST = range(3, 8)
 
 
 class Probe:
-    """A lead under test. While `active` it wants its `samples`, and at the end it may have `found`.
+    """A candidate under test. While `active` it wants its `samples`, and at the end it may have `found`.
 
     One that ends as a CLUSTER leaves that within `trouble` of z.
     """
 
-    def __init__(self, settings: Settings, lead: Lead) -> None:
-        self._settings, self.lead = settings, lead
-        self.z, self.order, self.error = lead.z, lead.order, lead.error
+    def __init__(self, settings: Settings, candidate: Candidate) -> None:
+        self._settings, self.candidate = settings, candidate
+        self.z, self.order, self.error = candidate.z, candidate.order, candidate.error
         self.found: Factor | None = None
         self.trouble = 0.0
-        self.samples, self._pilot = np.empty(0, complex), np.empty(0, complex)
-        self.radius = self._stride = math.inf
+        self.samples, self._stencil = np.empty(0, complex), np.empty(0, complex)
+        self.radius = math.inf
         # A model that has put the point this far out has misread what lies there.
-        self._farthest = min(max(MISREAD * lead.error, lead.reach / APART), lead.reach / 2)
+        self._farthest = min(
+            max(MISREAD * candidate.error, candidate.reach / APART), candidate.reach / 2
+        )
         self._rings = self._doubts = self._flats = 0
-        self._coefficient, self._coefficient_radius = lead.coefficient, math.inf
-        self._proof: Reading | None = None  # the smallest ring that has wound
+        self._coefficient, self._coefficient_radius = candidate.coefficient, math.inf
+        self._wound: Reading | None = None  # the smallest ring that has wound
         self._spoilt = 0.0  # the widest that noise has spoilt
-        self._quietest = math.inf  # the least misfit that has been put down to noise
+        self._flips = False  # whether f changes its sign across a cut on the ring
         self.state = State.CLOSING
-        self._close_in(lead.doubtful or lead.flips, 0.0 if lead.single else AROUND * lead.width)
-        plain = self.active and abs(self.order) == 1 and cmath.isfinite(lead.coefficient)
-        spared = plain and lead.last and not settings.wants(self.order) and self._centred
-        if spared and SAFETY * self.error < self.radius <= self._limits.last:
-            self.state, self.samples = State.GLANCE, self.samples[:1]
+        self._close_in(candidate.doubtful, 0.0 if candidate.single else AROUND * candidate.width)
 
     @property
     def active(self) -> bool:
-        return self.state in (State.GLANCE, State.CLOSING, State.DOUBT, State.NOISY)
+        return self.state in (State.CLOSING, State.DOUBT, State.NOISY)
 
     @property
     def wanted(self) -> Complexes:
         """The points whose values `advance` needs."""
-        return np.concatenate([self.samples, self._pilot])
+        return np.concatenate([self.samples, self._stencil])
 
     def adopt(self, samples: Complexes) -> None:
         """Begin with a ring that is already paid for."""
@@ -120,38 +114,23 @@ class Probe:
 
     def advance(self, log: Complexes) -> None:
         """Take log f at the `wanted` points."""
-        log, on_pilot = log[: len(self.samples)], log[len(self.samples) :]
+        log = log * (1 + self.candidate.squared)
+        log, on_stencil = log[: len(self.samples)], log[len(self.samples) :]
         self._rings += 1
         if self._rings > MOST_RINGS:
             self._fall_back()
-        elif self.state is State.GLANCE:
-            self._glance(complex((log - self.lead.beside.log(self.samples))[0]))
         elif np.isnan(log.real).any():  # f may fail at a few points only
             self._ring(0.8 * self.radius, self._careful)
         elif self.state is State.CLOSING:
             self._closing(self._read(log))
         elif self.state is State.DOUBT:
-            self._doubt(self._read(log), on_pilot)
+            self._doubt(self._read(log), on_stencil)
         else:
             self._noisy(self._read(log))
 
-    def _glance(self, log: complex) -> None:
-        sample = complex(self.samples[0])
-        power = (log - self._coefficient) * self.order
-        z = sample - cmath.exp(power) if power.real < math.log(self.lead.reach) else math.inf
-        if abs(z - self.z) < self.radius:
-            self.z, self.error = (
-                z,
-                self.radius * self.lead.error / self.lead.reach + abs(z - self.z) * CLEAN,
-            )
-            self._end(State.ASSUMED, self.radius)
-        else:
-            self.state = State.CLOSING
-            self._close_in()
-
     def _closing(self, reading: Reading) -> None:
         last = self.radius <= 1.01 * self._limits.last or self._is_last(reading)
-        if reading.winding not in (0, self.order) and self.lead.doubtful and self._rings == 1:
+        if reading.winding not in (0, self.order) and self.candidate.doubtful and self._rings == 1:
             self.order = reading.winding
             self._ring(self.radius, True)
         elif not reading.winding and reading.offset > FAR_OFF and not self._near(reading):
@@ -160,7 +139,7 @@ class Probe:
             self._end_as_cluster(self._size_of_trouble(reading._replace(misfit=math.inf)))
         elif reading.misfit > (CLEAN if last else BENT if abs(self.order) == 1 else CLEAN):
             self._question(reading)
-        elif abs(reading.z - self.lead.z) > self._farthest or self._crawls(reading):
+        elif abs(reading.z - self.candidate.z) > self._farthest:
             self.state = State.LOST
         else:
             self._follow(reading, last)
@@ -169,7 +148,7 @@ class Probe:
         """Go where a clean ring points."""
         distance, before = reading.offset * reading.radius, self.error
         self.z, self.error = reading.z, reading.misfit * reading.radius * max(1, reading.offset)
-        self.error += distance**2 / self.lead.reach * (reading.offset > 1)
+        self.error += distance**2 / self.candidate.reach * (reading.offset > 1)
         confirmed = self._confirms(reading)
         winds = self._winds(reading)
         clearance = float(self._settings.shape.clearance(np.array([self.z]))[0])
@@ -177,7 +156,7 @@ class Probe:
         if self.state is State.LOST:
             return
         if winds and last and confirmed:
-            self._end(State.PROVED, reading.farthest)
+            self._end(State.VERIFIED, reading.farthest)
         elif winds and last:
             self._ring(self.radius * (4 if clearance > 5 * self.radius else 1 / 4), self._careful)
         elif confirmed and -clearance > max(margin, SAFETY * self.error):
@@ -190,34 +169,34 @@ class Probe:
             # A bend moves the estimate only to second order, unless the point is off the centre.
             if not last:
                 self.error *= min(1, reading.offset**2 + AROUND * reading.misfit)
-            self._close_in(self._careful and self.lead.flips)
+            self._close_in(self._careful and self._flips)
 
     def _question(self, reading: Reading) -> None:
         """Ask whether noise has spoilt a ring."""
         wide = abs(self.order) == 1 and self.radius > BOLD * self._limits.last
         self._doubts += 1
-        if self._doubts > MOST_DOUBTS or (wide and not self.lead.in_noise):
+        if self._doubts > MOST_DOUBTS or (wide and not self.candidate.in_noise):
             self.state = State.LOST
             return
         self.state, self.trouble = State.DOUBT, self._size_of_trouble(reading)
-        self._quietest = math.inf
         if reading.misfit < NOISY_MISFIT and reading.offset < 1 / NOISY_MISFIT:
             self.z, self.error = reading.z, reading.misfit * reading.radius * max(1, reading.offset)
         self._ring(self.radius, True)
         if self.active:
             size = max(self.trouble, self.radius)
-            radius = max(PILOT_SHARE * size, self._limits.floor)
-            around = Ring(self.z, PILOT_PLACE * size).points(GUIDING)
+            radius = max(STENCIL_SHARE * size, self._limits.floor)
+            around = Ring(self.z, STENCIL_PLACE * size).points(GUIDING)
             around = np.append(around, self.samples.mean())  # that lies in the domain
             clearance = self._settings.shape.clearance(around)
             if clearance.max() > 2 * radius:
-                self._pilot = pilot(around[np.argmax(clearance > 2 * radius)], radius)
+                self._stencil = stencil(
+                    self._settings.shape, around[np.argmax(clearance > 2 * radius)], radius
+                )
 
-    def _doubt(self, reading: Reading, on_pilot: Complexes) -> None:
-        seen = measure(self._pilot, on_pilot) if len(on_pilot) else None
-        self._pilot, self.state = self._pilot[:0], State.CLOSING
-        rounding = PILOT_SHARE * max(self.trouble, self.radius) < self._limits.floor
-        noise = 1.0 if seen is None or seen.swamped or rounding else seen.noise
+    def _doubt(self, reading: Reading, on_stencil: Complexes) -> None:
+        seen = measure(self._stencil, on_stencil) if len(on_stencil) else None
+        self._stencil, self.state = self._stencil[:0], State.CLOSING
+        noise = 1.0 if seen is None or seen.swamped else seen.noise
         if seen and abs(seen.skew) > MOST_SKEW * abs(seen.slope):  # one part of z or f is rounded
             noise = 1.0
         if reading.misfit <= CLEAN and not self._inside_cluster(reading):
@@ -227,18 +206,16 @@ class Probe:
         elif noise > EXPLAINS * min(reading.misfit, NOISY_MISFIT):
             self.state = State.NOISY
             self._noisy(reading)
-        elif abs(self.order) == 1 and self.radius > BOLD * self._limits.last:
+        elif abs(self.order) == 1:
             self.state = State.LOST
         else:
             self._end_as_cluster(max(self.trouble, self.radius, self.error))
 
     def _noisy(self, reading: Reading) -> None:
-        # Noise is about as strong beside a point as on it. The jump of a cut is not.
-        if self._quietest < EXPLAINS * min(reading.misfit, 1) and not self._spoilt:
-            self._question(reading)
-            return
-        self._quietest = min(self._quietest, reading.misfit)
-        good = reading.misfit < NOISY_MISFIT and abs(reading.z - self.lead.z) < self.lead.reach
+        good = (
+            reading.misfit < NOISY_MISFIT
+            and abs(reading.z - self.candidate.z) < self.candidate.reach
+        )
         if good:
             self.z, self.error = reading.z, reading.misfit * reading.radius * max(1, reading.offset)
         if good and self._winds(reading):
@@ -270,33 +247,30 @@ class Probe:
         else:
             self._spoilt = max(self._spoilt, self.radius)
             self.error = self._size_of_trouble(reading)
-            radius = max(WIDEN * self.radius, 2 * self.error, WIDEN * self.lead.error)
+            radius = max(WIDEN * self.radius, 2 * self.error, WIDEN * self.candidate.error)
             if not cmath.isfinite(self._coefficient) or not math.isfinite(reading.level):
                 radius *= WIDEN
             if reading.misfit == math.inf:  # a flat ring gives no measure, so the strides grow
                 self._flats += 1
-                radius = max(radius, min(self.radius * WIDEN**self._flats, self.lead.reach / WIDEN))
-            if radius > (0.7 * self._proof.radius if self._proof else self.lead.reach):
+                radius = max(
+                    radius, min(self.radius * WIDEN**self._flats, self.candidate.reach / WIDEN)
+                )
+            if radius > (0.7 * self._wound.radius if self._wound else self.candidate.reach):
                 self._fall_back()
             else:
                 self._ring(radius, True)
 
     def _read(self, log: Complexes) -> Reading:
-        beside = self.lead.beside.log(self.samples)
+        beside = self.candidate.beside.log(self.samples)
         reading = read(self.samples, log, beside, self.order, self.z)
         if self._careful and reading.misfit > CLEAN:
             # f² has no jump where f only changes its sign.
             square = read(self.samples, 2 * log, 2 * beside, 2 * self.order, self.z)
             if square.misfit < CLEAN:
-                self.lead = self.lead._replace(flips=True)
+                self._flips = True
                 halved = {"winding": round(square.winding / 2), "level": square.level / 2}
                 return square._replace(lead=square.lead / 2, **halved)  # type: ignore[arg-type]
         return reading
-
-    def _crawls(self, reading: Reading) -> bool:
-        """Whether Newton's steps fail to shrink, as they do towards a point of another order."""
-        before, self._stride = self._stride, reading.offset * reading.radius
-        return self._centred and reading.offset > BOLD and self._stride > CRAWL * before
 
     def _inside_cluster(self, reading: Reading) -> bool:
         """Whether f is smooth on a ring that does not wind, so that the points lie round it."""
@@ -314,15 +288,12 @@ class Probe:
         )
 
     def _end_as_cluster(self, size: float) -> None:
-        # The size is a geometric mean, which one point near the centre makes far too small.
-        wider = size * LOPSIDED ** (2 / max(2, abs(self.order)))
-        self.state, self.trouble = State.CLUSTER, max(size, min(wider, self.lead.width or wider))
-        self.trouble = min(self.trouble, max(size, self.lead.reach / APART))
+        self.state, self.trouble = State.CLUSTER, size
 
     def _near(self, reading: Reading) -> bool:
         """Whether f on the ring is as small, or as large, as it can be only near the point."""
         power = (reading.level - self._coefficient.real) / self.order
-        return not math.isfinite(reading.level) or power < math.log(self.lead.reach / 4)
+        return not math.isfinite(reading.level) or power < math.log(self.candidate.reach / 4)
 
     def _is_last(self, reading: Reading) -> bool:
         """Whether a ring that is wider than we would choose will do."""
@@ -337,8 +308,8 @@ class Probe:
             and reading.offset < OFF_CENTRE
             and (reading.misfit <= CLEAN or reading.steepest < STEEPEST)
         )
-        if winds and (self._proof is None or reading.radius < self._proof.radius):
-            self._proof = reading
+        if winds and (self._wound is None or reading.radius < self._wound.radius):
+            self._wound = reading
         return winds
 
     def _confirms(self, reading: Reading) -> bool:
@@ -350,14 +321,13 @@ class Probe:
         distance = reading.radius * max(1, reading.offset)
         if 1 / OTHER_RADIUS < before / distance < OTHER_RADIUS:
             return self._confirmed
-        turn = wrap(2 * change.imag) / 2 if self.lead.flips else wrap(change.imag)
-        turn *= not (self.lead.phaseless and before == math.inf)
+        turn = wrap(2 * change.imag) / 2 if self._flips else wrap(change.imag)
         self._confirmed = math.hypot(change.real, turn) < AGREEMENT * abs(self.order)
-        if not self._confirmed and before < math.inf and self._proof is not None:
+        if not self._confirmed and before < math.inf and self._wound is not None:
             self.state = State.LOST
         # Round a point well off the centre, |f| varies as only the true order makes it.
         aside = ASIDE < reading.offset < OFF_CENTRE and reading.misfit < CLEAN
-        self._confirmed |= aside and not cmath.isfinite(change) and not self.lead.flips
+        self._confirmed |= aside and not cmath.isfinite(change)
         self._coefficient, self._coefficient_radius = reading.lead, distance
         return self._confirmed
 
@@ -370,20 +340,21 @@ class Probe:
         power = (reading.level - self._coefficient.real) / self.order
         if not math.isfinite(power):
             return self.radius
-        return max(self.radius, math.exp(min(power, math.log(self.lead.reach / 8))))
+        return max(self.radius, math.exp(min(power, math.log(self.candidate.reach / 8))))
 
     def _close_in(self, careful: bool = False, least: float = 0.0) -> None:
-        last = limits(self._settings, self.z, self.order, self.lead.reach).last
+        last = limits(self._settings, self.z, self.order, self.candidate.reach).last
+        careful |= self.candidate.skewed
         if abs(self.order) == 1 and not careful:
-            bold = min(BOLD_NOISE / max(self.lead.noise, 1e-300), BOLDEST)
-            newton = self.error**2 < BOLD * last * self.lead.reach and self.error < bold * last
+            bold = min(BOLD_NOISE / max(self.candidate.noise, 1e-300), BOLDEST)
+            newton = self.error**2 < BOLD * last * self.candidate.reach and self.error < bold * last
             radius = last if self.error < BOLD * last or newton else AROUND * self.error
         else:
             radius = max(last, SAFETY * self.error)
-        self._ring(max(min(max(radius, least), self.lead.reach / 3), last), careful)
+        self._ring(max(min(max(radius, least), self.candidate.reach / 3), last), careful)
 
     def _ring(self, radius: float, careful: bool) -> None:
-        self._limits = limits(self._settings, self.z, self.order, self.lead.reach)
+        self._limits = limits(self._settings, self.z, self.order, self.candidate.reach)
         wanted = Ring(self.z, max(radius, self._limits.floor), careful)
         ring = fitted(self._settings.shape, wanted, self.order, self.error, self._limits)
         if ring is None:
@@ -391,31 +362,37 @@ class Probe:
             return
         self.radius, self._careful, self._centred = ring.radius, careful, ring.center == self.z
         size = ring_size(self.order, careful)
-        # Only a ring that is to prove the order needs all its samples.
+        # Only a ring that is to verify the order needs all its samples.
         guides = self.state is State.CLOSING and not careful and ring.radius > 2 * self._limits.last
+        if self._centred and not cmath.isfinite(self._coefficient) and abs(self.order) == 1:
+            room = float(self._settings.shape.clearance(np.array([self.z]))[0]) > 2 * ring.radius
+            ring = ring._replace(center=ring.center + room * OFFSET * ring.radius)
         self.samples = ring.points(min(size, GUIDING) if guides or not self._centred else size)
 
     def _fall_back(self) -> None:
         """End with the smallest ring that has wound, if noise forbids a better one."""
-        if self._proof and self._confirmed and self.state is State.NOISY:
-            self.z, self.error = self._proof.z, self._proof.misfit * self._proof.radius
-            self._end(State.PROVED, self._proof.farthest)
+        if self._wound and self._confirmed and self.state is State.NOISY:
+            self.z, self.error = self._wound.z, self._wound.misfit * self._wound.radius
+            self._end(State.VERIFIED, self._wound.farthest)
         else:
             self.state = State.LOST
 
     def _end(self, state: State, radius: float) -> None:
-        if state is State.PROVED and self._proof:  # it may be the ring before the last
-            radius = min(radius, self._proof.farthest + abs(self._proof.z - self.z))
-        lead = self._coefficient + complex(self.lead.beside.log(np.array([self.z]))[0])
+        if state is State.VERIFIED and self._wound:  # it may be the ring before the last
+            radius = min(radius, self._wound.farthest + abs(self._wound.z - self.z))
+        lead = self._coefficient + complex(self.candidate.beside.log(np.array([self.z]))[0])
         error = self.error + self._limits.spacing
-        status = _STATUS[state]
-        self.found = Factor(self.z, self.order, status, radius, lead, error, error / self.radius)
+        order, status = self.order, _STATUS[state]
+        if self.candidate.squared:
+            order, status = int(order / 2), "branch point"
+        self.found = Factor(
+            self.z, order, status, radius, lead, error, error / self.radius, self.samples
+        )
         self.state = state
 
 
 _STATUS: dict[State, Status] = {
-    State.PROVED: "proved",
-    State.ASSUMED: "predicted",
+    State.VERIFIED: "verified",
     State.BOUNDARY: "boundary",
     State.OUTSIDE: "outside",
 }

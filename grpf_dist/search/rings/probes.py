@@ -8,7 +8,7 @@ from ...arrays import Complexes, Ints
 from ...geometry.box import Box
 from ...geometry.plane import Neighbours, thin
 from ..ledger import Ledger
-from ..points import Factor, Lead
+from ..points import Candidate, Factor
 from ..settings import Settings
 from .probe import SAFETY, Probe
 from .ring import ring_size
@@ -29,14 +29,14 @@ class Probes:
         self.ended: list[Probe] = []
         self.replace([])
 
-    def launch(self, leads: Iterable[Lead]) -> None:
-        """Start on the leads, but for those that another probe is closing in on."""
-        new = [Probe(self._settings, lead) for lead in sorted(leads, key=lambda lead: lead.error)]
+    def launch(self, candidates: Iterable[Candidate]) -> None:
+        """Start on the candidates, but for those that another probe is closing in on."""
+        new = [Probe(self._settings, one) for one in sorted(candidates, key=lambda one: one.error)]
         probes = self.active + [probe for probe in new if probe.active]
         if len(probes) == len(self.active):
             return
         z = np.array([probe.z for probe in probes])
-        near = np.array([min(p.lead.reach / 3, SAFETY * p.error + p.radius) for p in probes])
+        near = np.array([min(p.candidate.reach / 3, SAFETY * p.error + p.radius) for p in probes])
         near[: len(self.active)] = 0
         started = [probes[at] for at in thin(z, near) if at >= len(self.active)]
         for probe in started if self._ledger.inherited else ():
@@ -76,7 +76,7 @@ class Probes:
     def _paid_ring(self, probe: Probe) -> Complexes:
         """The tightest ring near the probe among the values that the search began with."""
         reach = min(
-            SAFETY * probe.error + 2 * probe.radius + self._settings.tol, probe.lead.reach / 3
+            SAFETY * probe.error + 2 * probe.radius + self._settings.tol, probe.candidate.reach / 3
         )
         index = self._ledger.within(Box(probe.z, probe.z).widened(reach))
         z, size = self._ledger.z[index[index < self._ledger.inherited]], ring_size(probe.order)
@@ -92,7 +92,7 @@ class Probes:
 
 def _distinct(found: list[Factor]) -> list[Factor]:
     """Of two factors that overlap the wider stays, as its winding counts both."""
-    found = sorted(found, key=lambda factor: (factor.status != "proved", -factor.radius))
+    found = sorted(found, key=lambda factor: (factor.status != "verified", -factor.radius))
     z = np.array([factor.z for factor in found])
     reach = np.array([max(factor.radius, 2 * factor.error) for factor in found])
     outer, inner = Neighbours(z).within(z, reach)

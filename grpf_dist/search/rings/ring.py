@@ -8,7 +8,8 @@ import numpy as np
 from ...arrays import Complexes
 from ..classic.steps import wrap
 
-# Rings are turned off the axes, along which cuts and rows of points tend to lie.
+# Rings are turned off the axes, along which cuts and rows of points tend to lie. A careful one
+# is turned twice as far, so that it shares no wild value with the ring before it.
 TURN = 0.3
 # Samples for each unit of order. Above 2, every phase step is under half a turn, so that the
 # steps sum to the winding number. The rest is room for a point a little off the centre.
@@ -30,7 +31,8 @@ class Ring(NamedTuple):
 
     def points(self, size: int) -> Complexes:
         return np.asarray(
-            self.center + self.radius * np.exp(1j * (TURN + tau * np.arange(size) / size))
+            self.center
+            + self.radius * np.exp(1j * (TURN * (1 + self.careful) + tau * np.arange(size) / size))
         )
 
 

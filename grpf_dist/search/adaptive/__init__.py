@@ -1,0 +1,1 @@
+"""The default method: tiles, their audit, and the decision on each."""

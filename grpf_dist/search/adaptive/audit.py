@@ -1,0 +1,261 @@
+"""The audit of a tile: a model of its samples, and every doubt that this leaves.
+
+Lengths are in radii of the tile.
+"""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Bools, Complexes, Floats, Ints
+from ...geometry.scatter import spread
+from ..models import selection
+from ..models.clusters import Cluster
+from ..models.model import Model
+from ..models.selection import HOPELESS, HUGE_ORDER
+from ..models.trend import Power, steep_power
+from ..points import Candidate
+from ..settings import Settings
+from ..singularities.cuts import Crossings
+from .candidates import candidate
+from .patch import APART, Patch
+from .roots import ERRORS, LOCATED, SIGNIFICANT, Roots
+
+# A misfit above this is too large for the error estimate, which is linear, unless it is noise.
+TRUSTED = 1e-4
+# A misfit up to this multiple of the noise is noise.
+AT_NOISE = 10
+# The widest hidden pair counts so many times over, since its bound is an estimate.
+UNTESTED = 30
+# It counts only so many times once the model has predicted fresh samples.
+TESTED = 3
+# In noise, samples cover a place if a pair as wide as the tile would leave this misfit there.
+COVERED = 0.03
+# The test points lie about this far apart.
+NEAR = 0.1
+# Samples that were left out and that the model misses join it, so many at a time,
+JOINING = 12
+# and so many times.
+REFITS = 2
+# A model with two sheets needs so many samples,
+FOR_TWO_SHEETS = 26
+# and is tried if the rational one has so many uncertain poles in view.
+STRING = 3
+# The other samples are compared so many at a time, which bounds the memory.
+CHUNK = 1 << 15
+
+_NOWHERE = np.empty(0, complex)
+
+
+class Audit:
+    """A model of a patch, and what it leaves open.
+
+    Attributes
+    ----------
+    roots : those of the model, or None if it says nothing.
+    points, widths : test points all over the tile, and the widest pair that could hide at each.
+    shortfall : by what factor that is too wide.
+    candidates : the points to verify by rings.
+    pairs : the places of zeros and poles that are too close to part without a sample there.
+    vague : the roots in the tile that are neither, and the samples that the model misses.
+    """
+
+    def __init__(
+        self, patch: Patch, settings: Settings, noise: float, cut: bool | None, tested: bool
+    ) -> None:
+        self.patch, self.tile, self.settings = patch, patch.tile, settings
+        self.noise, self._margin = max(noise, patch.rounding), TESTED if tested else UNTESTED
+        self._resolution = settings.resolution / patch.scale
+        self.fitted, self._others = patch.chosen, patch.others
+        for refit in range(REFITS + 1):
+            self._fit(cut)
+            missed = self._missed()
+            if not len(missed) or refit == REFITS:
+                break
+            u = patch.u(missed)
+            joining = missed[spread(u, JOINING, 3 + np.arange(len(u), 0.0, -1), apart=APART)]
+            self.fitted = np.append(self.fitted, joining)
+            self._others = np.setdiff1d(self._others, joining)
+        self._bound_pairs()
+        self._sort_roots()
+        self.vague: Complexes = np.append(self.vague, patch.u(missed[~self.predicts(missed)]))
+
+    @property
+    def level(self) -> float:
+        return self.model.level
+
+    @property
+    def at_noise(self) -> bool:
+        """Whether more samples would not lower the misfit."""
+        return self.level <= min(AT_NOISE * self.noise, HOPELESS)
+
+    @property
+    def noisy(self) -> bool:
+        """Whether that noise is more than the resolution allows for."""
+        return self.at_noise and UNTESTED * SIGNIFICANT * self.noise > self._resolution
+
+    @property
+    def trusted(self) -> bool:
+        return self.level <= TRUSTED or self.at_noise
+
+    @property
+    def lacking(self) -> bool:
+        """Whether the misfit is too large for most of the tile, and is not known to be noise."""
+        return not self.at_noise and np.median(self.shortfall) > 1 / ERRORS
+
+    @property
+    def power(self) -> Power | None:
+        """A steep factor that the tile's parts should know of, in the plane of z."""
+        power, patch = self.model.trend.power, self.patch
+        if not (power and abs(power.order) >= HUGE_ORDER and power.error < 1):
+            return self.tile.power
+        return power._replace(place=patch.z(power.place), error=power.error * patch.scale)
+
+    @property
+    def string(self) -> Complexes:
+        """The uncertain poles in view."""
+        return self.roots.string if self.roots else _NOWHERE
+
+    @property
+    def inner_string(self) -> Complexes:
+        """Those in the tile."""
+        return self.string[self.patch.holds(self.string)]
+
+    @cached_property
+    def crossings(self) -> Crossings | None:
+        """Where f changes sheets in the tile, if it does."""
+        if not (self.model.two_sheets and self.roots):
+            return None
+        patch = self.patch
+        found = Crossings(
+            self.model, patch.values(np.append(self.fitted, self._others)), patch.holds
+        )
+        return found if len(found.middles) else None
+
+    def sample_at(self, u: complex) -> int:
+        """The ledger's index of the patch's sample that is nearest to a place."""
+        index = np.append(self.fitted, self._others)
+        return int(index[abs(self.patch.u(index) - u).argmin()])
+
+    def predicts(self, index: Ints) -> Bools:
+        """Whether the model matches each of the ledger's samples, as well as it claims to."""
+        if not len(index):
+            return np.empty(0, bool)
+        values = self.patch.values(index)
+        off = np.linalg.norm(self.model.residual(values), axis=1)
+        return np.asarray(off < SIGNIFICANT * self.model.uncertainty(values))
+
+    def _fit(self, cut: bool | None) -> None:
+        values = self.patch.values(self.fitted)
+        self._take(selection.rational(values, self._power(values.u, values.log.real), self.noise))
+        strung = len(self.string) >= STRING or (not self.roots and self.tile.stalls > 1)
+        if cut is False or not strung or len(values.u) < FOR_TWO_SHEETS:
+            return
+        rational, crossed = (self.model, self.roots), len(self.inner_string) > 1 or not self.roots
+        two = selection.two_sheets(self.model)
+        if (cut and crossed) or selection.best([self.model, two]) is two:
+            self._take(two)
+            # Beside a branch point that is no square root's, two sheets are only another string.
+            if (
+                self.crossings
+                if crossed
+                else self.roots and self.roots.branches and not len(self.roots.vague)
+            ):
+                return
+        self.model, self.roots = rational
+        vars(self).pop("crossings", None)
+
+    def _take(self, model: Model) -> None:
+        self.model, self.roots = model, None
+        vars(self).pop("crossings", None)
+        if model.level < HOPELESS:
+            poles = self.settings.response
+            self.roots = Roots(self.patch, model, self._resolution, self.noisy, poles)
+
+    def _power(self, u: Complexes, modulus: Floats) -> Power | None:
+        """A steep factor. From afar it cannot be located, but a larger tile's still serves."""
+        own, known = steep_power(u, modulus), self.tile.power
+        if known and not (own and own.error * self.patch.scale < ERRORS * known.error):
+            return known._replace(place=self.patch.at(known.place), error=1.0)
+        return own
+
+    def _missed(self) -> Ints:
+        """The other samples in the tile that would tell a good model more, the worst first."""
+        patch, others = self.patch, self._others
+        if not (self.trusted and len(others)):
+            return others[:0]
+        parts = (others[at : at + CHUNK] for at in range(0, len(others), CHUNK))
+        off = np.concatenate([self.model.residual(patch.values(part)) for part in parts])
+        off = np.nan_to_num(np.linalg.norm(off, axis=1), nan=np.inf)
+        harmless = min(self._resolution / UNTESTED, TRUSTED)
+        missed = np.flatnonzero(off > max(SIGNIFICANT * self.model.error, harmless))
+        missed = missed[patch.holds(patch.u(others[missed]), APART)]
+        return others[missed[np.argsort(-off[missed], kind="stable")[: 10 * JOINING]]]
+
+    def _bound_pairs(self) -> None:
+        patch, roots = self.patch, self.roots
+        points = np.append(patch.at(self.tile.test_points), self._beside_exterior_roots())
+        self.points: Complexes = points[patch.clear(points)]
+        self.widths: Floats = np.full(len(self.points), np.inf)
+        self.shortfall: Floats = self.widths
+        if roots:
+            # A spurious doublet would take up any pair at its own place, and has shown none.
+            away = abs(self.points[:, None] - roots.doublets).min(axis=1, initial=1) > NEAR / 2
+            self.points = self.points[away]
+            strength = self.model.sensitivity(self.points)
+            self.widths = np.nan_to_num(self.model.unexplained / strength, nan=np.inf)
+            short = self._margin * self.widths / self._resolution
+            if self.at_noise:
+                self.shortfall = np.minimum(short, COVERED / strength)
+            else:
+                self.shortfall = np.maximum(short, self.level / TRUSTED)
+            # The trace of a row falls off so fast that it may reach only the nearest sample.
+            u = self.model.values.u
+            for lone in u[roots.lone]:
+                if np.sort(abs(u - lone))[2] > NEAR:
+                    self.shortfall[abs(self.points - lone) < 2 * NEAR] = UNTESTED
+
+    def _beside_exterior_roots(self) -> Complexes:
+        """More test points. Roots just outside may stand for a singularity that hides a point."""
+        patch, roots = self.patch, self.roots
+        if not roots:
+            return _NOWHERE
+        u = roots.u[roots.exterior & roots.uncertain]
+        way = patch.at(self.tile.nearest(patch.z(u))) - u
+        u, way = u[abs(way) < NEAR], way[abs(way) < NEAR]
+        points = patch.at(
+            self.tile.nearest(patch.z(u + way * np.array([[1], [2 + 2j], [2 - 2j]])).ravel())
+        )
+        return np.asarray(points[patch.holds(points, 1e-6)])
+
+    def _sort_roots(self) -> None:
+        patch, roots, power = self.patch, self.roots, self.model.trend.power
+        self.candidates: list[Candidate] = []
+        self.pairs = self.vague = _NOWHERE
+        if not roots:
+            return
+        sure, self.vague = roots.sure, roots.vague
+        if (
+            power
+            and patch.holds(
+                np.array([power.place]), LOCATED + ERRORS * power.error * (power.error < LOCATED)
+            )[0]
+        ):
+            # The roots beside it only make up for the error of its place.
+            sure = [cluster for cluster in sure if abs(cluster.center - power.place) > NEAR]
+            if power.error < LOCATED and power.whole and self.level < 10 * TRUSTED:
+                sure.append(
+                    Cluster(np.empty(0, np.intp), power.place, power.order, power.error, 0, 1)
+                )
+            else:
+                self.vague = np.append(self.vague, power.place)
+        for cluster in sure:
+            pinned = abs(self.model.values.u - cluster.center).min() < ERRORS * cluster.error
+            if self.tile.has_tried(patch.z(cluster.center)) or (pinned and not cluster.order):
+                self.vague = np.append(self.vague, [cluster.center, *roots.u[cluster.members]])
+            elif cluster.order:
+                self.candidates.append(candidate(patch, self.model, roots, cluster, self.noisy))
+            else:
+                self.pairs = np.append(
+                    self.pairs, cluster.center + cluster.error + 2 * cluster.width
+                )

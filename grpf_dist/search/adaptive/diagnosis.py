@@ -1,0 +1,250 @@
+"""Why more samples alone may never settle a tile, and the stencils and scans that would tell."""
+
+from functools import cached_property
+
+import numpy as np
+
+from ...arrays import Bools, Complexes, Ints
+from ...geometry.plane import grain
+from ..models.model import RATIONAL, Model
+from ..models.selection import HOPELESS
+from ..singularities import mistakes
+from ..singularities.accumulation import CROWDED, focus
+from ..singularities.cuts import HUGGING
+from ..singularities.evidence import Evidence
+from ..singularities.places import Cause, Place
+from ..singularities.scan import LineScan
+from ..singularities.stencil import Residual, Stencil
+from ..singularities.voids import Voids, cause_of
+from .audit import STRING, Audit
+from .roots import ERRORS, FAINTEST
+from .tile import SMALLEST, Hole
+
+# A stencil's radius, in tiles, is this multiple of the misfit, so that it spans many steps of an f
+# that is rounded to a few digits.
+STENCIL = 10
+# It is never narrower than this,
+NARROWEST_STENCIL = 1e-5
+# nor wider than this, lest the structure of f pass for noise.
+WIDEST_STENCIL = 3e-3
+# Noise above this makes the resolution poor, so that it matters where in the tile it is.
+POOR_NOISE = 1e-6
+# It is uneven if it is so many times stronger on one side.
+UNEVEN = 1000
+# Above this it may leave no model good enough, however many samples there are.
+HEAVY_NOISE = 3e-3
+# Noise is traced down to tiles of this share of the domain's radius,
+NOISY_TILE = 1 / 4
+# an area with no value down to this,
+VOID_TILE = 1 / 12
+# and a cut that two sheets cannot follow down to this.
+CUT_TILE = 1 / 200
+# A vague root on a cut gets a smaller tile, down to this share. It may lie by a branch point.
+ON_CUT_TILE = 1 / 10
+# A tile tries so many scans for a jump to which nothing points.
+BLIND_SCANS = 2
+# On a plateau, a scan goes this far either way from its middle, at a slant to any likely step.
+BLIND_LINE = 0.2 + 0.12j
+# Across a string it is read against a model that is so many times coarser, and so has not bent to the jump.
+COARSER = 100
+
+
+class Diagnosis:
+    """An audit in the light of the evidence. It changes neither.
+
+    Attributes
+    ----------
+    short : whether a pair could hide at each test point, outside what is left unresolved.
+    vague : likewise, the audit's vague roots.
+    """
+
+    def __init__(self, audit: Audit, evidence: Evidence, voids: Voids) -> None:
+        self.audit, self.voids, self._evidence = audit, voids, evidence
+        self._patch, self._tile = patch, tile = audit.patch, audit.tile
+        self._measures = list(tile.seen)
+        self.cut = audit.crossings if evidence.cut(tile.box) else None
+        self.short: Bools = ~(audit.shortfall <= 1) & ~self._on_cut(audit.points)
+        self.vague: Complexes = audit.vague[
+            ~(self._on_cut(audit.vague) & (audit.noisy or tile.share < ON_CUT_TILE))
+        ]
+        # A branch point that no cut is seen to leave has a cut, or a row, between the samples.
+        for branch in audit.roots.branches if audit.roots else ():
+            u, clear = np.array([branch.center]), -(ERRORS * branch.error + branch.width)
+            if patch.holds(u, clear)[0] and not (audit.crossings and audit.crossings.cover(u)[0]):
+                self.vague = np.append(self.vague, u)
+
+    @property
+    def settled(self) -> bool:
+        """Whether no doubt is left that more samples or smaller tiles could remove."""
+        return self.audit.trusted and not (self.short.any() or len(self.vague))
+
+    @property
+    def plateau(self) -> bool:
+        """Whether the misfit is too large, although a higher degree does not lower it."""
+        audit = self.audit
+        return audit.model.lean and audit.level < HOPELESS and self._lacking
+
+    @property
+    def suspect(self) -> bool:
+        """Whether f is far from analytic at all the tile's stencils so far."""
+        seen, radius = self._measures, self._tile.radius
+        return bool(seen) and all(mistakes.is_suspect(one, radius) for one in seen)
+
+    @property
+    def uneven(self) -> bool:
+        """Whether a part of the tile is far quieter than the rest."""
+        noise = [seen.noise for seen in self._measures]
+        uneven = max(noise, default=0) > max(POOR_NOISE, UNEVEN * min(noise, default=0))
+        return uneven and self._tile.share > NOISY_TILE
+
+    @property
+    def awaited(self) -> bool:
+        """Whether a stencil or a scan is still to tell what the tile has."""
+        stencils = [*self._tile.stencils, *self._evidence.stencils_near(self._tile.box)]
+        tests = [*stencils, *self._evidence.scans_near(self._tile.box), *self.tests]
+        return any(test.active for test in tests)  # type: ignore[attr-defined]
+
+    @cached_property
+    def tests(self) -> list[Stencil | LineScan]:
+        """The stencils and scans to start."""
+        return [*self._stencils(), *self._scans()]
+
+    @cached_property
+    def wanted(self) -> Complexes:
+        """Samples with a purpose of their own: beside pairs and voids, and along a cut."""
+        patch, crossings, u = self._patch, self.audit.crossings, self.audit.pairs
+        if crossings:
+            u = np.append(u, crossings.middles[crossings.lengths * self._tile.share > HUGGING])
+        z = self._tile.shape.pulled_in(np.append(patch.z(u), self.voids.wanted))
+        return z[patch.ledger.find(z) < 0]
+
+    @cached_property
+    def accumulation(self) -> Hole | None:
+        """A small disk in which points crowd without end."""
+        audit, patch = self.audit, self._patch
+        radius = CROWDED / self._tile.share
+        u = focus(audit.model, audit.inner_string, patch.places, patch.orders, radius)
+        return None if u is None else Hole(patch.z(u), radius * patch.scale)
+
+    @property
+    def cause(self) -> Cause | None:
+        """Why the tile is to be given up, if it is."""
+        audit, tile, measures = self.audit, self._tile, self._measures
+        if mistake := mistakes.named(measures, tile.radius):
+            return mistake
+        if self.settled or audit.candidates:
+            return None
+        if tile.share < NOISY_TILE and not tile.depth and audit.noise > HEAVY_NOISE and tile.stalls:
+            return Cause.STEPS if self._evidence.steps else Cause.NOISE
+        if tile.share < VOID_TILE and self.voids.areas:
+            return cause_of(self._patch.ledger.log[self._patch.voids])
+        jumps = self._evidence.cut(tile.box) and (audit.crossings or tile.stalls > 1)
+        if tile.share < CUT_TILE and jumps:
+            return Cause.CUT
+        least = max(FAINTEST * audit.settings.finest, 2 * SMALLEST * grain(tile.box.center))
+        return Cause.STUCK if tile.radius < least else None
+
+    @property
+    def places(self) -> list[Place]:
+        """What is left unresolved in a tile that is accepted."""
+        patch, places = self._patch, list(self.voids.areas)
+        if self.cut:
+            places.append(Place(Cause.CUT, patch.z(self.cut.centers), self.cut.radii * patch.scale))
+        if self._evidence.steps and self.audit.noisy:
+            places.append(Place.disk(Cause.STEPS, patch.center, patch.scale))
+        return places
+
+    @property
+    def _lacking(self) -> bool:
+        return self.audit.lacking and not self.settled
+
+    def _on_cut(self, u: Complexes) -> Bools:
+        return self.cut.cover(u) if self.cut else np.zeros(len(u), bool)
+
+    def _stencils(self) -> list[Stencil]:
+        audit, patch, tile, own = self.audit, self._patch, self._tile, self._tile.stencils
+        z = patch.ledger.z[audit.fitted]
+        tested = [stencil.z for stencil in self._evidence.stencils]
+        lone = [p for p in z[audit.roots.lone] if p not in tested] if audit.roots else []
+        places = []
+        if not own:
+            unknown = not self._evidence.stencils_near(tile.box) and (
+                tile.stalls or tile.share >= 1
+            )
+            if self.plateau or (unknown and self._lacking):
+                places.append(z[abs(audit.model.misfit).argmax()])
+        elif len(self._measures) == len(own):
+            # What is strong in one place is looked for on the far side, and if gross in between.
+            count = (
+                mistakes.WITNESSES if self.suspect else 1 + (self._measures[0].noise > POOR_NOISE)
+            )
+            far = z[np.argsort(abs(z - own[0].z), kind="stable")]
+            places += [far[-1], far[len(far) // 2]][len(own) - 1 : max(count, len(own)) - 1]
+        share = STENCIL * audit.level * (audit.level < HOPELESS)
+        radius = tile.radius * float(np.clip(share, NARROWEST_STENCIL, WIDEST_STENCIL))
+        residual = (
+            self._residual(audit.model) if audit.roots and not audit.model.two_sheets else None
+        )
+        return [
+            Stencil(tile.shape, p, radius, tile.radius, residual, p not in places)
+            for p in dict.fromkeys(lone + places)
+        ]
+
+    def _scans(self) -> list[LineScan]:
+        audit, tile, evidence = self.audit, self._tile, self._evidence
+        near = evidence.scans_near(tile.box)
+        if any(scan.active for scan in near):
+            return []
+        if audit.crossings and not self.cut:
+            a, b = audit.crossings.a.u, audit.crossings.b.u
+            at = self._clearest(audit.crossings.middles)
+            return [self._scan(a[at][0], b[at][0], self._residual(audit.model, at), True)]
+        if len(near) >= BLIND_SCANS or audit.at_noise or self.settled:
+            return []
+        model = audit.model
+        if self.plateau and self._measures:
+            middle = audit.points[self._clearest(audit.points)][0]
+            a, b = middle + BLIND_LINE * 1j ** len(near) * np.array([-1, 1])
+        elif tile.stalls > 1 and len(audit.inner_string) >= STRING and not near:
+            a, b = _across(model.values.u, audit.inner_string)
+            model = Model(model.values, model.trend, RATIONAL, min(COARSER * model.level, HOPELESS))
+        else:
+            return []
+        return [self._scan(a, b, self._residual(model), False)]
+
+    def _clearest(self, u: Complexes) -> Ints:
+        """The index of the place that is furthest from any root, and from the tile's rim."""
+        roots = self.audit.roots
+        known = np.append(self._patch.places, roots.u[roots.matters] if roots else [])
+        room = np.minimum(abs(u[:, None] - known).min(axis=1, initial=1), (1.1 - abs(u)) / 2)
+        return np.asarray(room.argmax(keepdims=True))
+
+    def _scan(self, a: complex, b: complex, residual: Residual, aimed: bool) -> LineScan:
+        tile, roots, width = self._tile, self.audit.roots, self.audit.settings.width
+        ends = tile.shape.pulled_in(self._patch.z(np.array([a, b])))
+        if aimed:  # a side of the domain may lie on the cut to the last bit
+            ends = self._patch.ledger.z[[self.audit.sample_at(u) for u in (a, b)]]
+        branched = aimed and bool(roots and roots.branches)
+        return LineScan(tile.shape, *ends, tile.radius, residual, width, aimed, branched)
+
+    def _residual(self, model: Model, edge: Ints | None = None) -> Residual:
+        """log f less a model's. Two sheets are followed from the start of an edge across the cut."""
+        patch, crossings = self._patch, self.audit.crossings
+
+        def residual(z: Complexes) -> Complexes:
+            start = (
+                crossings.a.take(edge.repeat(len(z))) if crossings and edge is not None else None
+            )
+            log = patch.ledger.log[patch.ledger.find(z)] - patch.known_part(z)
+            return np.asarray(log - model.log(patch.at(z), start))
+
+        return residual
+
+
+def _across(u: Complexes, string: Complexes) -> tuple[complex, complex]:
+    """The samples on either side of a string, since the model may misplace it between them."""
+    at = abs(string - string.mean()).argmin()
+    others, offsets = np.delete(string, at) - string[at], u - string[at]
+    side = (offsets / others[abs(others).argmin()]).imag > 0
+    a, b = (u[(abs(offsets) + 4 * (side == above)).argmin()] for above in (True, False))
+    return a, b

@@ -1,0 +1,233 @@
+"""The adaptive method: a work queue of tiles, each audited and decided on until none is left."""
+
+from collections.abc import Callable
+from math import inf
+
+import numpy as np
+
+from ...arrays import Complexes
+from ...geometry.plane import Neighbours, grain
+from ..ledger import Ledger
+from ..points import Candidate
+from ..rings.probe import SAFETY, State
+from ..rings.probes import Probes
+from ..settings import Settings
+from ..singularities import mistakes
+from ..singularities.evidence import Evidence
+from ..singularities.places import Cause, Place
+from ..singularities.stencil import Stencil
+from ..singularities.voids import Voids, cause_of, voids
+from ..sketched import Sketched
+from . import sampling
+from .audit import Audit
+from .decision import Action, decide
+from .diagnosis import VOID_TILE, Diagnosis
+from .exterior import Exterior
+from .patch import Patch
+from .roots import FAINTEST
+from .tally import Tally
+from .tile import IN_HOLE, MARGIN, SMALLEST, Hole, Tile, Tried
+
+# A model needs so many samples. A cluster gets them, and two more for each of its points.
+FEWEST = 10
+# A model is tested by so many fresh samples.
+FRESH = 2
+# The misfit has stalled if new samples have lowered it by less than this factor.
+PROGRESS = 20
+# A cluster's tile is so many times its width.
+AROUND = 2.5
+# Clusters nest no deeper than this.
+DEEPEST = 6
+# A candidate is tried again once a model has moved it by this share of its error.
+MOVED = 0.1
+# A tile round a string's tip is not searched under so many times the finest length.
+FINEST_TIP = 4
+# The search stops refining after so many samples,
+PATIENCE = 40_000
+# and so many more for each point found.
+FOR_EACH_POINT = 100
+# A round that needs no new sample is followed by another at once, but not for ever.
+MOST_IDLE_ROUNDS = 100
+
+
+class Adaptive:
+    """The open `tiles`. `advance` enters the points of the next round in the ledger."""
+
+    def __init__(self, settings: Settings, ledger: Ledger, probes: Probes) -> None:
+        self._settings, self._ledger, self._probes = settings, ledger, probes
+        self.tiles = [Tile(settings.shape, settings.shape.box)] if settings.audit else []
+        self.evidence, self.tally = Evidence(ledger), Tally(settings, probes)
+        self._sketched, self._exterior = (
+            Sketched(settings, ledger, probes),
+            Exterior(ledger, probes),
+        )
+        self._excluded: list[Hole] = []
+        self._trials: dict[Tile, tuple[Audit, Complexes]] = {}
+        self._candidates: list[Candidate] = []
+        self._sampled: list[Audit] = []
+        self._first = 0
+
+    def advance(self) -> None:
+        """Go on until new samples are needed, or nothing is left to do."""
+        ledger, probes, count = self._ledger, self._probes, len(self._ledger)
+        if self.tiles and not self._first and mistakes.has_no_phase(ledger.log):
+            self.tally.give_up(Cause.REAL, self.tiles.pop())
+        self._first = self._first or count
+        for _ in range(MOST_IDLE_ROUNDS):
+            if len(ledger) > count or not (self.tiles or probes.active):
+                return
+            probes.advance()
+            self.evidence.advance()
+            if self.tiles and not self._sketched.advance():
+                self._work()
+            self.tiles += self._exterior.tiles(self.tiles, self.tally.places)
+            if self.tiles:
+                self.evidence.request()
+            probes.request()
+            ledger.commit()
+            self._fill(len(ledger) - count)
+        while self.tiles:
+            self.tally.give_up(Cause.STUCK, self.tiles.pop())
+
+    def _work(self) -> None:
+        """Visit every tile that waits for no ring, and for no deeper tile within it."""
+        self._zoom_on_clusters()
+        busy = [probe.z for probe in self._probes.active]
+        earlier, self.tiles = self.tiles, []
+        for depth in sorted({tile.depth for tile in earlier}, reverse=True):
+            waits = _waiting_for(np.array(busy + [tile.box.center for tile in self.tiles], complex))
+            queue = [tile for tile in earlier if tile.depth == depth]
+            while queue:
+                if len((tile := queue.pop().without(self._excluded)).test_points):
+                    for successor in [tile] if waits(tile) else self._visit(tile):
+                        (self.tiles if successor is tile else queue).append(successor)
+        self._probes.launch(self._candidates)
+        self._candidates = []
+
+    def _visit(self, tile: Tile) -> list[Tile]:
+        """The tiles that take the place of one. That is the tile itself while it waits."""
+        ledger, evidence = self._ledger, self.evidence
+        least = max(self._settings.finest, SMALLEST * grain(tile.box.center))
+        if tile.tip and tile.radius < FINEST_TIP * least:
+            self.tally.add_branch(tile.box.center, tile.radius)
+            return []
+        patch = Patch(tile, ledger, self._probes)
+        z, valued = ledger.z[patch.voids], ledger.z[np.append(patch.chosen, patch.others)]
+        empty = voids(
+            z[tile.holds(z, 1e-6 * tile.radius)], z, ledger.log[patch.voids], valued, tile.radius
+        )
+        if (tiles := self._start(patch, empty)) is not None:
+            return tiles
+        noise = max(tile.noise, evidence.faint_jump)
+        audit = Audit(patch, self._settings, noise, evidence.cut(tile.box), self._tested(tile))
+        if tile.level < inf:
+            stalled = PROGRESS * audit.level > tile.level and (len(audit.vague) or audit.lacking)
+            tile.stalls, tile.level = (tile.stalls + 1) * bool(stalled), inf
+        diagnosis = Diagnosis(audit, evidence, empty)
+        if len(ledger) > self._first + PATIENCE + FOR_EACH_POINT * len(self._probes.found):
+            self.tally.give_up(Cause.STUCK, tile)
+            return []
+        return self._carry_out(decide(diagnosis), diagnosis)
+
+    def _start(self, patch: Patch, empty: Voids) -> list[Tile] | None:
+        """What becomes of a tile that is not yet worth a model, or None if it is."""
+        tile, count, voids = patch.tile, len(patch.chosen), len(patch.voids)
+        if not patch.clear(patch.at(tile.test_points)).any():  # a point's ring holds it all
+            return []
+        missing, tile.least = max(tile.least, FEWEST) - count - voids, 0
+        if count < FEWEST and voids < 2 * FEWEST and not (voids >= FEWEST and not count):
+            missing = max(missing, FEWEST - count, FEWEST * (voids > 0))
+        elif missing < sampling.FEWEST_ADDED / 2:
+            missing = 0
+        if len(z := sampling.even(patch, missing)):
+            self._ledger.want(z)
+            return [tile]
+        if count >= FEWEST:
+            return None
+        if count and empty.areas and tile.share > VOID_TILE:
+            return tile.parts(2, 0)
+        self.tally.give_up(cause_of(self._ledger.log[patch.voids]) if voids else Cause.STUCK, tile)
+        return []
+
+    def _carry_out(self, action: Action, diagnosis: Diagnosis) -> list[Tile]:
+        audit, tile, ledger = diagnosis.audit, diagnosis.audit.tile, self._ledger
+        if action is Action.ACCEPT:
+            self.tally.accept(diagnosis)
+            self._exterior.note(audit)
+            return []
+        if action is Action.GIVE_UP:
+            assert diagnosis.cause
+            self.tally.give_up(diagnosis.cause, tile)
+            self.tally.note_branches(audit)
+            return []
+        self._follow(audit)
+        self.evidence.start(diagnosis.tests)
+        tile.stencils += [
+            test for test in diagnosis.tests if isinstance(test, Stencil) and not test.lone
+        ]
+        ledger.want(diagnosis.wanted)
+        if action is Action.EXCLUDE:
+            assert (hole := diagnosis.accumulation)
+            self._excluded.append(hole)
+            self._probes.active = [
+                p for p in self._probes.active if abs(p.z - hole.z) > hole.radius
+            ]
+            self.tally.places.append(Place.disk(Cause.ACCUMULATION, *hole))
+            return [tile.without([hole])]
+        if action is Action.ZOOM:
+            holes = sampling.holes(diagnosis)
+            inner = [tile.around(hole, IN_HOLE, tip=tip) for hole, tip in holes]
+            return [tile.without([hole for hole, _ in holes]), *inner]
+        if action is Action.TEST:
+            self._trials[tile] = audit, sampling.ranked(audit, FRESH + len(tile.trials))
+            ledger.want(self._trials[tile][1])
+        if action in (Action.SAMPLE, Action.SPLIT):
+            tile.level, tile.power = min(audit.level, 1), audit.power
+        if action is Action.SAMPLE:
+            ledger.want(sampling.ranked(audit, sampling.added(audit)))
+            self._sampled.append(audit)
+        return sampling.parts(audit) if action is Action.SPLIT else [tile]
+
+    def _tested(self, tile: Tile) -> bool:
+        """Whether the tile's last model has predicted the fresh samples that were to test it."""
+        if tile in self._trials:
+            audit, z = self._trials.pop(tile)
+            tile.trials.append(bool(len(z) and audit.predicts(self._ledger.find(z)).all()))
+        return tile.trials[-1:] == [True]
+
+    def _follow(self, audit: Audit) -> None:
+        for new in audit.candidates:
+            near = MOVED * min(new.error + new.width, new.reach / SAFETY)
+            if audit.crossings and audit.crossings.cover(audit.patch.at(np.array([new.z])))[0]:
+                near = inf  # each model puts the tip of a cut somewhere else
+            audit.tile.tried.append(Tried(new.z, near + FAINTEST * self._settings.finest))
+        self._candidates += audit.candidates
+        audit.tile.pairs = tuple(audit.patch.z(audit.pairs))
+
+    def _zoom_on_clusters(self) -> None:
+        """Give each cluster that a ring has met a tile of its own."""
+        ended, self._probes.ended = self._probes.ended, []
+        for probe in (probe for probe in ended if probe.state is State.CLUSTER):
+            around = [t for t in self.tiles if t.box.holds(probe.z, MARGIN / 2 * t.radius)]
+            if around and (tile := max(around, key=lambda tile: tile.depth)).depth < DEEPEST:
+                hole = Hole(probe.z, min(AROUND * probe.trouble, tile.radius / 2))
+                count = max(probe.candidate.members, abs(probe.order))
+                self.tiles.append(tile.around(hole, FEWEST + 2 * count, deeper=True))
+
+    def _fill(self, count: int) -> None:
+        """Share the slots that a round of so many samples leaves idle."""
+        audits, self._sampled = self._sampled, []
+
+
+def _waiting_for(places: Complexes) -> Callable[[Tile], bool]:
+    """A test of whether a tile has any of the places in its patch."""
+    nearby = Neighbours(places) if len(places) else None
+
+    def waits(tile: Tile) -> bool:
+        if nearby is None:
+            return False
+        box = tile.box.widened(MARGIN * tile.radius)
+        near = nearby.within(np.array([box.center]), np.array([box.radius]))[1]
+        return bool(box.holds(places[near]).any())
+
+    return waits

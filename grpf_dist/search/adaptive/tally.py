@@ -1,0 +1,139 @@
+"""What the tiles that are closed add up to."""
+
+import numpy as np
+
+from ...arrays import Complexes
+from ..points import Factor
+from ..response import Combination
+from ..rings.probes import Probes
+from ..settings import Settings
+from ..singularities.places import Cause, Place
+from .audit import TESTED, Audit
+from .diagnosis import NOISY_TILE, UNEVEN, Diagnosis
+from .roots import ERRORS
+from .tile import Tile
+
+# In noise, the resolution that is stated is this multiple of the widest pair that could hide.
+MARGIN = 10
+# A large tile whose resolution is above this share of the domain's radius is poorly resolved.
+POOR = 1e-4
+# Between its samples a model is good to this multiple of its misfit.
+BETWEEN = 100
+# Cauchy's integral goes round a multiple pole at this share of the gap to the next.
+CONTOUR = 0.01
+# Branch points are listed up to this share of the domain's radius outside it.
+LISTED = 1e-3
+
+
+class Tally:
+    """The unresolved `places`, the `misfits` of the models, and their certain roots `outside`."""
+
+    def __init__(self, settings: Settings, probes: Probes) -> None:
+        self._settings, self._probes = settings, probes
+        self.places: list[Place] = []
+        self.misfits: list[float] = []
+        self.outside: list[Factor] = []
+        self.combinations: dict[complex, Combination] = {}
+        self._resolutions: list[tuple[float, Tile]] = []
+        self._branches: list[tuple[float, complex]] = []
+
+    def give_up(self, cause: Cause, tile: Tile) -> None:
+        """Leave a tile unresolved."""
+        self.places.append(_place(cause, tile))
+
+    def accept(self, diagnosis: Diagnosis) -> None:
+        audit, resolution = diagnosis.audit, self._settings.resolution
+        patch, tile, roots = audit.patch, audit.tile, audit.roots
+        assert roots
+        self.places += diagnosis.places
+        self.misfits.append(audit.level)
+        widest = max(audit.widths[audit.shortfall <= 1].max(initial=0), roots.widest) * patch.scale
+        limited = audit.at_noise and TESTED * widest > resolution
+        self._resolutions.append((MARGIN * widest if limited else resolution, tile))
+        self.note_branches(audit)
+        if not audit.model.two_sheets:
+            z = patch.z(roots.u)
+            kept = roots.exterior & ~roots.uncertain & (tile.shape.clearance(z) < 0)
+            pairs = zip(z[kept].tolist(), roots.signs[kept].tolist(), strict=True)
+            self.outside += [Factor(place, order, "outside") for place, order in pairs]
+            self._sharpen(audit)
+
+    def note_branches(self, audit: Audit) -> None:
+        """Take those that a model with two sheets shows, or the tip of the tile's string."""
+        patch, string = audit.patch, audit.string
+        for branch in audit.roots.branches if audit.roots else ():
+            if patch.tile.box.holds(patch.z(branch.center), patch.scale / ERRORS):
+                self.add_branch(patch.z(branch.center), branch.error * patch.scale)
+        if patch.tile.tip and len(string) and not audit.model.two_sheets:
+            z = patch.z(string[abs(string).argmin()])
+            self.add_branch(z, patch.scale / ERRORS**2)
+
+    def add_branch(self, z: complex, error: float) -> None:
+        self._branches.append((error + self._settings.finest / ERRORS, complex(z)))
+
+    @property
+    def branch_points(self) -> Complexes:
+        """Each where it is best located."""
+        shape, z = self._settings.shape, np.empty(0, complex)
+        for error, place in sorted(self._branches, key=lambda branch: branch[0]):
+            if not (abs(z - place) < ERRORS**2 * error).any():
+                z = np.append(z, place)
+        return np.sort(z[shape.clearance(z) > -LISTED * shape.radius])
+
+    @property
+    def resolution(self) -> float:
+        """That of all tiles but the poorly resolved ones."""
+        kept = (
+            resolution for resolution, tile in self._resolutions if not self._poor(resolution, tile)
+        )
+        return max(kept, default=self._settings.resolution)
+
+    @property
+    def noisy_parts(self) -> list[Place]:
+        """The tiles that noise has left far worse resolved than others."""
+        return [_place(Cause.NOISY_PART, t) for r, t in self._resolutions if self._poor(r, t)]
+
+    def _poor(self, resolution: float, tile: Tile) -> bool:
+        if resolution < POOR * tile.shape.radius or tile.share < NOISY_TILE / 4:
+            return False
+        return any(
+            UNEVEN * r < resolution and t.share > NOISY_TILE / 4 for r, t in self._resolutions
+        )
+
+    def _sharpen(self, audit: Audit) -> None:
+        """The model of what is left gives leading coefficients better than a tiny ring does."""
+        patch, error = audit.patch, BETWEEN * audit.level
+        inside = np.flatnonzero(patch.holds(patch.places))
+        index = patch.factors[inside]
+        leads = audit.model.log(patch.places[inside]) + patch.known_part(self._probes.z[index])
+        leads -= patch.orders[inside] * np.log(patch.scale)
+        for at, lead in zip(index, leads.tolist(), strict=True):
+            factor = self._probes.found[at]
+            if error < factor.lead_error:
+                factor.lead, factor.lead_error = lead, error
+            if self._settings.response:
+                self.combinations[factor.z] = _combination(audit, factor)
+
+
+def _combination(audit: Audit, factor: Factor) -> Combination:
+    """A pole's Laurent coefficients by Cauchy's integral, with the model's weights on any entry."""
+    patch, model = audit.patch, audit.model
+    gaps = abs(patch.places - patch.at(factor.z))
+    offsets = CONTOUR * gaps[gaps > 0].min(initial=1) * np.exp(2j * np.pi * np.arange(8) / 8)
+    z = factor.z + patch.scale * offsets * (factor.order != -1)
+    samples, weights = model.interpolation(patch.at(z))
+    index = audit.fitted[samples]
+    there, here = (
+        patch.known_part(w) + model.trend(patch.at(w)) for w in (z, patch.ledger.z[index])
+    )
+    weights = weights * np.exp(there[:, None] - here)
+    if factor.order == -1:  # the known part leaves out a point at its own place
+        return Combination(index, patch.scale * weights[0], weights[0], model.error)
+    residue, leading = ((z - factor.z) ** k @ weights / len(z) for k in (1, -factor.order))
+    return Combination(index, residue, leading, model.error)
+
+
+def _place(cause: Cause, tile: Tile) -> Place:
+    center = tile.box.center
+    reach = 1.05 * abs(tile.test_points - center).max(initial=tile.radius / 2)
+    return Place.disk(cause, center, min(tile.radius, reach))

@@ -1,0 +1,128 @@
+"""Arrays in the search: a few mixtures of their entries to fit, and residues and ranks after.
+
+A random mixture has every pole that any entry has. The rings read the first mixture, and the
+models fit them all with one denominator.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..arrays import Complexes, Floats, Ints
+from ..geometry import Shape
+from ..geometry.plane import grain
+from ..geometry.scatter import lattice
+from .ledger import Ledger
+from .points import Factor, Residue
+
+# With so many mixtures a pole takes 7/6 of a sample. More would gain little, and cost time.
+MIXTURES = 6
+# Three samples this share of the radius apart differ only by noise from a straight line.
+CLOSE = 1e-10
+# An entry may be so many times noisier than the whole array before it counts for less.
+NOISIER = 100
+# A singular value counts towards a rank if it is so many times the error.
+SIGNIFICANT = 30
+
+
+class Combination(NamedTuple):
+    """Weights on some of the ledger's samples for a pole's `residue`, and for its `leading` term.
+
+    A relative `error` of the samples would explain the result's own.
+    """
+
+    index: Ints
+    residue: Complexes
+    leading: Complexes
+    error: float
+
+
+class Mixer:
+    """Fills in the ledger's `log` and `ratios` from its arrays. It needs the `triple` of samples."""
+
+    def __init__(self, shape: Shape, ledger: Ledger) -> None:
+        self._ledger = ledger
+        z = lattice(shape, shape.box)
+        middle = z[shape.clearance(z).argmax()]
+        apart = max(CLOSE * shape.radius, 64 * float(grain(middle)))
+        # A power of two, so that the three are evenly spaced to the last bit.
+        self.triple: Complexes = middle + 2 ** np.round(np.log2(apart)) * np.arange(3)
+        self._scales: Floats | None = None
+        self._mixed = 0
+
+    def update(self) -> None:
+        """Mix the arrays that have come."""
+        ledger = self._ledger
+        index = [at for at in range(self._mixed, len(ledger)) if at in ledger.extra]
+        self._mixed = int(np.append(ledger.known, False).argmin())
+        if not index:
+            return
+        if len(shapes := {array.shape for array in ledger.extra.values()}) > 1:
+            raise ValueError(
+                f"f gave arrays of the shapes {sorted(shapes)}. Its shape must not depend on z"
+            )
+        rows = np.array([ledger.extra[at].ravel() for at in index])
+        if self._scales is None:
+            self._scales = self._sizes(rows)
+            count = min(MIXTURES, rows.shape[1])
+            turns = np.random.PCG64(0).random_raw((rows.shape[1], count)) / 2.0**64
+            self._mixing = np.exp(2j * np.pi * turns) / self._scales[:, None]
+            ledger.ratios = np.ones((len(ledger), count), complex)
+        mixed = rows @ self._mixing
+        ledger.log[index], ledger.ratios[index] = np.log(mixed[:, 0]), mixed / mixed[:, :1]
+
+    def residue(self, factor: Factor, fitted: Combination | None) -> Residue | None:
+        """That of a pole, from a model's combination of samples or from its ring."""
+        options = [self._combined(one) for one in (fitted, on_ring(factor, self._ledger)) if one]
+        return min(filter(None, options), key=lambda option: option.error, default=None)
+
+    def _sizes(self, rows: Complexes) -> Floats:
+        """What each entry is divided by: its size, unless that would blow up its noise."""
+        sizes, extra = np.median(abs(rows), axis=0), self._ledger.extra
+        whole, eps = np.linalg.norm(sizes) or 1.0, np.finfo(float).eps
+        a, b, c = (extra.get(at, 0 * rows[0]).ravel() for at in self._ledger.find(self.triple))
+        # An entry that does not move at all may be the rounding of the largest.
+        noise = np.where((a == b) | (b == c) | (a == c), eps * whole, abs(a - 2 * b + c))
+        share = NOISIER * max(np.median(noise[sizes >= sizes.max() / 2]) / sizes.max(), eps)
+        return np.asarray(np.maximum(sizes, noise / np.nan_to_num(share, nan=1, posinf=1)))
+
+    def _combined(self, weights: Combination) -> Residue | None:
+        extra = self._ledger.extra
+        if self._scales is None or not all(at in extra for at in weights.index):
+            return None
+        arrays = np.array([extra[at] for at in weights.index])
+        shape, count = arrays.shape[1:], len(arrays)
+        matrices = arrays.reshape(count, *shape[:1] or (1,), -1)
+        # Rows and columns may be in any units.
+        scales = self._scales.reshape(matrices.shape[1:])
+        rows = scales.max(axis=1, keepdims=True)
+        matrices = matrices / rows / (scales / rows).max(axis=0)
+        singular = np.linalg.svd(np.tensordot(weights.leading, matrices, 1), compute_uv=False)
+        error = weights.error * abs(weights.leading) @ np.linalg.norm(matrices, axis=(1, 2))
+        rank = max(1, int((singular > SIGNIFICANT * error).sum()))
+        return Residue(np.tensordot(weights.residue, arrays, 1), rank, error / singular[0])
+
+
+def on_ring(factor: Factor, ledger: Ledger) -> Combination | None:
+    """Laurent coefficients from a pole's ring. One more term takes up the error of its place."""
+    order, radius = abs(factor.order), factor.radius
+    if len(factor.ring) < order + 2 or not radius:
+        return None
+    powers = np.arange(order + 2)
+    weights = np.linalg.pinv((radius / (factor.ring[:, None] - factor.z)) ** powers)
+    error = factor.error / radius + np.finfo(float).eps
+    return Combination(ledger.find(factor.ring), radius * weights[1], weights[order], error)
+
+
+def nullity(factor: Factor, ledger: Ledger, scale: float) -> int:
+    """That of a matrix at a root of its determinant, from the sketches of its inverse.
+
+    As many singular values blow up on the ring, to far above their size at the distance `scale`.
+    """
+    near = [ledger.extra[at] for at in ledger.find(factor.ring) if at in ledger.extra]
+    if factor.order < 2 or not near or near[0].ndim != 2:
+        return 1
+    singular = np.linalg.svd(near[0], compute_uv=False)
+    usual = np.median([np.linalg.norm(ledger.extra[at]) for at in sorted(ledger.extra)[:30]])
+    threshold = min(usual * np.sqrt(scale / factor.radius), singular[0] / SIGNIFICANT)
+    return int(np.clip((singular > threshold).sum(), 1, factor.order))

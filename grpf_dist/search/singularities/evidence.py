@@ -1,0 +1,90 @@
+"""All that the stencils and line scans of a search have shown."""
+
+import numpy as np
+
+from ...geometry.box import Box
+from ..ledger import Ledger
+from .scan import LineScan
+from .stencil import Stencil
+
+# A stencil or a scan speaks for tiles up to this factor smaller than its own,
+ALIKE = 6
+# and up to so many of its own tile's radii away.
+REACH = 2
+# A jump of log f under this comes from a solver's stopping rule or step control, and is noise.
+TINY_JUMP = 3e-4
+# One under this may be a solver's change of mesh, of which there are too many to follow.
+FAINT_JUMP = 0.05
+
+
+class Evidence:
+    """The `stencils` and `scans`, which `advance` reads and `request` asks samples for."""
+
+    def __init__(self, ledger: Ledger) -> None:
+        self._ledger = ledger
+        self.stencils: list[Stencil] = []
+        self.scans: list[LineScan] = []
+
+    def start(self, tests: list[Stencil | LineScan]) -> None:
+        self.stencils += [test for test in tests if isinstance(test, Stencil)]
+        self.scans += [test for test in tests if isinstance(test, LineScan)]
+
+    def advance(self) -> None:
+        """Read those whose samples have come, and set aside wild values and clumps that no model needs."""
+        ledger = self._ledger
+        for stencil in self.stencils:
+            if stencil.active and ledger.values(stencil.wanted) is not None:
+                stencil.advance(lambda z: ledger.log[ledger.find(z)])
+                if stencil.seen and stencil.seen.wild:
+                    ledger.set_aside(np.array([stencil.z]))
+                if not stencil.lone:
+                    ledger.set_aside(stencil.wanted)
+        for scan in self.scans:
+            while scan.active and ledger.values(scan.wanted) is not None:
+                if not scan.aimed:
+                    ledger.set_aside(scan.wanted[1:-1])
+                scan.advance()
+
+    def request(self) -> None:
+        for stencil in self.stencils:
+            self._ledger.want(stencil.wanted[: None if stencil.active else 0])
+        for scan in self.scans:
+            self._ledger.want(scan.wanted[: None if scan.active else 0])
+
+    def stencils_near(self, box: Box) -> list[Stencil]:
+        """Those that speak for a tile."""
+        return [
+            stencil
+            for stencil in self.stencils
+            if not stencil.lone and _speaks_for(box, stencil.z, stencil.scale)
+        ]
+
+    def scans_near(self, box: Box) -> list[LineScan]:
+        """Those that speak for a tile."""
+        return [scan for scan in self.scans if _speaks_for(box, scan.z, scan.scale)]
+
+    def cut(self, box: Box) -> bool | None:
+        """Whether a string of poles near a tile is a cut, or else a row. It is None if unknown."""
+        ended = [scan for scan in self.scans if not scan.active]
+        near = [s for s in ended if abs(s.z - box.center) < REACH * max(s.scale, box.radius)]
+        if any(scan.jump and not _is_faint(scan) for scan in near):
+            return True
+        return False if any(s.aimed and s.scale < ALIKE * box.radius for s in near) else None
+
+    @property
+    def faint_jump(self) -> float:
+        """The highest jump that is too faint, or one of too many, to be taken for a cut."""
+        return max((scan.jump for scan in self.scans if _is_faint(scan)), default=0.0)
+
+    @property
+    def steps(self) -> bool:
+        """Whether those jumps are too high to pass for noise."""
+        return self.faint_jump > TINY_JUMP
+
+
+def _is_faint(scan: LineScan) -> bool:
+    return not scan.branched and scan.jump < (TINY_JUMP if scan.aimed else FAINT_JUMP)
+
+
+def _speaks_for(box: Box, z: complex, scale: float) -> bool:
+    return scale / ALIKE < box.radius < ALIKE * scale and abs(z - box.center) < REACH * scale

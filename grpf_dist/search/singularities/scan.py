@@ -1,0 +1,72 @@
+"""Line scans, which tell a jump of f from a row of close zeros and poles.
+
+From afar both look like a step. The scan closes in on the step along a line. A jump keeps its
+height however short the interval, and a row's step spreads out.
+"""
+
+import numpy as np
+
+from ...arrays import Complexes
+from ...geometry import Shape
+from ..classic.steps import wrap
+from .stencil import Residual
+
+# The scan ends at this share of its first length. A row that is finer passes for a cut.
+SHORTEST = 1.1e-3
+# Each round divides the interval into so many parts,
+PARTS = 10
+# or into so many where there are the slots, which saves a round.
+WIDE_PARTS = 32
+# A jump keeps its height within this factor from one round to the next.
+STEADY = 2.5
+# In the end it stands this far above the other differences.
+SHARP = 10
+
+
+class LineScan:
+    """A scan between two samples. `residual` takes one smooth function off log f along it.
+
+    When it has ended, it has found a `jump` of that height at z, or else 0. It is `aimed` if a
+    model with two sheets has shown the step, and `branched` if that has a branch point too.
+    """
+
+    def __init__(
+        self,
+        shape: Shape,
+        a: complex,
+        b: complex,
+        scale: float,
+        residual: Residual,
+        width: int | None,
+        aimed: bool,
+        branched: bool,
+    ) -> None:
+        self._shape, self._residual, self.scale = shape, residual, scale
+        self._parts = WIDE_PARTS if (width or 0) >= WIDE_PARTS else PARTS
+        self.length, self.aimed = abs(b - a), aimed
+        self.branched = branched
+        self.active, self.jump, self.rounds = True, 0.0, 0
+        self._height = 0.0
+        self._divide(a, b)
+
+    def advance(self) -> None:
+        """Take the values at the `wanted` points."""
+        steps = np.diff(self._residual(self.wanted))
+        steps.imag = wrap(steps.imag)
+        size = abs(steps - complex(np.median(steps.real), np.median(steps.imag)))
+        at, before = int(np.nan_to_num(size).argmax()), self._height
+        a, b = self.wanted[at : at + 2]
+        self._height, self.rounds = float(size[at]), self.rounds + 1
+        sharp = self._height > SHARP * np.delete(size, at).max()
+        if not np.isfinite(size).all() or (STEADY * self._height <= before and not sharp):
+            self.active = False
+        elif abs(b - a) > SHORTEST * self.length:
+            self._divide(a, b)
+        else:
+            self.active, self.z = False, complex(a + b) / 2
+            self.jump = self._height * (sharp and self._height < STEADY * before)
+
+    def _divide(self, a: complex, b: complex) -> None:
+        self.z = complex(a + b) / 2
+        inner = a + (b - a) * np.arange(1, self._parts) / self._parts
+        self.wanted: Complexes = np.concatenate([[a], self._shape.pulled_in(inner), [b]])

@@ -52,7 +52,7 @@ class Sketched:
 
     def __init__(self, settings: Settings, ledger: Ledger, probes: Probes) -> None:
         self._settings, self._ledger, self._probes = settings, ledger, probes
-        self._rounds, self._done = 0, False
+        self._rounds, self._done = 0, settings.response
         self._samples = np.empty(0, complex)  # the first ones and the pins: rings add nothing
         self._proposed = np.empty(0, complex)
 

@@ -91,3 +91,4 @@ def test_the_command_line_finds_the_poles_of_a_programs_matrix(tmp_path):
     assert main(["solve", *options, "--", "awk", "-v", "x={re}", "-v", "y={im}", SOLVER]) == 0
     (pole,) = gd.Result.load(saved).points
     assert (pole.z, pole.rank) == (pytest.approx(0.25 + 0.5j), 1)
+    np.testing.assert_allclose(pole.residue, [[1, 2], [2, 4]], rtol=1e-6)

@@ -167,6 +167,8 @@ def evaluate(
         except (KeyboardInterrupt, Terminated):
             raise
         except BaseException as error:  # sys.exit() in f is a failure too
+            if stopped():  # which is why it failed
+                break
             failure = _failure(error)
             if width > 1 and not (failure and failure.general):
                 width //= 2

@@ -119,7 +119,7 @@ class Evaluator:
 
     @property
     def slots(self) -> int:
-        """How many calls of f can run at once. It starts the workers, or waits for the first."""
+        """How many calls of f can run at once. It starts the workers, or waits for some."""
         if self._closed:
             raise RuntimeError("This Evaluator is closed.")
         return self._pool.slots(self._policy)

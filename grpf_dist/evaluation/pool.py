@@ -27,6 +27,8 @@ from .worker.shipping import pack, share
 # A vectorised f in this process gets a whole round in one call. Only if that proves slow is
 # it split, so that progress shows and Ctrl-C keeps most of the work.
 WHOLE_ROUNDS = Grain(shortest=0.0, longest=5.0, first=MAX_BATCH)
+# Workers that were started together connect within this many seconds of one another.
+ARRIVAL_SECONDS = 2.0
 
 
 class Handle(NamedTuple):
@@ -114,13 +116,18 @@ class Pool:
             self._unload_expired()
 
     def slots(self, policy: Policy) -> int:
-        """How many calls can run at once, after waiting for the first worker."""
+        """How many calls can run at once. If none can yet, it waits for workers to arrive."""
         backend, notices = self.start(), Notices()
         request = new_request("", policy, _annotations(policy))
+        before, settled = None, 0.0
         while True:
             notices.update(backend.check(request))
-            if slots := backend.slots(request):
+            slots = backend.slots(request)
+            if before not in (None, slots):
+                settled = time.monotonic() + ARRIVAL_SECONDS
+            if slots and time.monotonic() >= settled:
                 return int(min(slots, request.most))
+            before = slots
             time.sleep(TICK)
 
     def release(self, *, hurry: bool = False) -> None:

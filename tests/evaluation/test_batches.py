@@ -178,3 +178,14 @@ def test_import_is_light(launch):
         print(*{"distributed", "dask", "matplotlib", "loky", "tqdm"} & set(sys.modules))
     """
     assert launch(source=source).communicate() == ("\n", "")
+
+
+def test_a_call_that_was_ended_on_purpose_is_not_split_and_tried_again():
+    calls = []
+
+    def f(z):
+        calls.append(z)
+        raise OSError("its program was killed")
+
+    outcome = evaluate(f, Batch(np.arange(8) + 0j, vectorized=True), stopped=lambda: bool(calls))
+    assert (len(calls), outcome.count, outcome.failures) == (1, 0, {})

@@ -215,17 +215,42 @@ def test_no_scheduler_is_an_error(tmp_path, caplog):
             gd.Evaluator(tmp_path / "other.json").map(abs, [1])
 
 
-def test_own_cluster_is_on_loopback_and_leaves_nothing(until_gone):
+def test_own_cluster_explains_a_sites_demand_for_tls():
+    with (
+        dask.config.set({"distributed.comm.require-encryption": True}),
+        pytest.raises(gd.EvaluationError, match="lacks the TLS credentials"),
+    ):
+        gd.Evaluator("dask:1").map(abs, [1])
+
+
+def test_own_cluster_is_on_loopback_outlasts_a_pause_and_leaves_nothing(until_gone, diary):
     def listeners(pid):
         sockets = psutil.Process(pid).net_connections()
         return {s.laddr for s in sockets if s.status == psutil.CONN_LISTEN}
 
     environment, before = dict(os.environ), listeners(os.getpid())
-    with gd.Evaluator("dask:1") as evaluator:
-        pid = int(evaluator.map(lambda z: os.getpid(), [0])[0].real)
+    note, impatient = diary.writer(), {"distributed.scheduler.idle-timeout": "100ms"}
+    with dask.config.set(impatient), gd.Evaluator("dask:1") as evaluator:
+        time.sleep(0.7)
+        pid = int(evaluator.map(lambda z: note(z) or os.getpid(), [0])[0].real)
         opened = (listeners(os.getpid()) | listeners(pid)) - before
         assert {address.ip for address in opened} == {"127.0.0.1"}
         assert dict(os.environ) == environment
         with pytest.raises(ValueError):
             Client.current()
     until_gone([pid])
+    assert len(diary.read()) == 1
+
+
+def test_the_slots_are_counted_once_the_workers_have_arrived(make_cluster, until, caplog):
+    with (
+        make_cluster(n_workers=0, processes=False, threads_per_worker=2) as cluster,
+        gd.Evaluator(cluster) as evaluator,
+        ThreadPoolExecutor(1) as thread,
+    ):
+        slots = thread.submit(lambda: evaluator.slots)
+        until(lambda: "Waiting for workers" in caplog.text)
+        cluster.scale(1)
+        time.sleep(0.5)
+        cluster.scale(2)
+        assert slots.result() == 4

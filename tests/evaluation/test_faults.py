@@ -6,8 +6,10 @@ import os
 import signal
 import subprocess
 import sys
+import threading
 import time
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Executor, ProcessPoolExecutor, ThreadPoolExecutor
+from unittest import mock
 
 import loky
 import numpy as np
@@ -169,6 +171,28 @@ def test_a_function_that_kills_while_loading_is_an_error():
         pytest.raises(gd.EvaluationError, match="die while starting"),
     ):
         evaluator.map(Model(), range(4))
+
+
+def test_an_executor_that_cannot_cancel_does_not_hide_the_error():
+    class Stubborn(ThreadPoolExecutor):
+        def submit(self, *call):
+            future = super().submit(*call)
+            future.cancel = mock.Mock(side_effect=NotImplementedError)  # as Parsl's
+            return future
+
+    failed = threading.Event()
+    with Stubborn(2) as executor:
+        with pytest.raises(gd.EvaluationError, match="KeyError"):
+            gd.Evaluator(executor, retries=0).map(lambda z: failed.wait() if z else {}[z], [0, 1])
+        failed.set()
+
+
+def test_an_executor_with_a_new_process_for_each_task_gets_few_needless_ones():
+    with ProcessPoolExecutor(2, max_tasks_per_child=1) as pool:
+        executor = mock.Mock(Executor, submit=mock.Mock(wraps=pool.submit))
+        with gd.Evaluator(executor, batch_size=1) as evaluator:
+            assert evaluator.map(abs, [-1, 2]).tolist() == [1, 2]
+    assert executor.submit.call_count <= 4
 
 
 def test_a_broken_executor_is_an_error_with_advice():

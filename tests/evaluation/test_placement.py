@@ -7,12 +7,12 @@ import threading
 import time
 from collections import Counter
 from concurrent.futures import Executor, ThreadPoolExecutor
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 
 import dask
 import numpy as np
 import pytest
-from distributed import Client, Semaphore, Status, Worker, get_worker
+from distributed import Client, Semaphore, Status, Worker, get_client, get_worker
 
 import grpf_dist as gd
 from grpf_dist.evaluation.backends.base import Task
@@ -105,7 +105,8 @@ def test_max_running_caps_the_points_in_progress(workers, diary):
         note("-")
         return z
 
-    assert is_right(gd.Evaluator(workers, max_running=1), f, 8)
+    with gd.Evaluator(workers, max_running=1) as evaluator, ThreadPoolExecutor(2) as threads:
+        assert np.sum(list(threads.map(evaluator.map, [f, f], [range(4), range(4, 8)]))) == 28
     assert most_at_once(diary) == 1
 
 
@@ -207,7 +208,8 @@ def test_a_worker_that_holds_the_gil_for_another_does_not_block_the_start(client
     until(lambda: "grpf" not in str(client.run(lambda dask_worker: list(dask_worker.plugins))))
 
 
-def test_a_silent_workers_point_is_taken_over(client, diary):
+@pytest.mark.parametrize("workers", ["local", "client"], indirect=True)
+def test_a_silent_workers_point_is_taken_over(workers, diary):
     note, path = diary.writer(), diary.path
 
     def f(z):
@@ -218,9 +220,48 @@ def test_a_silent_workers_point_is_taken_over(client, diary):
         return z
 
     try:
-        assert is_right(gd.Evaluator(client, retries=0), f, 40)
+        assert is_right(gd.Evaluator(workers, retries=0), f, 40)
     finally:
-        os.kill(*diary.read(int), signal.SIGCONT)
+        with suppress(ProcessLookupError):  # a local one is replaced
+            os.kill(*diary.read(int), signal.SIGCONT)
+
+
+@pytest.mark.parametrize("workers", ["local", "dask", "client", "threads"], indirect=True)
+def test_threads_share_the_slots_as_they_come_free(workers, diary, until, tmp_path):
+    note, gate = diary.writer(), tmp_path / "gate"
+
+    def slow(z):
+        note(z)
+        while not gate.exists():
+            time.sleep(0.01)
+        return z
+
+    def solve(root):
+        return gd.solve(lambda z: z - root, gd.Disk(0, 1), workers=evaluator).roots[0]
+
+    with gd.Evaluator(workers) as evaluator, ThreadPoolExecutor(4) as threads:
+        held = threads.submit(evaluator.map, slow, [7])
+        try:
+            until(diary.read)
+            roots = [0.1, 0.2j, -0.3]
+            assert list(threads.map(solve, roots, timeout=60)) == pytest.approx(roots)
+        finally:
+            gate.touch()
+        assert held.result() == 7
+    assert len(diary.read()) == 1
+
+
+def test_a_small_worker_gets_no_point_while_a_large_one_has_more_free_slots(mixed, diary):
+    assert is_right(gd.Evaluator(mixed), noting(diary), 3)
+    assert {name for name, _ in begun(diary)} == {"gpu"}
+
+
+def test_a_solve_inside_a_task_gives_up_its_thread(mixed):
+    def task():
+        with dask.annotate(workers="a"):
+            return gd.solve(lambda z: z - 0.3j, gd.Disk(0, 1), workers=get_client()).roots
+
+    assert mixed.submit(task, workers="a").result(60) == pytest.approx([0.3j])
 
 
 @pytest.mark.parametrize(

@@ -6,6 +6,8 @@ import os
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import suppress
+from unittest import mock
 
 import dask
 import mpmath
@@ -117,6 +119,37 @@ def test_setup_mends_it_and_a_map_only_warns(hidden, caplog):
         assert "setup=" in caplog.text
         mended = gd.Evaluator(plain, setup=lambda: setattr(builtins, "grpf_test_root", 0.3))
         assert gd.solve(hidden, workers=mended, **SMALL) == gd.solve(hidden, **SMALL)
+
+
+@on("local")
+@pytest.mark.parametrize("on_master", [False, True])
+def test_a_call_that_jitters_by_chance_is_not_taken_for_a_setting(
+    workers, tmp_path, on_master, caplog
+):
+    flag = str(tmp_path / "jittered")
+
+    def f(z):  # once, on the first call there. Its code must not seem to write files.
+        if hasattr(builtins, "grpf_test_master") == on_master:
+            with suppress(FileExistsError):
+                os.symlink("nothing", flag)
+                return z * (1 + 1e-10)
+        return z
+
+    with mock.patch("builtins.grpf_test_master", create=True):
+        assert gd.Evaluator(workers).map(f, [1]) == pytest.approx(1)
+    assert os.path.islink(flag)
+    assert not caplog.text
+
+
+@on("local", "client")
+def test_a_worker_with_another_version_says_so(workers, monkeypatch):
+    theirs = gd.__version__
+    monkeypatch.setattr(gd, "__version__", "0.0.7")
+    with (
+        gd.Evaluator(workers, on_error="skip") as evaluator,
+        pytest.raises(gd.EvaluationError, match=f"grpf_dist {theirs}, but the master has 0.0.7"),
+    ):
+        evaluator.map(abs, [1])
 
 
 @on("local")

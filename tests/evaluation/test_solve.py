@@ -50,7 +50,7 @@ def f(z):
 def test_a_stopped_master_leaves_no_process_and_resumes(
     kind, number, launch, tmp_path, diary, until, until_gone
 ):
-    master = launch(kind, source=SCRIPT)
+    master = launch(kind, source=SCRIPT, env=os.environ | {"TMPDIR": str(tmp_path)})
     until(lambda: len(diary.read()) > 55)
     assert f"running as process {master.pid}" in describe(tmp_path / "run.db")
     # Nothing can end the child of a master that evaluates by itself and is killed.
@@ -62,6 +62,8 @@ def test_a_stopped_master_leaves_no_process_and_resumes(
     (os.killpg if number == signal.SIGINT else os.kill)(master.pid, number)
     errors = master.communicate()[1]
     until_gone(family)
+    until(lambda: not list(tmp_path.glob("grpf-dist-*")))
+    assert "Traceback" not in errors or number == signal.SIGINT
     assert master.returncode in (-number, 128 + number)
     assert ("again to resume" in errors) == (number != signal.SIGKILL)
     cause = {signal.SIGKILL: "was killed", signal.SIGTERM: "SIGTERM", signal.SIGINT: "Ctrl-C"}

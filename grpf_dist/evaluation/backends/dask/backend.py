@@ -10,7 +10,7 @@ from collections import Counter
 from collections.abc import Iterator, Sequence
 from concurrent import futures
 from contextlib import ExitStack, suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
 
@@ -27,7 +27,7 @@ from .cluster import OwnCluster
 from .link import Link
 from .roster import Member, Needs, Roster, View
 from .scheduler_plugin import DROPPED, FunctionStore, dismiss
-from .worker_plugin import BEGUN, FINISHED, PROVISIONAL, run
+from .worker_plugin import BEGUN, PROVISIONAL, TOPIC, run
 
 log = logging.getLogger("grpf_dist")
 
@@ -65,8 +65,7 @@ GIL_ADVICE = (
     "distributed.scheduler.worker-ttl, or give a timeout, so that f runs in a child process."
 )
 
-# A client has one handler for a topic, and may serve several back ends. The topic is the
-# client's id, whose events Dask deletes when it has left.
+# A client has one handler for a topic, and may serve several back ends.
 _listeners: weakref.WeakSet["DaskBackend"] = weakref.WeakSet()
 
 
@@ -83,8 +82,8 @@ class _Sent:
     """
 
     task: Task
-    future: "Future[Any]"
-    patience: float
+    future: "Future[Any]" = field(init=False)
+    patience: float = CENSUS_INTERVAL
     waited: float = 0.0
     member: Member | None = None
     lifetime: float = math.inf
@@ -119,7 +118,7 @@ class DaskBackend(Backend):
 
     def window(self, request: Request) -> int:
         view = self._view(request)
-        return sum((view.usable or view.allowed).values())
+        return sum(view.allowed[address] for address in view.usable or view.allowed)
 
     def idle(self, request: Request) -> int:
         waiting = sum(task.began is None for task in self.tasks.copy())
@@ -168,7 +167,7 @@ class DaskBackend(Backend):
         if self._own:
             self._own.revive()
             return
-        if view.allowed:
+        if view.allowed.keys() - self._dropped:  # the census may be older than their loss
             self._deserted = math.inf
         elif perf_counter() > self._deserted + REPLACEMENT_SECONDS:
             self._deserted = math.inf
@@ -235,7 +234,7 @@ class DaskBackend(Backend):
         if not self._counting:
             self._counting = True
             _listeners.add(self)
-            self._client.subscribe_topic(self._client.id, _on_event)
+            self._client.subscribe_topic(TOPIC, _on_event)
             self._link.keep(self._keep_counting())
 
     async def _keep_counting(self) -> None:
@@ -264,26 +263,28 @@ class DaskBackend(Backend):
 
     async def _send(self, tasks: Sequence[Task]) -> None:
         view = self._view(tasks[0].request)
-        shuns = view.usable and len(view.usable) < len(view.allowed)
-        self._map(tasks, list(view.usable) if shuns else [], CENSUS_INTERVAL)
+        workers = view.preferred(len(self.tasks))
+        fresh = [_Sent(task) for task in tasks]
+        self._map(fresh, workers if len(workers) < len(view.allowed) else [])
 
-    def _map(self, tasks: Sequence[Task], workers: list[str], patience: float) -> None:
+    def _map(self, sents: Sequence[_Sent], workers: list[str]) -> None:
         """Submit tasks of one request, for some of its workers or else for any."""
+        tasks = [sent.task for sent in sents]
         request = tasks[0].request
         notes = dict(request.annotations)
         if workers:
             notes |= {"workers": workers, "allow_other_workers": self._view(request).needs.loose}
         keys = [f"{request.token}-{next(self._numbers)}" for _ in tasks]
-        calls = [(self._client.id, request.token, task.batch) for task in tasks]
+        tokens, batches = [request.token] * len(tasks), [task.batch for task in tasks]
         try:
             with annotate(**notes):
-                sent = self._client.map(run, *zip(*calls, strict=True), key=keys, pure=False)
+                made = self._client.map(run, tokens, batches, key=keys, pure=False)
         except Exception as error:
             for task in tasks:
                 self.end(task, Outcome(fatal=_unusable(error)))
             return
-        for key, task, future in zip(keys, tasks, sent, strict=True):
-            self._sent[key] = _Sent(task, future, patience)
+        for key, sent, future in zip(keys, sents, made, strict=True):
+            self._sent[key], sent.future = sent, future
             self._link.keep(self._watch(key, future))
 
     def _steal(self, seconds: float) -> None:
@@ -307,7 +308,8 @@ class DaskBackend(Backend):
                         del self._sent[key]
                         sent.future.release()
                         # If it is an import that takes the time, moving on must come to an end.
-                        self._map([sent.task], [address], 2 * sent.patience)
+                        sent.patience, sent.waited = 2 * sent.patience, 0.0
+                        self._map([sent], [address])
 
     async def _withdraw(self, task: Task) -> None:
         """Release a task that has not begun. Otherwise Dask would take its thread to be free."""
@@ -325,10 +327,10 @@ class DaskBackend(Backend):
 
     def hear(self, event: dict[str, Any]) -> None:
         """In the loop: act on what a task or the scheduler plugin has said."""
-        action, key = event.get("action"), event.get("key")
+        action, key = event["action"], event.get("key")
         if action == DROPPED:
             self._dropped.update(event["workers"])
-        if action not in (BEGUN, PROVISIONAL, FINISHED) or key not in self._sent:
+        if key not in self._sent:
             return
         sent, address, content = self._sent[key], event["worker"], event["content"]
         task, task.silent = sent.task, False
@@ -409,9 +411,8 @@ class DaskBackend(Backend):
 
 
 def _on_event(event: tuple[float, Any]) -> None:
-    if isinstance(event[1], dict):
-        for backend in list(_listeners):
-            backend.hear(event[1])
+    for backend in list(_listeners):
+        backend.hear(event[1])
 
 
 def _unusable(error: BaseException) -> str:

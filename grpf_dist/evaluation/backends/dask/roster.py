@@ -151,6 +151,15 @@ class View(NamedTuple):
                 total += spare
         return cls(needs, members, avoid, allowed, usable)
 
+    def preferred(self, tasks: int) -> list[str]:
+        """The usable workers that so many tasks reach, if each goes where most slots are free.
+
+        Dask would start with one on every worker, and so wait for the slowest in every round.
+        """
+        sizes = [self.allowed[address] for address in self.usable]
+        reached = {n for n in set(sizes) if tasks > sum(max(0, size - n) for size in sizes)}
+        return [address for address in self.usable if self.allowed[address] in reached]
+
 
 def troubles(members: Collection[Member], needs: Needs) -> Iterator[Trouble]:
     """What keeps workers from taking points."""

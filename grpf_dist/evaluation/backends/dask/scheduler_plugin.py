@@ -8,7 +8,7 @@ from typing import Any
 from distributed import Scheduler, SchedulerPlugin
 
 from .roster import silent_seconds
-from .worker_plugin import BEGUN
+from .worker_plugin import BEGUN, TOPIC
 
 # The plugin tells the master of the workers that Dask gives up for their silence.
 DROPPED = "dropped"
@@ -37,8 +37,8 @@ class FunctionStore(SchedulerPlugin):
     def log_event(self, topic: str, msg: Any) -> None:
         action = msg.get("action") if isinstance(msg, dict) else None
         if action == "worker-ttl-timed-out":
-            self.scheduler.log_event(self.client, {"action": DROPPED, "workers": msg["workers"]})
-        elif action == BEGUN and topic == self.client and msg["key"].startswith(self.name):
+            self.scheduler.log_event(TOPIC, {"action": DROPPED, "workers": msg["workers"]})
+        elif topic == TOPIC and action == BEGUN and msg["key"].startswith(self.name):
             self._holders.add(msg["worker"])
             # Dask has no allowed-failures for one task. A point that crashes its worker must
             # come back to the master at once, or it takes down three more.

@@ -15,10 +15,12 @@ from ....values import Scaled
 from ...batch import Batch, Outcome
 from ...worker.runner import Runner
 
-# What a task tells the master, as an event of the scheduler's.
+# One topic for all masters, since the scheduler keeps the last 1,000 events of each for ever.
+TOPIC = "grpf_dist"
+# What a task tells the master, as such an event.
 BEGUN, PROVISIONAL, FINISHED = "begun", "provisional", "finished"
-# The most bytes of an outcome that goes that way, since the scheduler keeps the last 1,000 events.
-# A result that waits to be fetched is stuck while the worker's next call holds the GIL.
+# The most bytes of an outcome that goes that way. A result that waits to be fetched is stuck
+# while the worker's next call holds the GIL.
 MAX_EVENT_BYTES = 2**15
 
 
@@ -49,7 +51,7 @@ class FunctionHolder(WorkerPlugin):
             await asyncio.to_thread(self.runner.close)
 
 
-def run(topic: str, name: str, batch: Batch) -> Outcome | None:
+def run(name: str, batch: Batch) -> Outcome | None:
     """The task. It gives None if it has sent its outcome, or if it is no longer wanted."""
     worker: Any = get_worker()
     key = worker.get_current_task()
@@ -60,7 +62,7 @@ def run(topic: str, name: str, batch: Batch) -> Outcome | None:
     async def tell(action: str, content: object) -> None:
         # Not `worker.log_event`, whose message an f that crashes or holds the GIL would keep back.
         event = {"action": action, "key": key, "worker": worker.address, "content": content}
-        await worker.scheduler.log_event(topic=topic, msg=event)
+        await worker.scheduler.log_event(topic=TOPIC, msg=event)
 
     async def begin() -> Runner | None:
         # The holder is in place before the scheduler hears of it, so no removal can miss it.

@@ -27,4 +27,4 @@ if __name__ == "__main__":
     with Gateway().new_cluster() as cluster, cluster.get_client() as client:
         cluster.scale(WORKERS)  # the search starts with the first pod
         with gd.Evaluator(client, timeout=TIMEOUT) as workers:
-            print(gd.solve(f, DOMAIN, workers=workers, checkpoint="run.db"))
+            print(gd.solve(f, DOMAIN, workers=workers, width=WORKERS, checkpoint="run.db"))

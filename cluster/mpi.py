@@ -54,7 +54,8 @@ def main() -> int:
         return 0
     try:
         address = dask.config.get("scheduler_address")
-        return grpf_dist([options.command, *options.arguments, "--workers", address])
+        width = ["--width", str(world.size - 2)]  # first, so that the user's own prevails
+        return grpf_dist([options.command, *width, *options.arguments, "--workers", address])
     finally:
         sys.stdout.flush()
         dask_mpi.send_close_signal()

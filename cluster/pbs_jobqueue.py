@@ -44,4 +44,4 @@ if __name__ == "__main__":
         if not all(job.job_id for job in cluster.workers.values()):
             raise SystemExit("qsub rejected a worker job: see its message above.")
         cluster.adapt(minimum_jobs=JOBS, maximum_jobs=JOBS)  # replaces the jobs that end
-        print(gd.solve(f, DOMAIN, workers=cluster, checkpoint="run.db"))
+        print(gd.solve(f, DOMAIN, workers=cluster, width=JOBS, checkpoint="run.db"))

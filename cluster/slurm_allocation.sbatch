@@ -38,4 +38,6 @@ srun --ntasks="$tasks" ${crowded:+--overcommit} \
     >>"$log" 2>&1 &
 helpers+=($!)
 
+# The width comes before your arguments, so that one of your own prevails.
+if [[ ${1:-} == solve || ${1:-} == sweep ]]; then set -- "$1" --width "$tasks" "${@:2}"; fi
 run_master "$PYTHON" -m grpf_dist "$@" --workers "$private/scheduler.json"

@@ -26,7 +26,7 @@ from distributed import Status
 # in good order and not all at once.
 LIFETIME, STAGGER = 0.9, 0.05
 # Give up when every job has been replaced this often with no worker ever connecting.
-MAX_BARREN_ROUNDS = 3
+MAX_FAILED_ROUNDS = 3
 # sbatch may accept a job that asks for more than is allowed, and leave it queued for ever.
 NEVER_STARTS = re.compile(
     r"Partition(TimeLimit|NodeLimit|Config)|BadConstraints|\w+Max\w+PerJob\w*"
@@ -128,7 +128,8 @@ def submit(cluster: SLURMCluster, jobs: int, ended: list[str]) -> None:
 def queue_reasons(cluster: SLURMCluster) -> dict[str, str | None]:
     """For each of our jobs by name, squeue's reason for its state, or None if it has ended."""
     jobs: dict[str, Any] = dict(cluster.workers)
-    squeue = ["squeue", "--noheader", "--format=%A|%r", "--user", str(os.getuid())]
+    # Without --all, jobs in a hidden partition would seem to have ended.
+    squeue = ["squeue", "--all", "--noheader", "--format=%A|%r", "--user", str(os.getuid())]
     listing = subprocess.run(squeue, capture_output=True, text=True)
     if listing.returncode:  # the controller is busy, which says nothing about the jobs
         return {}
@@ -140,7 +141,7 @@ def keep_jobs_going(
     cluster: SLURMCluster, master: subprocess.Popen[bytes], options: argparse.Namespace
 ) -> int:
     """Replace jobs until the master ends, and return its exit status."""
-    barren = 0
+    failed = 0
     while True:
         with suppress(subprocess.TimeoutExpired):
             return master.wait(options.poll)
@@ -151,10 +152,10 @@ def keep_jobs_going(
                 "Check --minutes, --processes, --threads and --memory against the site's limits."
             )
         ended = [name for name, reason in reasons.items() if reason is None]
-        barren = 0 if cluster.scheduler_info["workers"] else barren + len(ended)
-        if barren >= MAX_BARREN_ROUNDS * options.jobs:
+        failed = 0 if cluster.scheduler_info["workers"] else failed + len(ended)
+        if failed >= MAX_FAILED_ROUNDS * options.jobs:
             sys.exit(
-                f"{barren} worker jobs ended without connecting, or were rejected. See "
+                f"{failed} worker jobs ended without connecting, or were rejected. See "
                 f"{options.logs}/, and check --interface and that this Python and folder exist "
                 "on the compute nodes."
             )
@@ -185,7 +186,8 @@ def main() -> int:
                 submit(cluster, options.jobs, [])
             except (RuntimeError, OSError) as error:
                 sys.exit(f"sbatch rejected a worker job. {error}")
-            command = [sys.executable, "-m", "grpf_dist", options.command, *options.arguments]
+            command = [sys.executable, "-m", "grpf_dist", options.command]
+            command += ["--width", str(options.jobs * options.processes), *options.arguments]
             with subprocess.Popen([*command, "--workers", cluster.scheduler_address]) as master:
                 try:
                     return keep_jobs_going(cluster, master, options)

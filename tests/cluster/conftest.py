@@ -46,7 +46,7 @@ NodeName=node1 NodeAddr={node1} CPUs=16 RealMemory=128000
 NodeName=node2 NodeAddr={node2} CPUs=16 RealMemory=128000
 PartitionName=wide Nodes=node[1-2] MaxTime=INFINITE State=UP
 PartitionName=main Nodes=head Default=YES MaxTime=INFINITE State=UP
-PartitionName=workers Nodes=head MaxTime=120 State=UP
+PartitionName=workers Nodes=head Hidden=YES MaxTime=120 State=UP
 """
 
 
@@ -122,6 +122,7 @@ def daemons(hosts):
     with ExitStack() as stack:
         # Not under pytest's folder, whose path may be too long for a socket.
         folder = Path(stack.enter_context(tempfile.TemporaryDirectory(prefix="slurm-")))
+        folder.chmod(0o755)  # for commands that run as another user
         conf = SLURM_CONF.format(folder=folder, head=HEAD, **NODES)
         (folder / "slurm.conf").write_text(conf)
         (folder / "munge.key").touch(0o600)
@@ -179,10 +180,10 @@ class Run:
     def open_gate(self):
         Path("gate").unlink()
 
-    def check_result(self):
+    def check_result(self, width=None):
         result = gd.Result.load("result.json")
         plain = runpy.run_path("model.py")["plain"]
-        serial = gd.solve(plain, gd.Disk(0, 1), step=0.3, tol=1e-9)
+        serial = gd.solve(plain, gd.Disk(0, 1), step=0.3, tol=1e-9, width=width)
         assert result.roots == pytest.approx([-0.4j, 0.3 + 0.2j], abs=1e-9)
         assert result.poles == pytest.approx([-0.5], abs=1e-9)
         assert {call["protocol"] for call in self.calls()} - {None} == {"tls"}

@@ -34,16 +34,33 @@ def slow_rm(run, monkeypatch):
     monkeypatch.setenv("PATH", str(rm.parent), prepend=os.pathsep)
 
 
+@pytest.fixture
+def plain_user(run):
+    """An option of sbatch, under which squeue is not run as root, who sees hidden partitions."""
+    squeue = Path("user/squeue").absolute()
+    squeue.parent.mkdir()
+    become = "setpriv --reuid=65534 --regid=65534 --clear-groups"
+    squeue.write_text(f'#!/bin/sh\nexec {become} {shutil.which("squeue")} "$@"\n')
+    squeue.chmod(0o755)
+    return f"--export=ALL,PATH={squeue.parent}:{os.environ['PATH']}"
+
+
+def width_of_master():
+    for process in psutil.process_iter(["cmdline"]):
+        if "--width" in (words := process.info["cmdline"] or []):
+            return int(words[words.index("--width") + 1])
+
+
 def check_nothing_is_left(slurm, run):
     run.until(lambda: not slurm.jobs())
     assert not list(Path().glob(".grpf-*"))
 
 
-def test_jobqueue_waits_for_queued_jobs_and_replaces_a_cancelled_one(slurm, run):
+def test_jobqueue_waits_for_queued_jobs_and_replaces_a_cancelled_one(slurm, run, plain_user):
     slurm("scontrol", "update", "PartitionName=workers", "State=DOWN")
     try:
         options = [*JOBQUEUE, "--jobs=2", "--threads=2"]
-        master = slurm.submit("cluster/slurm_jobqueue.sbatch", *options, *run.arguments)
+        master = slurm.submit(plain_user, "cluster/slurm_jobqueue.sbatch", *options, *run.arguments)
         run.until(lambda: Path("job.log").exists())
         run.until(lambda: "Waiting for workers" in Path("job.log").read_text())
         assert len(slurm.jobs("--states=PENDING")) == 2
@@ -51,6 +68,8 @@ def test_jobqueue_waits_for_queued_jobs_and_replaces_a_cancelled_one(slurm, run)
         slurm("scontrol", "update", "PartitionName=workers", "State=UP")
 
     victim, survivor = run.held(2)
+    assert width_of_master() == 2
+    assert "Replacing" not in Path("job.log").read_text()
     assert "--lifetime=3240s" in psutil.Process(victim["pid"]).parent().cmdline()
     slurm("scancel", victim["job"])
     replacement = run.held(3)[-1]
@@ -58,7 +77,7 @@ def test_jobqueue_waits_for_queued_jobs_and_replaces_a_cancelled_one(slurm, run)
     run.open_gate()
 
     assert slurm.ending(master) == "COMPLETED"
-    run.check_result()
+    run.check_result(width=2)
     assert {call["threads"] for call in run.calls()} == {"2"}
     check_nothing_is_left(slurm, run)
 
@@ -92,7 +111,7 @@ def test_a_job_out_of_time_is_requeued_and_resumes(slurm, run, slow_rm, script):
     slurm("scontrol", "update", f"JobId={job}", "StartTime=now+2")
 
     assert slurm.ending(job) == "COMPLETED"
-    run.check_result()
+    run.check_result(width=2)
     calls = run.calls()
     finished = {call["z"] for call in calls if call["start"] == 0 and not call["held"]}
     again = finished & {call["z"] for call in calls if call["start"] == 1}
@@ -157,9 +176,10 @@ def test_nodes_and_tasks_for_each_are_obeyed(slurm, run, monkeypatch, script, wo
     assert "NumTasks=4 " in slurm("scontrol", "show", "job", job)
     if "allocation" in script:  # the tests' launcher of MPI keeps to one node
         assert sorted(call["host"] for call in held) == ["node1", "node1", "node2", "node2"]
+        assert width_of_master() == workers
     run.open_gate()
     assert slurm.ending(job) == "COMPLETED"
-    run.check_result()
+    run.check_result(width=workers)
 
 
 @pytest.mark.parametrize("script", ["slurm_allocation", "slurm_jobqueue", "mpi"])
@@ -185,7 +205,7 @@ def test_the_scripts_keep_a_worker_that_holds_the_gil(slurm, run, monkeypatch, s
     run.open_gate()
     arguments = [word.replace(":f", ":holds_the_gil") for word in run.arguments]
     assert slurm.ending(slurm.submit(*script, *arguments)) == "COMPLETED"
-    run.check_result()
+    run.check_result(width=1)
     assert len({call["pid"] for call in run.calls()}) == 1
     assert "Lost" not in Path("job.log").read_text()
 

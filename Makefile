@@ -1,11 +1,16 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
+LOWEST := build/lowest
 
-.PHONY: demo test lint test-cluster bench docs refresh-docs
+.PHONY: demo test lint test-cluster test-lowest test-windows bench docs refresh-docs
 
-demo: $(VENV)/.base
-	$(BIN)/grpf-dist solve examples/graphene_line.py:f --rect -100 400 -100 400 --tol 1e-9 --workers dask:2
+demo: $(VENV)/.plot
+	@mkdir -p build
+	@echo "The modes of a graphene sheet at 1 THz, on two Dask workers: 12 roots and 4 double poles."
+	$(BIN)/grpf-dist solve examples/graphene_line.py:f --rect -100 400 -100 400 --tol 1e-9 \
+	    --workers dask:2 --plot build/demo.png
+	@echo "The picture is build/demo.png. To run your own scripts here: source $(BIN)/activate"
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n 2
@@ -13,6 +18,14 @@ test: $(VENV)/.test
 # Needs root, and Debian's slurm-wlm, munge and iproute2.
 test-cluster: $(VENV)/.test-cluster
 	bash tests/cluster/isolated.sh $(BIN)/pytest -q -m cluster tests/cluster
+
+# The main paths, on the oldest version of each requirement. PYTHON should be the oldest too.
+test-lowest: $(LOWEST)/built
+	$(LOWEST)/bin/python -m pytest -q --disable-warnings -m portable tests/portable
+
+# The same on a Windows Python. Needs micromamba, and Debian's wine and wine64.
+test-windows: | $(BIN)/python
+	bash tests/portable/wine.sh $(BIN)/python -m pytest -q --disable-warnings -m portable tests/portable
 
 lint: $(VENV)/.test
 	$(BIN)/ruff check
@@ -35,8 +48,10 @@ refresh-docs: $(VENV)/.test
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)
 
-$(VENV)/.base: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install -q -e .
+$(LOWEST)/built: pyproject.toml
+	$(PYTHON) -m venv --clear $(LOWEST)
+	$(LOWEST)/bin/python -m pip install -q pytest pytest-timeout \
+	    $$($(PYTHON) tools/requirements.py --lowest)
 	touch $@
 
 # One stamp file for each extra in pyproject.toml.

@@ -1,7 +1,9 @@
 """What the command prints and writes. Files are checked first, so that no long run is lost."""
 
+import contextlib
 import functools
 import importlib
+import itertools
 import logging
 import os
 import warnings
@@ -92,8 +94,17 @@ def _save(result: Outcome, args: Namespace) -> None:
                 write(path)
         except OSError as error:
             failures.append(f"cannot write {path}: {error.strerror}")
+            if isinstance(error, PermissionError):  # as on Windows while Excel has it open
+                with contextlib.suppress(OSError):
+                    write(copy := _free_name(path))
+                    failures.append(f"wrote {copy} instead")
     if failures:
         raise GrpfError("; ".join(failures))
+
+
+def _free_name(path: Path) -> Path:
+    names = (path.with_stem(f"{path.stem}-{number}") for number in itertools.count(2))
+    return next(name for name in names if not name.exists())
 
 
 def _draw(result: Outcome, args: Namespace, path: Path) -> None:

@@ -6,8 +6,9 @@ a cut if the edges that it crosses change far faster than the third.
 
 import numpy as np
 
-from ...arrays import Bools, Complexes, Floats
+from ...arrays import Bools, Complexes
 from ...geometry.plane import cross
+from .background import wrapped
 
 # Only so many triangles are weighed: those whose blur would show most.
 MOST_TRIANGLES = 300
@@ -16,13 +17,15 @@ STEEPEST = 4
 # A crossed edge speaks for the cut if it changes this many times as fast as the third.
 FASTER = 1.5
 # A cut must explain this share of the blur in its triangles and in those that touch them.
-LEAST_SHARE = 0.5
+LEAST_SHARE = 1 / 3
 # More straight cuts than this in one picture are rare, and each costs a pass of the pixels.
 MOST_CUTS = 8
 
 
-def straight_cuts(corners: Complexes, jumps: Floats, branch_points: Complexes) -> list[Complexes]:
-    """The two ends of each cut. `jumps` is the change of log f from each corner to the next."""
+def straight_cuts(corners: Complexes, log: Complexes, branch_points: Complexes) -> list[Complexes]:
+    """The two ends of each cut. `corners` and `log` f there have a row for each triangle."""
+    rise = np.roll(log, -1, axis=1) - log
+    jumps = np.hypot(rise.real, wrapped(rise.imag))
     area = abs(cross(*np.diff(corners).T))
     worst = np.argsort(-area * jumps.max(axis=1) ** 2)[:MOST_TRIANGLES]
     a, jumps, area = corners[worst], jumps[worst], area[worst]

@@ -40,8 +40,8 @@ def draw_marks(ax: Axes, view: View, result: ResultRecord) -> None:
     points, unresolved = result.points, result.unresolved
     _draw_branch_points(ax, view, result.branch_points)
     _draw_candidates(ax, view, result.candidates)
-    labels, places = _draw_points(ax, view, points), _draw_unresolved(ax, view, unresolved)
-    labels += places if len(places) <= UNCROWDED else []
+    places = _draw_unresolved(ax, view, unresolved)
+    labels = _draw_points(ax, view, points) + (places if len(places) <= UNCROWDED else [])
     markers = [point.z for point in points] + [z for z, _ in places]
     _annotate(ax, view, labels, np.array(markers, dtype=complex))
 

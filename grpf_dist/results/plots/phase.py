@@ -91,10 +91,11 @@ def portrait(result: ResultRecord, view: View) -> Portrait:
 
     weights = hits.weights * usable[corner][triangle]
     sound, ends = np.asarray((usable & ~rough)[corner].all(axis=1)), u[nodes][corner]
-    for cut in _cuts(result, view, ends[sound], rest[sound]):
+    near = sound & _on_a_cut(result, view.center + view.size * ends)
+    for cut in cuts.straight_cuts(ends[near], rest[near], view.local(result.branch_points)):
         # A pixel takes its phase from its own side of a cut.
-        sound &= ~cuts.crosses(cut, ends, np.roll(ends, 1, axis=1)).any(axis=1)
-        own = ~cuts.crosses(cut, pixels[hits.pixel, None], ends[triangle])
+        sound &= ~(near & cuts.crosses(cut, ends, np.roll(ends, 1, axis=1)).any(axis=1))
+        own = ~(near[triangle, None] & cuts.crosses(cut, pixels[hits.pixel, None], ends[triangle]))
         weights = np.where(own.all(axis=1, keepdims=True), weights, own * (weights + SLIGHT))
     smooth = np.angle((weights * np.exp(1j * rest.imag)[triangle]).sum(axis=1))
     if not zoomed:
@@ -112,15 +113,13 @@ def portrait(result: ResultRecord, view: View) -> Portrait:
     return Portrait(phase, no_value, _too_fast(size, view))
 
 
-def _cuts(result: ResultRecord, view: View, corners: Complexes, log: Complexes) -> list[Complexes]:
-    """The straight cuts through these triangles, where the result reports a cut."""
-    z, near = view.center + view.size * corners, np.zeros(len(corners), bool)
+def _on_a_cut(result: ResultRecord, corners: Complexes) -> Bools:
+    """Which triangles have their middle where the result reports a cut."""
+    middles, near = corners.mean(axis=1), np.zeros(len(corners), bool)
     for place in result.unresolved:
         if place.kind == "cut":
-            near |= abs(z.mean(axis=1) - place.z) <= place.radius + abs(np.diff(z)).max(axis=1)
-    rise = (np.roll(log, -1, axis=1) - log)[near]
-    jumps = np.hypot(rise.real, wrapped(rise.imag))
-    return cuts.straight_cuts(corners[near], jumps, view.local(result.branch_points))
+            near |= abs(middles - place.z) <= place.radius
+    return near
 
 
 def _too_fast(size: Floats, view: View) -> Bools:

@@ -172,11 +172,10 @@ def _reach(result: ResultRecord) -> list[str]:
     if result.noise is not None:
         lines.append(f"noise {digits.bound(result.noise)}: the relative error of f, as measured")
     if result.resolution is not None:
-        hidden = "a pole with a zero of the entries" if result.response else "a root and a pole"
-        lines.append(
-            f"resolution {digits.bound(result.resolution)}: "
-            f"{hidden} closer than this could go unseen"
-        )
+        hidden = "a root and a pole closer than this"
+        if result.response:
+            hidden = "a pole with a zero this near it in every entry"
+        lines.append(f"resolution {digits.bound(result.resolution)}: {hidden} could go unseen")
     return lines
 
 

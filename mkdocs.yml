@@ -49,6 +49,7 @@ nav:
       - Results, files and plots: results.md
       - Sweeps: sweeps.md
       - Wrapping a solver: wrapping.md
+      - S-matrices and fields: arrays.md
       - External programs: programs.md
       - Workers: workers.md
       - Clusters: clusters.md

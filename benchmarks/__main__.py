@@ -11,6 +11,7 @@ from .markdown import replace_block
 SECTIONS = (
     "peers",
     "fields",
+    "arrays",
     "beyn",
     "fitting",
     "master",

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import loky
 
-PACKAGES = ("numpy", "scipy", "distributed", "grpfpy", "cxroots")
+PACKAGES = ("numpy", "scipy", "distributed", "grpfpy", "cxroots", "diffaaable")
 
 
 def processor() -> str:

@@ -148,6 +148,32 @@ def test_the_finite_element_resonances_and_mode_shapes(run, capsys):
     assert Path("fem_resonator.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_the_circulators_modes_and_their_ranks(run):
+    def mismatch(frequency, turn, gyrotropy):
+        """1 + Z for the ports driven with phases of `turn` thirds of a circle, by mpmath."""
+        mu = 1 - gyrotropy**2
+        x = 2 * mpmath.pi * frequency / 299.792458 * mpmath.sqrt(14.5 * mu) * 5
+        total = sum(
+            mpmath.sinc(0.1 * n) ** 2
+            / (mpmath.besselj(n, x, 1) / mpmath.besselj(n, x) - gyrotropy * n / x)
+            for n in range(turn - 30, 31, 3)
+        )
+        return 1 + 3j * 376.730313412 * mpmath.sqrt(mu / 14.5) * 0.635 / (500 * mpmath.pi) * total
+
+    def poles(gyrotropy, guesses):
+        roots = (
+            mpmath.findroot(lambda z, t=turn: mismatch(z, t, gyrotropy), (z, z + 1e-3))
+            for turn, z in guesses
+        )
+        return dict.fromkeys(map(complex, roots), -1)
+
+    example = run("circulator")
+    exact = poles(0, [(1, 4.8 + 0.4j), (1, 7.8 + 0.5j), (0, 9.73 + 0.06j)])
+    assert [point.rank for point in matching(example["unbiased"], exact, 1e-7)] == [2, 2, 1]
+    assert [point.rank for point in example["result"].points] == [1] * 6
+    assert example["decibels"][2] > -0.1 > -20 > example["decibels"][:2].max()
+
+
 def test_the_lossy_cavity():
     size, loss = 5000, 1 - 0.05j
     h, ones = 1 / (size + 1), np.ones(size)

@@ -131,3 +131,13 @@ def test_state_is_built_again_after_a_crash(kind, tmp_path):
     assert later
     assert set(built.values()) == {1}
     assert noted(path, "closed").keys() == built.keys() - {first}
+
+
+@pytest.mark.parametrize("size", [3, 40_000])
+def test_a_response_gives_the_same_poles_and_residues(workers, size):
+    shape = np.linspace(1, 2, size)
+    f = gd.Response(gd.PerWorker(lambda: lambda z: shape / (z - 0.3j) + z))
+    (pole,) = gd.solve(f, gd.Disk(0, 1), workers=workers).points
+    assert pole.z == pytest.approx(0.3j, abs=pole.radius)
+    np.testing.assert_allclose(pole.residue, shape, rtol=1e-6)
+    assert [pole] == gd.solve(f, gd.Disk(0, 1)).points

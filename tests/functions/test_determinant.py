@@ -301,3 +301,31 @@ def test_a_solver_may_give_the_determinant_alone():
 def test_a_bad_solver(hook, error, words):
     with pytest.raises(error, match=words):
         gd.Determinant(lambda z: np.eye(2), factorise=hook)(0)
+
+
+def test_left_null_vectors():
+    # At z = 1 the left vector is (1, -2j), and the right one (1, 0).
+    f = gd.Determinant(lambda z: [[z - 1, 2j], [0, z - 2]])
+    np.testing.assert_allclose(f.null_vectors(1).vectors[:, 0], [1, 0], atol=1e-12)
+    left = f.null_vectors(1, left=True).vectors[:, 0]
+    np.testing.assert_allclose(left / left[0], [1, -2j], atol=1e-12)
+
+
+@pytest.mark.parametrize(("chains", "size"), [([1, 1], 20), ([2], 20), ([2, 1, 1, 1, 1, 1], 3000)])
+def test_a_roots_rank_is_its_number_of_modes_even_beyond_the_sketch(chains, size):
+    order = sum(chains)
+    links = np.pad(np.concatenate([[1.0] * (n - 1) + [0.0] for n in chains]), (0, size - order - 1))
+    diagonal = np.append(np.full(order, 0.3j), np.linspace(5e3, 9e3, size - order))
+    jordan = scipy.sparse.diags_array([diagonal, links + 0j], offsets=[0, 1])
+    f = gd.Determinant(lambda z: jordan - z * scipy.sparse.eye_array(size))
+    (root,) = gd.solve(f, gd.Disk(0, 1), tol=1e-6).points
+    assert (root.order, root.rank) == (order, len(chains))
+    assert f.null_vectors(root, count=root.rank).residuals.max() < 1e-8
+
+
+def test_known_keeps_the_sketches():
+    f = gd.Determinant(lambda z: np.diag(np.arange(8) / 4 - z))
+    first = gd.solve(f, gd.Disk(0, 0.6))
+    samples = gd.solve(f, gd.Disk(0, 0.9), known=first).samples
+    (kept,) = np.flatnonzero(samples.z == (z := first.samples.z[0]))
+    np.testing.assert_allclose(samples.extra[kept], np.diag(1 / (np.arange(8) / 4 - z)))

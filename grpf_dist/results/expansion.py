@@ -57,7 +57,9 @@ class Expansion:
         if result.response:
             stack = np.array([arrays[k] for k in index[kept]])
             self._shape, self.sketched = stack.shape[1:], is_sketch(stack[0])
-            self._values = stack.reshape(len(stack), -1)
+            # In this unit no norm overflows.
+            self.unit = float(np.median(abs(stack).reshape(len(stack), -1).max(axis=1))) or 1.0
+            self._values = stack.reshape(len(stack), -1) / self.unit
             spread = self._values[~self._on_ring | self._on_ring.all()]
             self._mixing = random_sums(spread, result.noise or 0.0)
             if self._values.shape[1] > len(stack):  # the samples span less than the entries do
@@ -77,7 +79,7 @@ class Expansion:
         if not self._result.response:
             return np.exp(values).reshape(asked.shape)[()]
         entries = values if self._basis is None else values @ self._basis.T
-        return entries.reshape(asked.shape + self._shape)[()]
+        return self.unit * entries.reshape(asked.shape + self._shape)[()]
 
     def sizes(self, z: Complexes, entry: Entry) -> Floats:
         """The size of one entry of the expansion, or the norm of all, without forming all."""
@@ -91,15 +93,15 @@ class Expansion:
             if entry is not None:
                 raise ValueError("entry is for a Response, and this f gives one number.")
             return np.exp(self._checked(z).real)
-        if entry is None:
-            return np.asarray(np.linalg.norm(self._checked(z), axis=1))
-        flat = np.arange(np.prod(self._shape)).reshape(self._shape)[entry]
-        basis = np.eye(self._values.shape[1]) if self._basis is None else self._basis
-        return np.asarray(np.linalg.norm(self._checked(z) @ basis[np.ravel(flat)].T, axis=1))
+        rows = self._checked(z)
+        if entry is not None:
+            flat = np.ravel(np.arange(np.prod(self._shape)).reshape(self._shape)[entry])
+            rows = rows[:, flat] if self._basis is None else rows @ self._basis[flat].T
+        return np.asarray(self.unit * np.linalg.norm(rows, axis=1))
 
     @np.errstate(all="ignore")
     def values(self, z: Complexes, *, held_out: bool = False) -> Complexes:
-        """At each point log f or, for a `Response`, a row with the norm of f or of its sketch."""
+        """At each point log f or, for a `Response`, a row whose norm is that of f / `unit`."""
         values = np.empty((len(z), *self._values.shape[1:]), complex)
         for center, at in self._cells(self._low, self._high, z, np.arange(len(z))):
             if (center, held_out) not in self._models:

@@ -10,8 +10,8 @@ import numpy as np
 from ..arrays import Complexes, Ints
 from ..geometry import Domain
 
-# A sketch of an array ends in these axes, which is how a stored one is told from a whole array.
-SKETCH_AXES = (1, 1)
+# A stored sketch is told from a whole array by ending in more axes of length 1 than any f gives.
+SKETCH_AXES = (1,) * 8
 
 
 def is_sketch(array: Complexes) -> bool:

@@ -37,17 +37,18 @@ def test_an_array_on_a_loaded_result(tmp_path):
     assert result.expansion([]).shape == (0, 2, 3)
 
 
-@pytest.mark.parametrize("unit", [1e-9, 1e15])
-def test_units_do_not_matter(unit):
+@pytest.mark.parametrize(("unit", "size"), [(1e-9, 1e-200), (1e15, 1e200)])
+def test_units_do_not_matter(unit, size):
     made = handmade.response()
+    z, arrays = made.samples.z, made.samples.extra
     result = replace(
         made,
         points=[replace(p, z=unit * p.z, radius=unit * p.radius) for p in made.points],
-        samples=replace(made.samples, z=unit * made.samples.z),
+        samples=replace(made.samples, z=unit * z, extra=[size * array for array in arrays]),
         domain=gd.Rectangle((-2 * unit, 2 * unit), (-2 * unit, 2 * unit)),
     )
     expected = [handmade.two_modes(z) for z in LINE]
-    np.testing.assert_allclose(result.expansion(unit * LINE), expected, atol=1e-7)
+    np.testing.assert_allclose(result.expansion(unit * LINE) / size, expected, atol=1e-7)
 
 
 def test_a_long_row_of_poles_is_fitted_in_parts():

@@ -125,7 +125,7 @@ def _draw_norm(ax: Axes, view: View, result: ResultRecord, opacity: float, key: 
     z = view.center + view.width * steps + 1j * view.height * steps[:, None]
     norms = np.full(z.shape, np.nan)
     for row, places, inside in zip(norms, z, result.domain.contains(z), strict=True):
-        row[inside] = np.linalg.norm(expansion.values(places[inside]), axis=1)
+        row[inside] = expansion.unit * np.linalg.norm(expansion.values(places[inside]), axis=1)
     if not (shown := norms[np.isfinite(norms) & (norms > 0)]).size:
         return
     scale = LogNorm(*np.quantile(shown, [NORM_CLIPPED, 1 - NORM_CLIPPED]))

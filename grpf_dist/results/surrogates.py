@@ -19,6 +19,8 @@ ACCURACY = 1e-13
 RING_RADII = 3.0
 # The trends that are tried: none, a delay, a Gaussian beam, and all that powers can follow.
 TREND_DEGREES = (0, 1, 2, MOST_DEGREE)
+# A higher degree may swing between the samples, so it must fit them this many times better.
+LEAST_GAIN = 100
 # exp() of more than this would overflow when it is squared.
 WIDEST_LOG = 300.0
 # So many random sums of an array's entries show the denominator that they all share.
@@ -49,7 +51,9 @@ def scalar_model(z: Complexes, log: Complexes, points: list[Point]) -> Model:
         most = min(MOST_TERMS, (len(u) - 1) // 2 - len(smooth) // 2)
         return smooth, aaa(u, values, abs(values) * error, tol=ACCURACY, most=most)
 
-    smooth, fit = min(map(with_trend, TREND_DEGREES), key=lambda pair: pair[1].level)
+    tried = [with_trend(degree) for degree in TREND_DEGREES]
+    enough = LEAST_GAIN * max(ACCURACY, min(fit.level for _, fit in tried))
+    smooth, fit = next(pair for pair in tried if pair[1].level <= enough)
 
     def model(z: Complexes) -> Complexes:
         u = (z - center) / size

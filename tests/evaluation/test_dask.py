@@ -157,6 +157,19 @@ def test_late_workers_and_a_lost_scheduler(launch, tmp_path, until, caplog, diar
             values.result()
 
 
+def test_a_worker_without_this_version_is_named_and_survives(make_cluster, launch, tmp_path):
+    (tmp_path / "grpf_dist.py").touch()  # in the worker's folder, where it hides ours
+    local = ["--host", "127.0.0.1", "--dashboard-address", "127.0.0.1:0", "--no-nanny"]
+    with make_cluster(n_workers=0) as cluster, Client(cluster, set_as_default=False) as client:
+        launch("-m", "distributed.cli.dask_worker", cluster.scheduler_address, *local)
+        with (
+            gd.Evaluator(client) as evaluator,
+            pytest.raises(gd.EvaluationError, match=f"version of grpf_dist, {gd.__version__}"),
+        ):
+            evaluator.map(abs, [1])
+        assert client.submit(abs, -1).result(60) == 1
+
+
 def test_a_running_batch_outlives_the_walltime_of_the_last_worker(make_cluster, diary, until):
     note, path = diary.writer(), Path(diary.path)
 

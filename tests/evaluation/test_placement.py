@@ -308,8 +308,11 @@ def test_an_adaptive_cluster_given_by_address_grows_to_the_work(make_cluster, di
             time.sleep(0.01)
         return z
 
-    with make_cluster(n_workers=0, processes=False, threads_per_worker=1) as cluster:
-        cluster.adapt(minimum=0, maximum=3, interval="50ms")
+    with (
+        dask.config.set({"distributed.scheduler.no-workers-timeout": "100ms"}),
+        make_cluster(n_workers=0, processes=False, threads_per_worker=1) as cluster,
+    ):
+        cluster.adapt(minimum=0, maximum=3, interval="500ms")
         assert is_right(gd.Evaluator(cluster.scheduler_address), f, 60)
 
 

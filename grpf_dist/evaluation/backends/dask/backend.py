@@ -4,6 +4,7 @@ import asyncio
 import itertools
 import logging
 import math
+import operator
 import pickle
 import weakref
 from collections import Counter
@@ -11,15 +12,18 @@ from collections.abc import Iterator, Sequence
 from concurrent import futures
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field
+from functools import partial
 from time import perf_counter
 from typing import Any
 
 from dask.base import annotate
 from distributed import Client, Future, KilledWorker, as_completed, get_worker, secede
+from distributed.scheduler import NoValidWorkerError, NoWorkerError
+from toolz import compose
 
 from ....errors import EvaluationError
 from ...batch import Failure, Outcome, unknown
-from ...worker.shipping import Parcel
+from ...worker.shipping import Parcel, package_version
 from ...worker.slot import CLOSE_SECONDS
 from ..base import Backend, Grain, Request, Task, Trouble
 from . import roster
@@ -65,6 +69,8 @@ GIL_ADVICE = (
     "distributed.scheduler.worker-ttl, or give a timeout, so that f runs in a child process."
 )
 
+# A task must load without grpf_dist: Dask ends a worker that cannot unpickle one.
+_unpickle_and_call = compose(operator.call, pickle.loads)
 # A client has one handler for a topic, and may serve several back ends.
 _listeners: weakref.WeakSet["DaskBackend"] = weakref.WeakSet()
 
@@ -275,10 +281,10 @@ class DaskBackend(Backend):
         if workers:
             notes |= {"workers": workers, "allow_other_workers": self._view(request).needs.loose}
         keys = [f"{request.token}-{next(self._numbers)}" for _ in tasks]
-        tokens, batches = [request.token] * len(tasks), [task.batch for task in tasks]
+        calls = [pickle.dumps(partial(run, request.token, task.batch)) for task in tasks]
         try:
             with annotate(**notes):
-                made = self._client.map(run, tokens, batches, key=keys, pure=False)
+                made = self._client.map(_unpickle_and_call, calls, key=keys, pure=False)
         except Exception as error:
             for task in tasks:
                 self.end(task, Outcome(fatal=_unusable(error)))
@@ -368,6 +374,8 @@ class DaskBackend(Backend):
             return result
         if isinstance(result, KilledWorker):
             return self._loss(sent.task, result.last_worker.address, sent.member)
+        if isinstance(result, NoWorkerError | NoValidWorkerError):  # under no-workers-timeout
+            return Outcome()
         if result is None or isinstance(result, futures.CancelledError | OSError):
             # The worker is closing, or the client was restarted or lost: `check` will tell.
             self._misses += 1
@@ -417,6 +425,6 @@ def _on_event(event: tuple[float, Any]) -> None:
 
 def _unusable(error: BaseException) -> str:
     return (
-        f"The cluster cannot run the evaluation: {type(error).__name__}: {error}. The same "
-        "version of grpf_dist must be installed for the scheduler and the workers."
+        f"The cluster cannot run the evaluation: {type(error).__name__}: {error}. The scheduler "
+        f"and the workers need the master's version of grpf_dist, {package_version()}."
     )

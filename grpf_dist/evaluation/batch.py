@@ -8,6 +8,7 @@ from time import perf_counter
 from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 
 from ..arrays import Complexes
 from ..errors import EvaluationError
@@ -15,6 +16,9 @@ from ..values import Scaled, Wrapper, read, sample
 from .signals import Terminated
 
 Function = Callable[..., Any]
+# The further arguments of one call of f, and the parameter of each of several samples.
+Parameter = tuple[float, ...]
+Parameters = NDArray[Any]
 # Takes the values that a running call has given so far, for the first points of its batch.
 Report = Callable[[Scaled], None]
 
@@ -40,7 +44,7 @@ class Batch:
     """
 
     z: Complexes
-    parameter: tuple[float, ...] = ()
+    parameter: Parameter = ()
     vectorized: bool = False
     budget: float = math.inf
     timeout: float | None = None
@@ -86,11 +90,6 @@ def unknown(count: int) -> Scaled:
     """Values that are all nan, with room for extra data."""
     nan = complex(math.nan, math.nan)
     return Scaled(np.full(count, nan), np.zeros(count), np.full(count, None))
-
-
-def join(parts: Sequence[Scaled]) -> Scaled:
-    """The values of all the parts, in order."""
-    return parts[0] if len(parts) == 1 else Scaled.join(parts)
 
 
 @dataclass(frozen=True)
@@ -140,7 +139,7 @@ def combine(pieces: Sequence[Outcome]) -> Outcome:
         offset += piece.count
     return replace(
         pieces[-1],
-        values=join([piece.values for piece in pieces]),
+        values=Scaled.join(piece.values for piece in pieces),
         failures=failures,
         seconds=sum(piece.seconds for piece in pieces),
     )
@@ -186,7 +185,7 @@ def evaluate(
                 width *= 2
         if batch.spent(first, perf_counter() - start) or stopped():
             break
-    return Outcome(join(parts), failures, perf_counter() - start)
+    return Outcome(Scaled.join(parts), failures, perf_counter() - start)
 
 
 def close(f: Function | None) -> None:

@@ -15,8 +15,8 @@ import numpy as np
 from ..arrays import Bools, Complexes, Ints
 from ..errors import CheckpointError
 from ..values import Scaled
+from .batch import Parameter, Parameters
 from .claim import IN_USE, LOCK_SECONDS, RETRY_SECONDS, Claim, ClaimedError, has_locks, locked
-from .dispatch import Parameters
 from .packing import RECORD, pack, unpack
 
 T = TypeVar("T")
@@ -41,8 +41,6 @@ MAX_UNSAVED_SECONDS = 0.15
 FAT_PLACEHOLDER = b"S"
 # Another processor or BLAS changes the last few bits. Anything more is another function.
 DEFAULT_RTOL = 1e-12
-
-Parameter = tuple[float, ...]
 
 
 class Stored(NamedTuple):

@@ -12,22 +12,20 @@ from time import perf_counter
 from typing import Any, NamedTuple
 
 import numpy as np
-from numpy.typing import NDArray
 
 from ..arrays import Complexes, Ints
 from ..errors import EvaluationError
 from ..values import Scaled, Wrapper
-from .backends.base import TICK, Backend, Grain, Task, Trouble, arrivals
-from .batch import Batch, Failure, Outcome, unknown
+from .backends.base import TICK, Backend, Grain, Request, Task, Trouble, arrivals
+from .batch import Batch, Failure, Outcome, Parameter, Parameters, unknown
 from .cross_check import CrossCheck
-from .job import Job, new_request
+from .job import Job
 from .pace import MAX_BATCH, STRETCH
 
 log = logging.getLogger("grpf_dist")
 
-Parameters = NDArray[Any]
-Arrival = Callable[[Ints, Scaled, float], None]
-Provisional = Callable[[Complexes, tuple[float, ...], Scaled], None]
+Arrival = Callable[[Complexes, Parameter, Scaled, float], None]
+Provisional = Callable[[Complexes, Parameter, Scaled], None]
 
 # Skipped points beyond this many are logged as information, not as warnings.
 MAX_SKIP_WARNINGS = 10
@@ -51,13 +49,13 @@ class _Work(NamedTuple):
     """Points that may share a batch. A `backup` is of points that are running already."""
 
     indices: Ints
-    parameter: tuple[float, ...]
+    parameter: Parameter
     suspicion: int = 0
     largest: int = sys.maxsize
     backup: bool = False
 
 
-def groups(p: Parameters | None, count: int) -> Iterator[tuple[Ints, tuple[float, ...]]]:
+def groups(p: Parameters | None, count: int) -> Iterator[tuple[Ints, Parameter]]:
     """The indices of the points that share a parameter, with that parameter as arguments."""
     if p is None:
         if count:
@@ -73,14 +71,12 @@ class Dispatch:
 
     Attributes
     ----------
-    z, values : ndarray, Scaled
-        The points in the order added, and their values, which are nan until known.
+    z, p, values
+        The points in the order added, their parameters if f has one, and their values.
     known : ndarray of bool
         Which points have a value or were skipped.
     skipped : list of int
         The indices of the points given up.
-    queued : int
-        The points that have yet to be handed out.
     in_f, available : float
         The seconds that the slots spent in f, and that this dispatch's share of them could have.
     """
@@ -94,13 +90,14 @@ class Dispatch:
         check: CrossCheck | None = None,
     ) -> None:
         self.z = np.empty(0, dtype=complex)
+        self.p: Parameters | None = None
         self.values = unknown(0)
         self.known = np.zeros(0, dtype=bool)
         self.skipped: list[int] = []
-        self.queued = 0
+        self._queued = 0
         self.in_f = self.available = 0.0
         self._backend, self._job, self._grain, self._check = backend, job, grain, check
-        self._request = new_request(job.token, job.policy, annotations)
+        self._request = Request(job.token, annotations, job.policy.most)
         self._queue: deque[_Work] = deque()
         self._flying: dict[Task, _Work] = {}
         # Overdue tasks, whose points have a backup. Whichever value comes first is used.
@@ -116,16 +113,16 @@ class Dispatch:
         """How many calls of f can run at once, now."""
         return int(min(self._backend.slots(self._request), self._request.most))
 
-    def add(self, z: Complexes, p: Parameters | None) -> Ints:
-        """Queue more points, also from a callback of `run`, and give their indices."""
+    def add(self, z: Complexes, p: Parameters | None) -> None:
+        """Queue more points, also from a callback of `run`."""
         first = len(self.z)
         self.z = np.concatenate([self.z, z])
+        self.p = p if self.p is None or p is None else np.append(self.p, p)
         self.values = Scaled.join([self.values, unknown(len(z))])
         self.known = np.concatenate([self.known, np.zeros(len(z), dtype=bool)])
         self._queue.extend(_Work(first + at, parameter) for at, parameter in groups(p, len(z)))
-        self.queued += len(z)
-        self._round = self.queued + sum(len(work.indices) for work in self._flying.values())
-        return np.arange(first, len(self.z))
+        self._queued += len(z)
+        self._round = int(np.count_nonzero(~self.known))
 
     def run(
         self,
@@ -137,8 +134,8 @@ class Dispatch:
     ) -> None:
         """Evaluate all the points.
 
-        ``arrived(indices, values, seconds)`` gets the values as they come, and ``tick()`` is
-        called after each wait. ``provisional(z, parameter, values)`` gets what a call that is
+        ``arrived(z, parameter, values, seconds)`` gets the values as they come, and ``tick()``
+        follows each wait. ``provisional(z, parameter, values)`` gets what a call that is
         still running has given so far. With `drain`, the batches that are running when a point
         fails for good are finished before the error is raised.
         """
@@ -196,7 +193,7 @@ class Dispatch:
         if not (self._queue or self._error):
             for task in list(stragglers.overdue(self._flying)):
                 request.avoid |= {task.worker} - {""}
-                is_spare = self.queued < backend.idle(request) and len(self._flying) < request.most
+                is_spare = self._queued < backend.idle(request) and len(self._flying) < request.most
                 if is_spare and (task.silent or not self._flying[task].backup):
                     log.info("z = %s is overdue. An idle slot takes it over.", task.batch.z[0])
                     stragglers.overtake(task)
@@ -214,7 +211,7 @@ class Dispatch:
         self._job.notices.update(troubles)
 
     def _submit(self) -> None:
-        points = self.queued + sum(len(work.indices) for work in self._flying.values())
+        points = self._queued + sum(len(work.indices) for work in self._flying.values())
         self._request.avoid = self._job.stragglers.avoid(points / max(1, self.slots))
         limit = self._job.policy.limit
         tasks = limit.admit(self._new_tasks) if limit else self._new_tasks(sys.maxsize)
@@ -239,7 +236,7 @@ class Dispatch:
         tasks: list[Task] = []
         for left in range(min(room, most), 0, -1):
             # Rounding up must not leave the last free slots without work.
-            even = min(size, math.ceil(max(self.queued / left, least)))
+            even = min(size, math.ceil(max(self._queued / left, least)))
             if not (task := self._new_task(even, grain)):
                 break
             tasks.append(task)
@@ -248,8 +245,8 @@ class Dispatch:
         while (
             len(tasks) < most
             and len(self._flying) < window + backend.backlog
-            and (not self._flying or self.queued * cost > BACKLOG_SECONDS * width)
-            and (size == 1 or not self._flying or self.queued >= size * width)
+            and (not self._flying or self._queued * cost > BACKLOG_SECONDS * width)
+            and (size == 1 or not self._flying or self._queued >= size * width)
             and (task := self._new_task(size, grain))
         ):
             tasks.append(task)
@@ -264,7 +261,7 @@ class Dispatch:
             grain = grain._replace(first=1)  # a vectorised call cannot hand points back
         # Aim for all slots to finish together, counting what the busy ones still have to do.
         ahead = job.pace.backlog((len(t.batch.z), now - (t.began or now)) for t in self._flying)
-        size = job.pace.size(grain, (self.queued + ahead) / width)
+        size = job.pace.size(grain, (self._queued + ahead) / width)
         least = grain.shortest / (job.pace.cost or math.inf)
         if job.vectorized:
             # The first worker to leave a queue must not take the whole round on trust.
@@ -307,14 +304,14 @@ class Dispatch:
         if len(work.indices) > size:
             self._queue.appendleft(work._replace(indices=work.indices[size:]))
             work = work._replace(indices=work.indices[:size])
-        self.queued -= len(work.indices)
+        self._queued -= len(work.indices)
         return work
 
     def _put_back(self, work: _Work) -> None:
         work = work._replace(indices=work.indices[~self.known[work.indices]])
         if len(work.indices):
             self._queue.appendleft(work)
-            self.queued += len(work.indices)
+            self._queued += len(work.indices)
 
     def _report(self, batch: Batch, values: Scaled) -> None:
         """Pass provisional values on, in the dispatch's own thread."""
@@ -349,7 +346,7 @@ class Dispatch:
         self.values.put(tried, values)
         self.known[tried] = True
         if self._arrived:
-            self._arrived(tried, values, outcome.seconds)
+            self._arrived(self.z[tried], work.parameter, values, outcome.seconds)
         if overtaken or work.backup:
             self._cancel_needless()
 
@@ -375,7 +372,7 @@ class Dispatch:
 
     def _cancel_needless(self) -> None:
         """Give up the loser, when an overdue task or its backup has delivered."""
-        waiting, self._queue, self.queued = self._queue, deque(), 0
+        waiting, self._queue, self._queued = self._queue, deque(), 0
         for work in reversed(waiting):
             self._put_back(work)
         for tasks in self._flying, self._overtaken:

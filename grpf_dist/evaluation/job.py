@@ -5,9 +5,9 @@ import threading
 import uuid
 from collections.abc import Callable
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from .backends.base import Request, Task
+from .backends.base import Task
 from .batch import Function
 from .notices import Notices
 from .pace import Pace
@@ -42,10 +42,10 @@ class Policy(NamedTuple):
     resources: dict[str, float]
     limit: Limit | None
 
-
-def new_request(token: str, policy: Policy, annotations: dict[str, Any]) -> Request:
-    """What a back end must know of the tasks that follow a policy."""
-    return Request(token, annotations, policy.limit.most if policy.limit else math.inf)
+    @property
+    def most(self) -> float:
+        """How many calls may run at once."""
+        return self.limit.most if self.limit else math.inf
 
 
 @dataclass(eq=False)

@@ -14,11 +14,11 @@ import numpy as np
 
 from ..arrays import Complexes
 from ..values import Scaled, Wrapper
-from .backends.base import TICK, Backend, Grain
-from .batch import Batch, Function
+from .backends.base import TICK, Backend, Grain, Request
+from .batch import Batch, Function, Parameters
 from .cross_check import CrossCheck, is_harmless
-from .dispatch import Dispatch, Parameters
-from .job import Job, Policy, new_request
+from .dispatch import Dispatch
+from .job import Job, Policy
 from .notices import Notices
 from .pace import MAX_BATCH
 from .stragglers import Stragglers
@@ -118,7 +118,7 @@ class Pool:
     def slots(self, policy: Policy) -> int:
         """How many calls can run at once. If none can yet, it waits for workers to arrive."""
         backend, notices = self.start(), Notices()
-        request = new_request("", policy, _annotations(policy))
+        request = Request("", _annotations(policy), policy.most)
         before, settled = None, 0.0
         while True:
             notices.update(backend.check(request))

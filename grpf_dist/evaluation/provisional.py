@@ -15,6 +15,7 @@ import numpy as np
 
 from ..arrays import Bools, Complexes, Ints
 from ..values import Scaled
+from .batch import Parameter
 from .checkpoint import Checkpoint
 from .packing import pack, unpack
 
@@ -23,8 +24,6 @@ MEMO = "provisional"
 COMMIT_SECONDS = 0.5
 # One value could agree by a symmetry of f. Two that differ cannot both agree after a shift.
 CHECKED = 2
-
-Parameter = tuple[float, ...]
 
 
 class Provisional:

@@ -5,20 +5,21 @@ import os
 from collections.abc import Callable, Sequence
 from contextlib import ExitStack, suppress
 from dataclasses import replace
+from functools import partial
 from numbers import Real
 from time import perf_counter
 from typing import Any, Protocol
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Ints
+from ..arrays import Bools, Complexes
 from ..errors import EvaluationError
 from ..results.records import Round
 from ..values import Scaled, Wrapper
-from .batch import Function, unknown
+from .batch import Function, Parameter, Parameters, unknown
 from .checkpoint import DEFAULT_RTOL, Checkpoint
 from .clock import Clock
-from .dispatch import Dispatch, Parameters, groups
+from .dispatch import Dispatch, groups
 from .evaluator import Evaluator, employ, require_callable
 from .progress import Progress
 from .provisional import Provisional
@@ -72,29 +73,6 @@ class _Stop(Exception):
     """The callback has asked for the run to end."""
 
 
-class _Flight:
-    """The samples of one dispatch, which may grow while it runs, and which of them are told."""
-
-    def __init__(self, dispatch: Dispatch, p: Parameters | None) -> None:
-        self.dispatch, self.p = dispatch, p
-        self.told = np.zeros(len(dispatch.z), dtype=bool)
-        self.in_f = self.available = 0.0  # as far as the clock has counted them
-        self.next_ask = 0.0
-
-    def add(self, z: Complexes, p: Parameters | None) -> None:
-        self.dispatch.add(z, p)
-        self.told = np.append(self.told, np.zeros(len(z), dtype=bool))
-        if self.p is not None and p is not None:
-            self.p = np.append(self.p, p)
-
-    def lacks(self, z: Complexes, p: Parameters | None) -> Bools:
-        """Which of all the samples that a plan wants are not in flight."""
-        flying = ~self.told
-        if len(z) == np.count_nonzero(flying):
-            return np.zeros(len(z), dtype=bool)
-        return ~np.isin(_keys(z, p), _keys(self.dispatch.z[flying], _at(self.p, flying)))
-
-
 class Session:
     """Runs a `Plan` to its end. The arguments are those of `solve`.
 
@@ -146,7 +124,9 @@ class Session:
         self._provisional: Provisional | None = None
         self._reporter: Reporter | None = None
         self._skipped: list[tuple[tuple[int, int], complex, float | None]] = []
-        self._flights = self._slots = 0
+        self._dispatches = self._slots = 0
+        self._told = np.zeros(0, dtype=bool)  # which samples of the running dispatch the plan has
+        self._next_ask = 0.0
 
     @property
     def skipped(self) -> list[tuple[complex, float | None]]:
@@ -173,7 +153,7 @@ class Session:
                         self._open(stack)
                     self._resume(known)
                     while len((wanted := self._wanted(None))[0]):
-                        self._fly(*wanted)
+                        self._dispatch(*wanted)
                     if finish:
                         finish()
             except _Stop:
@@ -242,15 +222,16 @@ class Session:
                 self._clock.reused += int(np.count_nonzero(self._check.inside(z)))
         self._reporter = Reporter(checkpoint, plan.result)
 
-    def _wanted(self, flight: _Flight | None) -> tuple[Complexes, Parameters | None]:
+    def _wanted(self, dispatch: Dispatch | None) -> tuple[Complexes, Parameters | None]:
         """The samples that the plan wants and that are neither in flight nor stored.
 
         It is told the stored ones, and then asked again.
         """
         while True:
             z, p = self._plan.ask()
-            if flight:
-                new = flight.lacks(z, p)
+            if dispatch:
+                flying = ~self._told
+                new = _absent(z, p, dispatch.z[flying], _at(dispatch.p, flying))
                 z, p = z[new], _at(p, new)
             values, stored = self._recall(z, p)
             if not (count := int(np.count_nonzero(stored))):
@@ -271,70 +252,65 @@ class Session:
                 stored[indices[found]] = True
         return values, stored
 
-    def _fly(self, z: Complexes, p: Parameters | None) -> None:
+    def _dispatch(self, z: Complexes, p: Parameters | None) -> None:
         """Evaluate these samples, and those that are asked for meanwhile, until none is left."""
-        flight = _Flight(self._workers.dispatch(z, p, watched=self._watched), p)
-        dispatch, checkpoint, provisional = flight.dispatch, self._checkpoint, self._provisional
-        self._flights += 1
-
-        def arrived(indices: Ints, values: Scaled, seconds: float) -> None:
-            self._progress.advance(len(indices))
-            if checkpoint and provisional:
-                parameter = () if flight.p is None else (flight.p[indices[0]].item(),)
-                checkpoint.add(dispatch.z[indices], parameter, values, seconds)
-                provisional.discard(dispatch.z[indices], parameter)
-
-        def tick() -> None:
-            self._show()
-            # In this process nothing runs meanwhile, and with nothing left the flight just ends.
-            if not (self._workers.in_process or dispatch.known.all()):
-                with self._clock.doing("master"):
-                    self._refill(flight)
-
+        dispatch = self._workers.dispatch(z, p, watched=self._watched)
+        self._dispatches += 1
+        self._told, self._next_ask = np.zeros(len(z), dtype=bool), 0.0
+        early, checkpoint = self._provisional.add if self._provisional else None, self._checkpoint
         try:
             self._show()
             with self._clock.doing("waiting"):
-                early = provisional.add if provisional else None
-                dispatch.run(arrived, tick, drain=checkpoint is not None, provisional=early)
+                tick = partial(self._refill, dispatch)
+                dispatch.run(self._store, tick, drain=checkpoint is not None, provisional=early)
                 if checkpoint:
                     checkpoint.save()
         except _Stop:
             raise
         except BaseException:
             with suppress(Exception):  # the first error is the one to report
-                self._tell(flight)
+                self._tell(dispatch)
             raise
-        self._tell(flight)
+        self._tell(dispatch)
         self._close_rounds()
 
-    def _refill(self, flight: _Flight) -> None:
-        if perf_counter() < flight.next_ask or not self._tell(flight):
+    def _store(self, z: Complexes, parameter: Parameter, values: Scaled, seconds: float) -> None:
+        self._progress.advance(len(z))
+        if self._checkpoint and self._provisional:
+            self._checkpoint.add(z, parameter, values, seconds)
+            self._provisional.discard(z, parameter)
+
+    def _refill(self, dispatch: Dispatch) -> None:
+        self._show()
+        # In this process nothing runs meanwhile, and with nothing left the dispatch just ends.
+        if self._workers.in_process or dispatch.known.all() or perf_counter() < self._next_ask:
             return
-        self._close_rounds()
-        began = perf_counter()
-        z, p = self._wanted(flight)
-        if len(z):
-            flight.add(z, p)
-        flight.next_ask = began + (perf_counter() - began) / ASKING_SHARE
+        with self._clock.doing("master"):
+            if self._tell(dispatch):
+                self._close_rounds()
+                began = perf_counter()
+                z, p = self._wanted(dispatch)
+                if len(z):
+                    dispatch.add(z, p)
+                    self._told = np.append(self._told, np.zeros(len(z), dtype=bool))
+                self._next_ask = began + (perf_counter() - began) / ASKING_SHARE
 
-    def _tell(self, flight: _Flight) -> bool:
+    def _tell(self, dispatch: Dispatch) -> bool:
         """Tell the plan what has arrived, and say whether anything has."""
-        dispatch = flight.dispatch
-        new = dispatch.known & ~flight.told
+        new = dispatch.known & ~self._told
         if not (count := int(np.count_nonzero(new))):
             return False
-        flight.told |= new
+        self._told |= new
         for at in dispatch.skipped:
             if new[at]:
-                parameter = None if flight.p is None else flight.p[at].item()
-                self._skipped.append(((self._flights, at), complex(dispatch.z[at]), parameter))
+                parameter = None if dispatch.p is None else dispatch.p[at].item()
+                self._skipped.append(((self._dispatches, at), complex(dispatch.z[at]), parameter))
                 self._progress.advance(1)
-        in_f, available = dispatch.in_f - flight.in_f, dispatch.available - flight.available
-        self._clock.add_work(count, in_f, available)
-        flight.in_f, flight.available = dispatch.in_f, dispatch.available
+        self._clock.add_work(count, dispatch.in_f, dispatch.available)
+        dispatch.in_f = dispatch.available = 0.0
         self._slots = dispatch.slots
         values = dispatch.values.take(new)
-        self._plan.tell(dispatch.z[new], _at(flight.p, new), values.log(), values.extras())
+        self._plan.tell(dispatch.z[new], _at(dispatch.p, new), values.log(), values.extras())
         return True
 
     def _close_rounds(self) -> None:
@@ -404,6 +380,13 @@ def _ending(error: BaseException | None) -> str:
 
 def _at(p: Parameters | None, at: Bools) -> Parameters | None:
     return None if p is None else p[at]
+
+
+def _absent(z: Complexes, p: Parameters | None, flying: Complexes, q: Parameters | None) -> Bools:
+    """Which of all the samples that a plan wants are not among those in flight."""
+    if len(z) == len(flying):
+        return np.zeros(len(z), dtype=bool)
+    return ~np.isin(_keys(z, p), _keys(flying, q))
 
 
 def _keys(z: Complexes, p: Parameters | None) -> np.ndarray:

@@ -9,8 +9,9 @@ import numpy as np
 from ..arrays import Bools, Complexes, Floats, Ints
 from ..errors import CheckpointError
 from ..values import Scaled
-from .checkpoint import Checkpoint, Parameter, Stored, flatten
-from .dispatch import Dispatch, Parameters
+from .batch import Parameter, Parameters
+from .checkpoint import Checkpoint, Stored, flatten
+from .dispatch import Dispatch
 
 log = logging.getLogger("grpf_dist")
 

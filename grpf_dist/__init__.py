@@ -5,6 +5,7 @@ from .evaluation import Evaluator
 from .fitting import FitResult, FitSearch, fit
 from .functions import Command, Determinant, Log, PerWorker, Response, sheet_product
 from .geometry import Annulus, Disk, Polygon, Rectangle
+from .refine import refine
 from .results.pickles import restore_pickle as restore_pickle
 from .results.result import Result
 from .results.sweep_result import SweepResult
@@ -34,6 +35,7 @@ __all__ = [
     "SweepResult",
     "UnresolvedWarning",
     "fit",
+    "refine",
     "sheet_product",
     "solve",
     "sweep",

@@ -1,27 +1,29 @@
-"""Follow the zeros and poles of f(z, p) through a range of p."""
+"""Follow the roots and poles of f(z, p) through a range of p."""
 
 import os
 import warnings
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from numpy.typing import ArrayLike
 
-from .arrays import Complexes, Floats
-from .continuation import Schedule, requested
+from .continuation import Request, Schedule, requested
 from .errors import EvaluationError, UnresolvedWarning
 from .evaluation import DEFAULT_RTOL, Session
+from .functions import Response, with_residues
 from .geometry import Domain
-from .results.records import Round
+from .results.records import Point
+from .results.result import Result
 from .results.sweep_result import SweepResult
-from .search import Extra, checked
+from .search import checked
 from .solve import MAX_REASONS, shortcomings
 
 UNCHECKED = (
-    "It is ambiguous whether the branches are joined rightly, since a value that the sweep added "
-    "to check them failed: "
+    "The joins of the branches are ambiguous, since a value that the sweep added to check them "
+    "failed. If f has only the given values, pass joins=False. The failure: "
 )
 
 
@@ -32,6 +34,8 @@ def sweep(
     *,
     between: tuple[float, float] | None = None,
     curve_tol: float | None = None,
+    follow: Result | Iterable[Point | complex] | Point | complex | None = None,
+    joins: bool = True,
     tol: float | None = None,
     step: float | None = None,
     method: str = "guided",
@@ -43,8 +47,10 @@ def sweep(
     progress: bool | None = None,
     nodes: ArrayLike = (),
     checkpoint_rtol: float = DEFAULT_RTOL,
+    width: int | None = None,
+    callback: Callable[[SweepResult], object] | None = None,
 ) -> SweepResult:
-    """Find all zeros and poles of f(z, p) over a range of p, and join them into branches.
+    """Find all roots and poles of f(z, p) over a range of p, and join them into branches.
 
     Parameters
     ----------
@@ -60,23 +66,30 @@ def sweep(
     curve_tol : float, optional
         The accuracy wanted of ``branch(p)``, as a distance in z. With `between`, the default is
         1e-6 of the domain's radius, or 100 times `tol` if that is more. With `values`, the
-        default is to add none for the curves' sake. If it is given, the points are found
-        to a hundredth of it or better.
+        default is to add no values for accuracy. `tol` is cut to a hundredth of it.
+    follow : sequence of complex or Point, or a Result, optional
+        Follow only the branches that start nearest to these guesses, at the first of `values`
+        or of `between`. Nothing else is searched for.
+    joins : bool
+        If False, f is called at `values` only, all at once, and there are no branches.
     step : float, optional
-        The longest edge of the initial mesh at the first values, which include every twentieth
-        given one. The others start from their neighbours' points and a mesh up to four times
-        coarser.
+        The longest edge of the initial mesh at the first values. The others start from their
+        neighbours' points and a mesh up to four times coarser.
     method : {"guided", "classic"}
         The classic method searches each value by itself, from the full mesh.
     max_evaluations : int, optional
         The limit for each value.
+    width : int, optional
+        How many evaluations can run at once. Values that are searched together share them.
+    callback : callable, optional
+        Called with the sweep so far after each round. If it returns True, the sweep stops.
     tol, find, vectorized, workers, checkpoint, progress, nodes, checkpoint_rtol
         As for `solve`.
 
     Returns
     -------
     SweepResult
-        It is the same on every back end.
+        It does not depend on the back end or on the number of workers.
 
     Raises
     ------
@@ -88,12 +101,15 @@ def sweep(
     UnresolvedWarning
         Once, if a value has not converged or the result has notes, as at an exceptional point.
     """
-    settings, aims, given = requested(
-        lambda tol: checked(domain, tol, step, method, find, max_evaluations, nodes),
+    options: dict[str, Any] = {"width": width, "response": isinstance(f, Response)}
+    request = requested(
+        lambda tol: checked(domain, tol, step, method, find, max_evaluations, nodes, **options),
         tol,
         values,
         between,
         curve_tol,
+        follow,
+        joins,
     )
     session = Session(
         f,
@@ -103,15 +119,15 @@ def sweep(
         checkpoint=checkpoint,
         checkpoint_rtol=checkpoint_rtol,
         progress=progress,
+        callback=callback,
     )
-    series = Schedule(settings, aims, given)
-    plan = _Sweep(series, session)
+    plan = _Sweep(f, request, session)
     try:
-        session.run(plan)
+        session.run(plan, finish=plan.finish)
         result = plan.result()
     except EvaluationError as error:
         # f may be defined at the given values alone, and those are all solved.
-        if not series.adding:
+        if not plan.adding:
             raise
         result = plan.result()
         result.notes.append(UNCHECKED + str(error).partition("\n")[0])
@@ -131,34 +147,28 @@ def _shortcomings(result: SweepResult) -> str:
     return "\n".join(lines)
 
 
-class _Sweep:
-    """A series of searches, as the plan of a session."""
+class _Sweep(Schedule):
+    """A sweep's searches, as the plan of a session."""
 
-    def __init__(self, series: Schedule, session: Session) -> None:
-        self._series, self._session = series, session
-        self.key, self.span = series.key, series.span
+    def __init__(self, f: object, request: Request, session: Session) -> None:
+        super().__init__(request)
+        self._f, self._session, self._budget = f, session, request.settings.max_evaluations
+        self._finished: SweepResult | None = None
 
-    @property
-    def history(self) -> list[Round]:
-        return self._series.history
-
-    def know(self, z: Complexes, p: Any, log: Complexes, extra: Extra) -> None:
-        self._series.know(z, p, log, extra)
-
-    def ask(self) -> tuple[Complexes, Floats]:
-        return self._series.ask()
-
-    def tell(self, z: Complexes, p: Any, log: Complexes, extra: Extra = None) -> int:
-        self._series.tell(z, p, log, extra)
-        history = self._series.history
-        return history[-1].points if history else 0
+    def finish(self) -> None:
+        """Take the result, with the residues of a `Response` that need whole arrays."""
+        self._finished = self._completed(evaluate=True)
 
     def result(self) -> SweepResult:
-        result, skipped = self._series.result(), defaultdict(list)
-        for z, p in self._session.skipped:
+        return self._finished or self._completed(evaluate=False)
+
+    def _completed(self, *, evaluate: bool) -> SweepResult:
+        sweep, session, skipped = super().result(), self._session, defaultdict(list)
+        for z, p in session.skipped:
             skipped[p].append(z)
-        results = [
-            replace(one, skipped=skipped[value])
-            for value, one in zip(result.values, result.results, strict=True)
-        ]
-        return replace(result, results=results, history=self._session.timed(result.history))
+        results = []
+        for p, one in zip(sweep.values.tolist(), sweep.results, strict=True):
+            left = self._budget and self._budget - sum(r.evaluations for r in one.history)
+            at_p = partial(session.evaluate, p=p) if evaluate else None
+            results.append(with_residues(replace(one, skipped=skipped[p]), self._f, at_p, left))
+        return replace(sweep, results=results, history=session.timed(sweep.history))

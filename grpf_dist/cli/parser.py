@@ -12,7 +12,7 @@ from .exits import UsageError
 from .numerals import angle, limit, number, real, shielded, whole
 
 RESULT_PICTURES = ("phase", "expansion", "convergence", "workers")
-SWEEP_PICTURES = ("real", "imag", "plane", "convergence", "workers")
+SWEEP_PICTURES = ("real", "imag", "Q", "plane", "convergence", "workers")
 
 RUN_PROGRAMS = ("solve", "sweep", "fit")
 # What --width takes in place of a number.

@@ -14,6 +14,8 @@ from .pieces import Piece, pieces
 
 # A curve is stored to this share of its error.
 STORED = 0.01
+# The meetings after which it is not known which is which, and what an event calls them.
+CAUSES = {"exceptional": "exceptional point", "touching": ""}
 
 
 @dataclass(eq=False)
@@ -29,7 +31,7 @@ class _Track:
 
 
 class RawEvent(NamedTuple):
-    """An event, with the tracks concerned. `how` is the kind of a meeting."""
+    """An event, with the tracks concerned. `how` is its cause, or the kind of a meeting."""
 
     kind: str
     p: float
@@ -47,15 +49,24 @@ class Assembly(NamedTuple):
     ambiguous: list[tuple[Event, str]]
 
 
-def assemble(diagram: Diagram, shown: Floats) -> Assembly:
-    """The branches that pass through any of the values `shown`, and all events."""
+def assemble(diagram: Diagram, shown: Floats, followed: set[complex]) -> Assembly:
+    """The branches that pass through any of the values `shown`, and their events.
+
+    If the sweep has a start, they are only those that are at the `followed` places there.
+    """
     with np.errstate(all="ignore"):
         tracks, seen = _walk(diagram)
+    if diagram.tols.start in diagram.values:
+        k = diagram.values.index(diagram.tols.start)
+        tracks = [
+            t for t in tracks if t.first <= k and followed.intersection(t.z[k - t.first :][:1])
+        ]
+        seen = [event for event in seen if event.tracks.intersection(tracks)]
     values, falling = np.array(diagram.values), bool((np.diff(shown) < 0).all())
     listed = np.isin(values, shown)
     # Tracks that never part are one branch of higher order.
     courses = defaultdict(list)
-    for track in tracks:
+    for track in (track for track in tracks if diagram.tols.reports(track.sign)):
         courses[track.first, tuple(track.points)].append(track)
     found = []
     for same in courses.values():
@@ -63,15 +74,17 @@ def assemble(diagram: Diagram, shown: Floats) -> Assembly:
         along = np.flatnonzero(listed[one.first : one.first + len(one.z)])[:: -1 if falling else 1]
         if len(along):
             p, z = values[one.first + along], np.array(one.z)[along]
-            branch = Branch(p, z, one.sign * len(same), _curve(one))
+            results = (diagram.solved[value].result for value in diagram.values[one.first :])
+            order = min(abs(r.points[k].order) for k, r in zip(one.points, results, strict=False))
+            branch = Branch(p, z, one.sign * min(len(same), order), _curve(one))
             found.append(((-p[0] if falling else p[0], z[0].real, z[0].imag), branch, same))
     found.sort(key=lambda entry: entry[0])
     number = {track: k for k, (_, _, same) in enumerate(found) for track in same}
     events, ambiguous = [], []
     for kind, at, error, place, met, how in _merged(seen):
         concerned = sorted({number[track] for track in met if track in number})
-        events.append(Event(kind, at, place, concerned, error))
-        if how not in ("", "crossing") and values[0] < at - error and at + error < values[-1]:
+        events.append(Event(kind, at, place, concerned, error, CAUSES.get(how, how)))
+        if how in CAUSES and values[0] < at - error and at + error < values[-1]:
             ambiguous.append((events[-1], how))
     return Assembly([branch for _, branch, _ in found], events, ambiguous)
 
@@ -125,10 +138,12 @@ def _events(interval: Interval, in_row: dict[int, set[_Track]]) -> list[RawEvent
 
     seen = []
     for row in sorted(interval.endpoints.keys() - interval.lost):
+        if not interval.reported[row]:
+            continue
         one = interval.endpoints[row]
         kind, t = ("leaves", one.u) if interval.leaves(row) else ("enters", 1 - one.u)
         z = complex(one(np.array([one.u]))[0])
-        seen.append(RawEvent(kind, *when(t, one.width), z, frozenset(in_row[row])))
+        seen.append(RawEvent(kind, *when(t, one.width), z, frozenset(in_row[row]), one.cause))
     for (a, b), t, width, z, how in interval.meetings:
         tracks = frozenset(in_row[a] | in_row[b])
         seen.append(RawEvent("meets", *when(t, width), complex(z), tracks, how))
@@ -149,7 +164,7 @@ def _merged(seen: list[RawEvent]) -> list[RawEvent]:
             merged.append(one)
         else:
             other = merged[at]
-            how = other.how if one.how == "crossing" else one.how
+            how = one.how if one.how in CAUSES else other.how
             merged[at] = other._replace(tracks=other.tracks | one.tracks, how=how)
     return merged
 

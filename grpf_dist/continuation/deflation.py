@@ -6,18 +6,18 @@ import numpy as np
 
 from ..arrays import Complexes, Floats
 from ..geometry import Shape
-from ..results.result import Result
+from .diagram import Solved
 
 # A fit takes so many samples, no nearer to a point than this share of the radius, and follows
 # them to this relative error. With fewer than so many, there is none.
 SAMPLES, KEEP_OFF, FIT_ERROR, FEWEST_SAMPLES = 48, 0.01, 1e-13, 8
 
 
-def deflated(result: Result, shape: Shape) -> tuple[Complexes, Complexes]:
+def deflated(solved: Solved, shape: Shape) -> tuple[Complexes, Complexes]:
     """Well-spread samples of log f, with the points divided out."""
-    z, log = result.samples.z, result.samples.log
+    z, log = solved.result.samples.z, solved.result.samples.log
     usable = np.isfinite(log)
-    for point in result.points:
+    for point in solved.found:
         usable &= abs(z - point.z) > KEEP_OFF * shape.radius
     z, log = z[usable], log[usable]
     chosen: list[int] = []
@@ -26,7 +26,7 @@ def deflated(result: Result, shape: Shape) -> tuple[Complexes, Complexes]:
         chosen.append(int(room.argmax()))
         room = np.minimum(room, abs(z - z[chosen[-1]]))
     z, log = z[chosen], log[chosen]
-    return z, log - sum(point.order * np.log(z - point.z) for point in result.points)
+    return z, log - sum(point.order * np.log(z - point.z) for point in solved.found)
 
 
 def zeros_and_poles(z: Complexes, log: Complexes, shape: Shape) -> tuple[Complexes, Complexes]:

@@ -6,12 +6,10 @@ to f with the points inside divided out. They only say where to solve.
 
 import numpy as np
 
-from ..geometry import Shape
-from ..results.result import Result
 from .deflation import deflated, zeros_and_poles
-from .diagram import Diagram
+from .diagram import Diagram, Solved
 from .intervals import SAFETY, Fit, stencil
-from .tolerances import MIN_SEPARATION
+from .tolerances import MIN_SEPARATION, Tolerances
 from .tracks import Chain, Column
 
 # Points are followed this far outside, as a share of the radius, if two fits agree on them to
@@ -43,9 +41,9 @@ class Exterior:
         """The values at which one of them may be inside."""
         if self._idle:
             return []
-        chain, results, shape = self._chain, self._diagram.results, self._tols.shape
+        chain, solved = self._chain, self._diagram.solved
         with np.errstate(all="ignore"):
-            new = {p: _column(results[p], shape) for p in results.keys() - set(chain.values)}
+            new = {p: _column(solved[p], self._tols) for p in solved.keys() - set(chain.values)}
             chain.insert(new, set(chain.values))
             return [p for k in range(len(chain.links)) for p in self._in_interval(k)]
 
@@ -70,17 +68,19 @@ class Exterior:
         return list(axis.p(np.array(t)).tolist())
 
 
-def _column(result: Result, shape: Shape) -> Column:
+def _column(solved: Solved, tols: Tolerances) -> Column:
     """The points inside, and those that the samples show outside."""
-    found = [(point.z, point.order, point.radius) for point in result.points]
-    z, log = deflated(result, shape)
+    shape = tols.shape
+    found = [(point.z, point.order, point.radius) for point in solved.result.points]
+    z, log = deflated(solved, shape)
     fewer = np.arange(len(z)) % LEFT_OUT != LEFT_OUT - 1
     fits = zeros_and_poles(z, log, shape), zeros_and_poles(z[fewer], log[fewer], shape)
     for order, places, others in zip((1, -1), *fits, strict=True):
         error = abs(places[:, None] - others).min(axis=1, initial=np.inf)
         depth = shape.clearance(places) / shape.radius
         seen = (depth > -SIGHT) & (error < -AGREEMENT * depth * shape.radius)
-        found += [(w, order, e) for w, e in zip(places[seen], error[seen], strict=True)]
+        if tols.reports(order):
+            found += [(w, order, e) for w, e in zip(places[seen], error[seen], strict=True)]
     table = np.array(found, complex).reshape(-1, 3).T
     return Column.of(
         table[0], table[1].real.astype(int), table[2].real, np.zeros(len(found), complex)

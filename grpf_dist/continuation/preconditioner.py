@@ -12,11 +12,11 @@ from typing import NamedTuple
 import numpy as np
 
 from ..arrays import Complexes, Ints
-from ..geometry import Shape
 from ..results.records import Point, Round
 from ..results.result import Result
 from ..search import Engine, Extra, Factor, Hint, Known, Settings
 from .deflation import deflated, zeros_and_poles
+from .diagram import Solved
 
 # Zeros and poles count as smooth this far outside the domain's disk, in radii.
 FAR = 0.4
@@ -32,12 +32,13 @@ class Preconditioner(NamedTuple):
     center: complex
 
     @classmethod
-    def of(cls, result: Result, shape: Shape) -> "Preconditioner":
-        """The smooth factor that a result's samples show."""
-        if not result.converged or len(result.branch_points):
+    def of(cls, solved: Solved, settings: Settings) -> "Preconditioner":
+        """The smooth factor that the samples at a value show. An array has none."""
+        result, shape = solved.result, settings.shape
+        if settings.response or not result.converged or len(result.branch_points):
             return IDENTITY
         with np.errstate(all="ignore"):
-            zeros, poles = zeros_and_poles(*deflated(result, shape), shape)
+            zeros, poles = zeros_and_poles(*deflated(solved, shape), shape)
         z, order = np.append(zeros, poles), np.repeat([1, -1], [len(zeros), len(poles)])
         far = np.isfinite(z) & (abs(z - shape.center) > (1 + FAR) * shape.radius)
         return cls(z[far], order[far], shape.center) if (~far).sum() <= MOST_NEAR else IDENTITY
@@ -108,4 +109,4 @@ class ValueSearch:
         residue, derivative = (
             None if part is None else part * factor for part in (point.residue, point.derivative)
         )
-        return replace(point, residue=residue, derivative=derivative)
+        return replace(point, residue=residue, derivative=derivative)  # type: ignore[arg-type]

@@ -1,7 +1,7 @@
 """Which values a sweep solves next."""
 
+from bisect import bisect_left
 from collections.abc import Iterator
-from itertools import pairwise
 from math import ceil
 
 import numpy as np
@@ -11,10 +11,13 @@ from ..search import Hint
 from .diagram import Diagram
 from .exterior import Exterior
 from .intervals import Interval
+from .request import Request
 
 # A range starts with so many values. They crowd towards its ends, where a polynomial is worst,
 # and lean a little, since the middle of a range is often an exceptional point.
-FIRST, CROWDING, LEAN = 11, 0.7, 0.011
+CROWDING, LEAN = 0.7, 0.011
+SHARP = 10
+LONG = 3
 # Given values start with every so many, and with at least so many.
 KEY_SPACING, FEWEST_KEYS = 20, 3
 # An interval whose points cannot yet be predicted to tol is filled in so many parts at a time,
@@ -40,7 +43,9 @@ ROUGH_INTERVALS, FALLING = 100, 1 / 8
 
 
 class Refinement:
-    """The stages of a sweep: first the `given` values, if there are any, and then its own.
+    """The stages of a sweep: first the given values, if there are any, and then its own.
+
+    With `alone`, no value gains by waiting for its neighbours.
 
     Attributes
     ----------
@@ -48,57 +53,60 @@ class Refinement:
     stopped : why no more were added, if some are still wanted.
     """
 
-    def __init__(self, diagram: Diagram, given: Floats | None, *, alone: bool, add: bool) -> None:
-        self._diagram, self._tols, self._alone, self._add = diagram, diagram.tols, alone, add
-        self._given = None if given is None else np.sort(given)
+    def __init__(self, diagram: Diagram, request: Request, *, alone: bool) -> None:
+        self._diagram, self._tols, self._request, self._alone = (
+            diagram,
+            diagram.tols,
+            request,
+            alone,
+        )
         self._history: list[tuple[int, float]] = []
         self.adding, self.stopped = False, ""
 
     def stages(self) -> Iterator[list[float]]:
         """The values of each stage. The diagram must have them before the next is asked for."""
-        if self._given is None:
-            t = np.linspace(0, 1, FIRST)
+        settings, tols, given, joins, *_ = self._request
+        if self.stopped:
+            return
+        if given is not None and self._alone:
+            yield sorted(given.tolist())
+        elif given is not None:
+            yield from self._given_stages(np.sort(given))
+        elif not self._diagram.values:
+            t = np.linspace(0, 1, tols.first_values)
             t += CROWDING * ((1 - np.cos(np.pi * t)) / 2 - t) + LEAN * t * (1 - t)
-            axis = self._tols.axis
-            yield [axis.low, *axis.tidy(t[1:-1]), axis.high]
-        else:
-            yield from self._given_stages(self._given)
-        if self._add:
-            self.adding = not self._tols.curves
+            yield [tols.axis.low, *tols.axis.tidy(t[1:-1]), tols.axis.high]
+        if joins and not settings.preliminary:
+            self.adding = not tols.curves
             yield from self._own_stages()
 
     def _given_stages(self, given: Floats) -> Iterator[list[float]]:
-        last = len(given) - 1
-        count = last if self._alone else max(ceil(last / KEY_SPACING), FEWEST_KEYS - 1)
-        solved = np.unique(np.linspace(0, last, count + 1).round().astype(int))
-        yield given[solved].tolist()
-        while len(solved) < len(given):
+        diagram, last = self._diagram, len(given) - 1
+        if not diagram.values:
+            count = max(ceil(last / KEY_SPACING), FEWEST_KEYS - 1)
+            yield given[np.unique(np.linspace(0, last, count + 1).round().astype(int))].tolist()
+        while len(left := np.setdiff1d(given, diagram.values)):
             new = []
-            for interval, (low, high) in zip(
-                self._diagram.intervals, pairwise(solved), strict=True
-            ):
-                predicted = (
-                    not interval.doubts and (interval.error <= self._tols.goal(0) / 100).all()
-                )
-                parts = high - low if predicted or high - low < 2 * PARTS else PARTS
-                new += np.linspace(low, high, parts + 1)[1:-1].round().astype(int).tolist()
-            solved = np.union1d(solved, new)
-            yield given[new].tolist()
+            between = np.split(left, np.searchsorted(left, diagram.values[1:-1]))
+            for interval, some in zip(diagram.intervals, between, strict=True):
+                predicted = not interval.doubts and (interval.error <= self._tols.tol * SHARP).all()
+                count = len(some) + 1
+                parts = count if predicted or count < 2 * PARTS else PARTS
+                new += some[np.linspace(0, count, parts + 1)[1:-1].round().astype(int) - 1].tolist()
+            yield new
 
     def _own_stages(self) -> Iterator[list[float]]:
         diagram, count = self._diagram, len(self._diagram.values)
         most = count + (MOST_ADDED if self._tols.curves else ADDED + ADDED_EACH * count)
-        trusted = [
-            interval
-            for interval in diagram.intervals
-            if not interval.doubts and interval.has_rivals
-        ]
-        test_values = self._test_values(trusted) if self._given is not None else {}
-        exterior, extra = Exterior(diagram), list(test_values)
+        searched = not self._request.follow
+        trusted = [one for one in diagram.intervals if not one.doubts and one.has_rivals]
+        tests = self._test_values(trusted) if searched and self._request.given is not None else {}
+        exterior, extra = Exterior(diagram), list(tests)
+        typical = np.median([one.result.evaluations for one in diagram.solved.values()])
         for _ in range(MOST_STAGES):
-            requests = [p for interval in diagram.intervals for p in interval.requests]
-            wanted = self._spaced([*extra, *requests, *exterior.requests()])
-            if not wanted:
+            requests = [p for one in diagram.intervals for p in one.requests]
+            wanted = self._spaced([*extra, *requests, *(exterior.requests() if searched else ())])
+            if not (wanted := [p for p in wanted if not self._beside_failure(p, typical)]):
                 return
             if self._rough():
                 self.stopped = "the curves grow no smoother with more values, as if f jumps with p"
@@ -106,10 +114,16 @@ class Refinement:
             if len(diagram.values) + len(wanted) > most:
                 break
             yield wanted
-            refuted = any(self._refutes(p, hints) for p, hints in test_values.items())
-            extra = [p for interval in trusted if refuted for p in interval.axis.cuts(2)]
-            test_values = {}
+            refuted = any(self._refutes(p, hints) for p, hints in tests.items())
+            extra, tests = [p for one in trusted if refuted for p in one.axis.cuts(2)], {}
         self.stopped = "that is its limit"
+
+    def _beside_failure(self, p: float, typical: float) -> bool:
+        """Whether a search next to a value was long and in vain, as one nearer still would be."""
+        values = self._diagram.values
+        k = bisect_left(values, p)
+        results = (self._diagram.solved[value].result for value in values[k - 1 : k + 1])
+        return any(not one.converged and one.evaluations > LONG * typical for one in results)
 
     def _spaced(self, wanted: list[float]) -> list[float]:
         """The wanted values, in order, without those that crowd a solved one or an earlier one."""
@@ -141,9 +155,9 @@ class Refinement:
         return test_values
 
     def _refutes(self, p: float, hints: list[Hint]) -> bool:
-        if (result := self._diagram.results.get(p)) is None:
+        if (solved := self._diagram.solved.get(p)) is None:
             return False
-        z = np.array([point.z for point in result.points], complex)
+        z, result = np.array([point.z for point in solved.found], complex), solved.result
         spacing = self._tols.shape.radius
         return any(
             abs(z - hint.z).min(initial=np.inf)

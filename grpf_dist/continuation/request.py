@@ -1,29 +1,53 @@
 """The arguments of a sweep, checked and with their defaults filled in."""
 
 import reprlib
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from itertools import islice
-from typing import Any
+from numbers import Number
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..arrays import Floats
-from ..geometry import Shape
 from ..geometry.domain import positive, real
+from ..results.records import Point
+from ..results.result import Result
 from ..search import Settings
 from .axis import Axis
+from .local import Guess
 from .tolerances import ABOVE_POINTS, DEFAULT_CURVE_TOL, Tolerances
 
 # Each value keeps a whole result. So many take hours on the master, and some 8 GB.
 MOST_VALUES = 500_000
-# In roundings of z and of p: the least curve_tol, and the narrowest range.
-FINEST_CURVE_TOL, NARROWEST = 25_000, 1e6
+# The least curve_tol, in roundings of z.
+FINEST_CURVE_TOL = 25_000
+# The narrowest range, in roundings of p.
+NARROWEST = 1e6
+# The first samples at a guess span this share of the domain's radius: far less than the distance
+# between points, and enough to stand above noise.
+FIRST_STENCIL = 2e-3
+
+
+class Request(NamedTuple):
+    """What a sweep is asked for."""
+
+    settings: Settings
+    tols: Tolerances
+    given: Floats | None
+    joins: bool
+    follow: list[Guess]
 
 
 def requested(
-    settings_at: Callable[[Any], Settings], tol: Any, values: Any, between: Any, curve_tol: Any
-) -> tuple[Settings, Tolerances, Floats | None]:
-    """The settings, the tols and the given values, or an error that names the bad argument.
+    settings_at: Callable[[Any], Settings],
+    tol: Any,
+    values: Any,
+    between: Any,
+    curve_tol: Any,
+    follow: Any,
+    joins: Any,
+) -> Request:
+    """The request, or an error that names the bad argument.
 
     `settings_at` gives the settings of the search for a tol.
     """
@@ -32,9 +56,19 @@ def requested(
         raise TypeError("a sweep needs values, or between=(a, b) to choose its own")
     if values is not None and between is not None:
         raise TypeError("give either values or between, not both")
+    if not isinstance(joins, bool | np.bool_):
+        raise TypeError(f"joins must be True or False, not {reprlib.repr(joins)}")
+    for name, option in (("between", between), ("curve_tol", curve_tol), ("follow", follow)):
+        if not joins and option is not None:
+            raise ValueError(
+                f"joins=False solves the given values separately, so it takes no {name}"
+            )
+    if follow is not None and (settings.meshed or len(settings.nodes)):
+        raise ValueError("follow uses no mesh, so it takes no step, nodes or method='classic'")
     given = None if values is None else _values(values)
-    axis = Axis.between(*_range(between)) if given is None else Axis.through(np.sort(given))
-    shape, curves = Shape(settings.domain), given is None or curve_tol is not None
+    ends = _range(between) if given is None else (float(given[0]),)
+    axis = Axis.between(*sorted(ends)) if given is None else Axis.through(np.sort(given))
+    shape, curves = settings.shape, given is None or curve_tol is not None
     if curve_tol is None:
         curve_tol = max(DEFAULT_CURVE_TOL * shape.radius, ABOVE_POINTS * settings.tol)
     else:
@@ -47,7 +81,31 @@ def requested(
             )
         if settings.tol > curve_tol / ABOVE_POINTS:
             settings = settings_at(curve_tol / ABOVE_POINTS)
-    return settings, Tolerances(shape, axis, settings.tol, curve_tol, curves), given
+    guesses = [] if follow is None else checked_guesses("follow", follow, settings)
+    if follow is not None and not guesses:
+        raise ValueError("follow is empty: give a guess for each branch")
+    start = ends[0] if guesses else None
+    tols = Tolerances(shape, axis, settings.tol, curve_tol, curves, settings.find, start)
+    return Request(settings, tols, given, bool(joins), guesses)
+
+
+def checked_guesses(name: str, given: Any, settings: Settings) -> list[Guess]:
+    """Guesses from numbers, points or a result. None stands for one that leads nowhere."""
+    items = given.points if isinstance(given, Result) else given
+    items = items.tolist() if isinstance(items, np.ndarray) else items
+    guesses = []
+    for item in items if isinstance(items, Iterable) and not isinstance(items, str) else [items]:
+        z, order = (item.z, item.order) if isinstance(item, Point) else (item, 0)
+        if z is not None and (isinstance(z, bool) or not isinstance(z, Number)):
+            raise TypeError(f"{name} must be complex numbers or points, not {reprlib.repr(item)}")
+        place = complex("nan") if z is None else complex(z)  # type: ignore[arg-type]
+        if z is not None and not np.isfinite(place):
+            raise ValueError(f"{name} must be finite, not {z}")
+        if order and not settings.wants(order):
+            kind = "root" if order > 0 else "pole"
+            raise ValueError(f"{name} has a {kind} at {z:g}, but only {settings.find} are sought")
+        guesses.append(Guess(place, FIRST_STENCIL * settings.shape.radius, int(np.sign(order))))
+    return guesses
 
 
 def _range(given: Any) -> tuple[float, float]:
@@ -57,14 +115,15 @@ def _range(given: Any) -> tuple[float, float]:
         first, second = given
     except (TypeError, ValueError):
         raise TypeError(f"between must be a pair (a, b), not {reprlib.repr(given)}") from None
-    low, high = sorted((real("between", first), real("between", second)))
+    ends = real("between", first), real("between", second)
+    low, high = sorted(ends)
     if low == high:
         raise ValueError(f"between is empty: both its ends are {low!r}")
     if not NARROWEST * np.spacing(max(-low, high)) < high - low < np.inf:
         raise ValueError(
             f"doubles cannot divide between=({low!r}, {high!r}) finely: shift or scale p"
         )
-    return low, high
+    return ends
 
 
 def _values(given: Any) -> Floats:

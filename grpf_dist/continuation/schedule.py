@@ -1,40 +1,50 @@
-"""The searches of a sweep, asked and told in common rounds."""
+"""The searches of a sweep, stage by stage, asked and told like one."""
 
 from bisect import bisect_left
-from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from hashlib import sha256
 from itertools import groupby
+from typing import Any
 
 import numpy as np
 
-from ..arrays import Complexes, Floats, Ints
+from ..arrays import Complexes, Floats
 from ..geometry.initial import step_for
+from ..results.curves import Branch
 from ..results.records import Round
 from ..results.result import Result
 from ..results.sweep_result import SweepResult
-from ..search import Engine, Extra, Factor, Known, Settings
+from ..search import Engine, Extra, Hint, Known
+from .batch import Batch, Search, groups, taken
 from .branches import assemble
-from .diagram import Diagram
+from .diagram import Diagram, Solved
+from .local import MOST_MISS, STENCIL_SHARE, Guess, LocalSearch, March
 from .notes import notes
 from .preconditioner import IDENTITY, Preconditioner, ValueSearch
 from .refinement import Refinement
-from .tolerances import Tolerances
+from .request import Request
 
 # Raise this whenever a sweep comes to ask for other points, as for the search's own.
-REVISION = 2
-# A value between solved ones starts from a mesh this much coarser, but with so many nodes.
-COARSER, FEWEST_NODES = 4, 16
+REVISION = 3
+# A value between solved ones starts from a mesh this much coarser,
+COARSER = 4
+# but with at least so many nodes.
+FEWEST_NODES = 16
 # So many values are searched at once: thousands of points a round, and little memory.
 MOST_ACTIVE = 500
-# A matrix sketch of so many columns places the points better than a rough hint does.
-WIDE_SKETCH = 4
+
+UNFINISHED = "The sweep was stopped early: its branches may be incomplete or wrongly joined."
+
+Batches = Iterator[dict[float, Search]]
 
 
 class Schedule:
-    """A search for each of the distinct `values`, and for those that the sweep chooses.
+    """A search for each given value, and for those that the sweep chooses.
+
+    A stage starts from all that the earlier ones found, and from nothing else. So no result depends
+    on the order in which samples arrive.
 
     Attributes
     ----------
@@ -43,84 +53,59 @@ class Schedule:
     history : an entry for each round that is complete.
     """
 
-    def __init__(self, settings: Settings, tols: Tolerances, values: Floats | None) -> None:
-        self._full, self._given = settings, values
+    def __init__(self, request: Request) -> None:
+        self._request, (settings, tols, given, *_) = request, request
         coarse = min(COARSER * settings.step, step_for(settings.domain, FEWEST_NODES))
-        self._alone = settings.method == "classic" or settings.preliminary
-        self._coarse = replace(settings, step=max(settings.step, coarse), meshed=self._alone)
-        asked = repr((REVISION, settings.key, tols.axis, tols.curve_tol, tols.curves)).encode()
-        self.key = sha256(
-            asked + (b"" if values is None else np.sort(values).tobytes())
-        ).hexdigest()
-        self.span = tols.axis.low, tols.axis.high
-        self.history: list[Round] = []
-        self._diagram = Diagram(tols)
-        self._refinement = Refinement(
-            self._diagram, values, alone=self._alone, add=not settings.preliminary
+        self._alone = settings.method == "classic" or settings.preliminary or not request.joins
+        self._coarse = replace(settings, step=max(settings.step, coarse), meshed=False)
+        asked = (
+            REVISION,
+            settings.key,
+            tols.axis,
+            tols.curve_tol,
+            tols.curves,
+            tols.start,
+            *request[3:],
         )
-        self._stages = self._refinement.stages()
-        self._waiting: deque[float] = deque()
-        self._active: dict[float, ValueSearch] = {}
-        self._solved: dict[float, tuple[Result, Sequence[Factor]]] = {}  # and not yet joined
-        self._known: dict[float, Known] = {}
-        self._keys = np.empty(0)
-        self._preconditioners: dict[float, Preconditioner] = {}
-        self._told = self._points = 0
-        self._sketched = False
-        self._ahead: set[float] = set()  # those that have finished this round
-        self._advance()
+        listed = b"" if given is None else np.sort(given).tobytes()
+        self.key = sha256(repr(asked).encode() + listed).hexdigest()
+        self.span = tols.axis.low, tols.axis.high
+        self._begin({})
 
     @property
     def adding(self) -> bool:
         """Whether all that was asked for is solved, and only joins and events are left."""
         return self._refinement.adding
 
-    def know(self, z: Complexes, p: Floats, log: Complexes, extra: Extra) -> None:
+    def know(self, z: Complexes, p: Any, log: Complexes, extra: Extra) -> None:
         """Take values that are already paid for, before any is told."""
-        self._known = {value: Known(z[at], log[at], _at(extra, at)) for value, at in _groups(p)}
-        self._waiting.extendleft(reversed(self._active))
-        self._active = {}
-        self._advance()
+        self._begin({value: Known(z[at], log[at], taken(extra, at)) for value, at in groups(p)})
 
     def ask(self) -> tuple[Complexes, Floats]:
-        """The points of this round, and the value of each."""
-        asked = [
-            search.ask()[: 0 if value in self._ahead else None]
-            for value, search in self._active.items()
-        ]
-        values = np.repeat(np.array(list(self._active)), [len(z) for z in asked])
-        return np.concatenate([np.empty(0, complex), *asked]), values
+        """All points that are wanted and have not been told, and the value of each."""
+        return self._batch.ask()
 
-    def tell(self, z: Complexes, p: Floats, log: Complexes, extra: Extra) -> None:
-        """Take log f at some or all of the round's points."""
-        before = {value: len(search.history) for value, search in self._active.items()}
-        for value, at in _groups(p):
-            self._active[value].tell(z[at], log[at], _at(extra, at))
-        self._told += len(z)
-        if extra is not None and not self._sketched:
-            self._sketched = any(e is not None and min(e.shape) >= WIDE_SKETCH for e in extra)
-        self._ahead |= {v for v, search in self._active.items() if len(search.history) > before[v]}
-        if len(self._ahead) < len(self._active):
-            return
-        self._ahead.clear()
-        rounds = [search.history[-1] for search in self._active.values()]
-        points = self._points + sum(r.points for r in rounds)
-        regions, radius = sum(r.regions for r in rounds), max(r.radius for r in rounds)
-        self.history.append(Round(self._told, points, regions, radius))
-        self._told = 0
+    def tell(self, z: Complexes, p: Any, log: Complexes, extra: Extra) -> None:
+        """Take log f at any of them."""
+        self._batch.tell(z, p, log, extra)
+        self.history += self._batch.new_rounds(self._points)
         self._advance()
 
     def result(self) -> SweepResult:
         """What is known so far. A value that has not been started is unresolved as a whole."""
-        diagram = self._diagram
-        self._join()
-        results = diagram.results | {value: s.result() for value, s in self._active.items()}
-        values = np.array(sorted([*results, *self._waiting]))
-        values = values if self._given is None else self._given
+        request, diagram, remarks = self._request, self._diagram, list(self._remarks)
+        searches = self._marched() if self._marching else self._batch.searches
+        running = {p: _solved(one) for p, one in searches.items()}
+        results = self._results | {p: one.result for p, one in running.items()}
+        values = np.array(sorted(results)) if request.given is None else request.given
         if missing := set(values.tolist()) - set(results):
             results |= dict.fromkeys(missing, Engine(self._coarse).result())
-        assembly = assemble(diagram, values)
-        remarks = notes(diagram, assembly)
+        if request.joins and not self._batch.done:
+            diagram = diagram.extended(self._usable(searches, running))
+            remarks += [] if self.adding else [UNFINISHED]
+        assembly = assemble(diagram, values, self._followed)
+        if request.follow:
+            results = _without_companions(results, assembly.branches)
         if self._refinement.stopped:
             count = len(diagram.values)
             remarks.append(f"The sweep stopped at {count:,} values: {self._refinement.stopped}.")
@@ -128,71 +113,151 @@ class Schedule:
             values,
             [results[value] for value in values.tolist()],
             assembly.branches,
-            remarks,
+            [*remarks, *notes(diagram, assembly)],
             list(self.history),
             assembly.events,
-            diagram.tols.curve_tol if diagram.tols.curves else None,
+            request.tols.curve_tol if request.tols.curves else None,
+            request.joins,
+            bool(request.follow),
         )
 
-    def _advance(self) -> None:
-        """Put away the searches that are done, and start those that were waiting for them."""
-        while True:
-            for value in [value for value, s in self._active.items() if not len(s.ask())]:
-                search = self._active.pop(value)
-                self._solved[value] = (result := search.result()), search.found()
-                self._points += len(result.points)
-            if not self._active and not self._waiting:
-                self._join()
-                self._first = not self._diagram.values
-                if not len(self._keys):
-                    self._keys = np.array(self._diagram.values)
-                self._waiting.extend(next(self._stages, []))
-            elif len(self._solved) >= MOST_ACTIVE:
-                self._join()  # a share at a time, so that progress never stalls
-            count = min(MOST_ACTIVE - len(self._active), len(self._waiting))
-            if not count:
-                return
-            self._start([self._waiting.popleft() for _ in range(count)])
+    def _usable(
+        self, searches: dict[float, Search], running: dict[float, Solved]
+    ) -> dict[float, Solved]:
+        """The searches that have ended. Before any branch is known, also those with any point."""
+        first = not self._diagram.values
+        return {
+            p: one
+            for p, one in running.items()
+            if not len(searches[p].ask()) or (first and one.result.points)
+        }
 
-    def _join(self) -> None:
-        solved, self._solved = self._solved, {}
-        if solved:
+    def _begin(self, known: dict[float, Known]) -> None:
+        self._known, self._points, self._marching = known, 0, False
+        self.history: list[Round] = []
+        self._results: dict[float, Result] = {}
+        self._followed: set[complex] = set()
+        self._remarks: list[str] = []
+        self._marches: list[March] = []
+        self._preconditioners: dict[float, Preconditioner] = {}
+        self._diagram = Diagram(self._request.tols)
+        self._refinement = Refinement(self._diagram, self._request, alone=self._alone)
+        self._batch, self._batches = Batch({}), self._run()
+        self._advance()
+
+    def _advance(self) -> None:
+        while self._batch.done:
+            self._batch = Batch(searches := next(self._batches, {}))
+            if not searches:
+                return
+
+    def _run(self) -> Batches:
+        if self._request.follow:
+            yield from self._march()
+        first: list[float] = []
+        for values in self._refinement.stages():
+            for start in range(0, len(values), MOST_ACTIVE):
+                searches = self._searches(values[start : start + MOST_ACTIVE], first)
+                yield searches
+                self._keep(searches)
+            first = first or self._diagram.values
+
+    def _march(self) -> Batches:
+        """Follow the guesses from their value to both ends of the range."""
+        settings, tols, given, _, follow = self._request
+        start = tols.start
+        assert start is not None
+        self._marching, search = True, LocalSearch(settings, follow, self._known.get(start))
+        yield {start: search}
+        search.drop(search.surplus())
+        for k, (guess, point) in enumerate(zip(follow, search.points, strict=True)):
+            if point is None:
+                leads = "the point of a nearer guess" if k in search.twins else "no point"
+                self._remarks.append(
+                    f"At p={start:.12g}, the guess {guess.z:g} leads to {leads} in the domain, so "
+                    "it is not followed."
+                )
+        self._followed = {point.z for point in search.points if point}
+
+        def solve(p: float, guesses: list[Guess], before: LocalSearch | None) -> LocalSearch:
+            return LocalSearch(settings, guesses, self._known.get(p), before)
+
+        for end in self.span:
+            march = March(tols, start, search, end, np.empty(0) if given is None else given)
+            self._marches.append(march)
+            for p, one in march.searches(solve):
+                yield {p: one}
+            search = march.steps[0].search
+            self._remarks += [
+                f"At p={p:.12g}, the branch at z={z:g} is lost: no step beyond it finds its point."
+                for p, z in march.lost
+            ]
+        self._keep(self._marched())
+        self._marching = False
+
+    def _marched(self) -> dict[float, Search]:
+        return {step.p: step.search for march in self._marches for step in march.steps}
+
+    def _keep(self, searches: dict[float, Search]) -> None:
+        solved = {p: _solved(one) for p, one in searches.items()}
+        self._results |= {p: one.result for p, one in solved.items()}
+        self._points += sum(len(one.result.points) for one in solved.values())
+        if self._request.joins:
             self._diagram.add(solved)
 
-    def _preconditioner(self, value: float) -> Preconditioner:
-        """That of the nearest value of the first stage, since those have the most samples."""
-        key = float(self._keys[abs(self._keys - value).argmin()])
-        if key not in self._preconditioners:
-            self._preconditioners[key] = Preconditioner.of(
-                self._diagram.results[key], self._diagram.tols.shape
-            )
-        return self._preconditioners[key]
+    def _searches(self, values: list[float], first: list[float]) -> dict[float, Search]:
+        """Searches for some ascending values. Those of the `first` stage had the most samples."""
+        settings, known = self._request.settings, self._known
+        width = settings.width and max(settings.width // len(values), 1)
+        if self._request.follow:
+            return {
+                p: LocalSearch(settings, self._guesses(p, hints), known.get(p))
+                for p, hints in self._hints(values)
+            }
+        if self._alone or not first:
+            settings = replace(settings, width=width)
+            return {p: ValueSearch(settings, (), known.get(p), IDENTITY) for p in values}
+        settings = replace(self._coarse, width=width)
+        return {
+            p: ValueSearch(settings, hints, known.get(p), self._preconditioner(p, first))
+            for p, hints in self._hints(values)
+        }
 
-    def _start(self, values: list[float]) -> None:
-        """Start on some ascending values."""
-        if self._alone or self._first:
-            for value in values:
-                self._active[value] = ValueSearch(self._full, (), self._known.get(value), IDENTITY)
-            return
+    def _hints(self, values: list[float]) -> Iterator[tuple[float, list[Hint]]]:
         for k, group in groupby(values, key=partial(bisect_left, self._diagram.values)):
             some = list(group)
             with np.errstate(all="ignore"):
                 predicted = self._diagram.intervals[k - 1].hints(np.array(some))
-            for value, hints in zip(some, predicted, strict=True):
-                known, preconditioner = (
-                    self._known.get(value),
-                    self._preconditioner(value) if hints else IDENTITY,
-                )
-                useful = [h for h in hints if h.error <= self._full.tol or not self._sketched]
-                self._active[value] = ValueSearch(self._coarse, useful, known, preconditioner)
+            if self._request.settings.response:  # modes that share a pole leave it simple
+                predicted = [[hint._replace(order=-1) for hint in hints] for hints in predicted]
+            yield from zip(some, predicted, strict=True)
+
+    def _guesses(self, value: float, hints: list[Hint]) -> list[Guess]:
+        reach = min(self._coarse.shape.radius, *(march.reach(value) for march in self._marches))
+        hints = [hint._replace(gap=min(hint.gap, reach)) for hint in hints]
+        return [
+            Guess(h.z, STENCIL_SHARE * reach, int(np.sign(h.order)), MOST_MISS * reach, h)
+            for h in hints
+        ]
+
+    def _preconditioner(self, value: float, first: list[float]) -> Preconditioner:
+        key = min(first, key=lambda other: abs(other - value))
+        if key not in self._preconditioners:
+            self._preconditioners[key] = Preconditioner.of(self._diagram.solved[key], self._coarse)
+        return self._preconditioners[key]
 
 
-def _groups(p: Floats) -> Iterator[tuple[float, Ints]]:
-    """Each value, and where it stands in p."""
-    order = np.argsort(p, kind="stable")
-    values, first = np.unique(p[order], return_index=True)
-    return zip(values.tolist(), np.split(order, first)[1:], strict=True)
+def _without_companions(
+    results: dict[float, Result], branches: list[Branch]
+) -> dict[float, Result]:
+    on = {
+        pair for one in branches for pair in zip(one.values.tolist(), one.z.tolist(), strict=True)
+    }
+    return {
+        p: replace(one, points=[point for point in one.points if (p, point.z) in on])
+        for p, one in results.items()
+    }
 
 
-def _at(extra: Extra, at: Ints) -> Extra:
-    return None if extra is None else [extra[i] for i in at.tolist()]
+def _solved(search: Search) -> Solved:
+    return Solved(search.result(), search.found())

@@ -80,7 +80,7 @@ class Outcome:
             unresolved.append(self._everywhere(findings.MISMATCH, "mismatch"))
         notes = [*findings.accuracy_notes(points, settings), *self._flaws(), *notes]
         converged = not unresolved and not notes
-        if converged and mistakes.is_constant(log):
+        if converged and settings.audit and mistakes.is_constant(log):
             notes.append(findings.CONSTANT)
         if wild := [s.z for s in self._adaptive.evidence.stencils if s.seen and s.seen.wild]:
             notes.append(findings.wild_note(wild))
@@ -108,9 +108,10 @@ class Outcome:
 
     def _point(self, factor: Factor) -> Point:
         point = findings.point(factor)
-        if self._mixer is None:
+        if not self._settings.response:
             return replace(point, rank=nullity(factor, self._ledger, self._settings.shape.radius))
-        residue = self._mixer.residue(factor, self._adaptive.tally.combinations.get(factor.z))
+        mixer = self._mixer or Mixer(self._settings.shape, self._ledger)
+        residue = mixer.residue(factor, self._adaptive.tally.combinations.get(factor.z))
         return replace(
             point, residue=residue and residue.array, rank=residue.rank if residue else 1
         )

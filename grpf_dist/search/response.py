@@ -88,13 +88,14 @@ class Mixer:
 
     def _combined(self, weights: Combination) -> Residue | None:
         extra = self._ledger.extra
-        if self._scales is None or not all(at in extra for at in weights.index):
+        if not all(at in extra for at in weights.index):
             return None
         arrays = np.array([extra[at] for at in weights.index])
         shape, count = arrays.shape[1:], len(arrays)
         matrices = arrays.reshape(count, *shape[:1] or (1,), -1)
         # Rows and columns may be in any units.
-        scales = self._scales.reshape(matrices.shape[1:])
+        scales = self._sizes(arrays.reshape(count, -1)) if self._scales is None else self._scales
+        scales = scales.reshape(matrices.shape[1:])
         rows = scales.max(axis=1, keepdims=True)
         matrices = matrices / rows / (scales / rows).max(axis=0)
         singular = np.linalg.svd(np.tensordot(weights.leading, matrices, 1), compute_uv=False)

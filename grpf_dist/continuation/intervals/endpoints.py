@@ -3,7 +3,7 @@
 Here u runs from 0, at the end of the interval that has the track, to 1 at the end that has not.
 """
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Literal
 
 import numpy as np
@@ -23,6 +23,8 @@ VAGUE = 0.1
 # The share of u over which a slope is measured.
 NUDGE = 1e-3
 
+Distance = Callable[[Floats, Complexes], Floats]
+
 
 class Endpoint:
     """A track, from its places z at u <= 0, carried on to where it ends.
@@ -31,6 +33,7 @@ class Endpoint:
     ----------
     u, width : where it ends, and how far that may be off.
     how : "vanishes" if it comes to nothing that would end it. Then `u` is 0.
+    cause : what ends it, if anything does.
     sure : whether the extrapolation can be believed that far.
     error : of the curve up to there.
     """
@@ -49,13 +52,16 @@ class Endpoint:
         """Their errors."""
         return np.asarray(self._fit.error(u)[0] + self._radius)
 
-    def locate(self, clearance: Callable[[Floats, Complexes], Floats]) -> None:
-        """Find the end, given the distance that is left at each u and z."""
-        self._clearance = clearance
+    def locate(self, ends: Sequence[tuple[str, Distance]]) -> None:
+        """Find the end, given each thing that could cause one and the distance to it."""
+        self._ends = ends
         self._find()
         if self.u > 0:
             self._fit = Fit(self._u, self._z, self.u, across=False)
             self._find()
+        u = np.array([self.u])
+        nearest = min(ends, key=lambda end: end[1](u, self(u))[0])
+        self.cause = "" if self.how == "vanishes" else nearest[0]
 
     def requests(self, tols: Tolerances, share: float) -> list[float]:
         """Where values would locate it better, in an interval that is this share of the range."""
@@ -74,7 +80,8 @@ class Endpoint:
         return [self.u / 2] + [nearest] * (nearest > 3 / 4 * self.u)
 
     def _left(self, u: Floats) -> Floats:
-        return self._clearance(u, self(u))
+        z = self(u)
+        return np.asarray(np.min([distance(u, z) for _, distance in self._ends], axis=0))
 
     def _find(self) -> None:
         left, error = self._left(_U), self.errors(_U)

@@ -1,14 +1,16 @@
 """The curves that the tracks follow between two neighbouring solved values."""
 
+from collections.abc import Callable
+
 import numpy as np
 
-from ...arrays import Complexes, Floats, Ints
+from ...arrays import Bools, Complexes, Floats, Ints
 from ...results.result import Result
 from ...search import Hint
 from ..axis import Axis
 from ..tolerances import Tolerances
 from ..tracks import Window
-from .endpoints import Endpoint
+from .endpoints import Distance, Endpoint
 from .fit import MOST_SAFETY, Fit, stencil
 from .grouping import Grouping
 
@@ -22,11 +24,13 @@ class Interpolant:
     starts, ends : the row of each track at those values.
     through : the rows that are present at both. Each of the others has an entry in `endpoints`.
     error : of each row's curve.
+    reported : whether each row is of a kind that gets branches.
     """
 
     def __init__(self, tols: Tolerances, axis: Axis, window: Window, results: list[Result]) -> None:
         self.axis, self._tols, self._share = axis, tols, tols.axis.share(axis.low, axis.high)
         z, lead = self._read(window)
+        self.reported: Bools = tols.reports(self._kind)
         self._group = Grouping(
             tols,
             self._share,
@@ -38,6 +42,8 @@ class Interpolant:
         self._relink(window)
         self._lead = self._fit_lead(window.t, lead - self._partners(z))
         self._find_endpoints(window.t, z, results)
+        for row in self.endpoints:
+            self.reported[row] &= not tols.is_companion(axis, leaves=self.leaves(row))
         self.error: Floats = np.empty(len(z))
         self.error[self.through] = self._group.error
         self.error[list(self.endpoints)] = [one.error for one in self.endpoints.values()]
@@ -74,7 +80,8 @@ class Interpolant:
     @property
     def has_rivals(self) -> bool:
         """Whether two rows of one kind could be taken for each other."""
-        return len(set(self._kind.tolist())) < len(self._kind)
+        kinds = self._kind[self.reported].tolist()
+        return len(set(kinds)) < len(kinds)
 
     def _read(self, window: Window) -> tuple[Complexes, Complexes]:
         """Sort the tracks into rows, and give the places and the leads along those."""
@@ -121,23 +128,20 @@ class Interpolant:
 
     def _find_endpoints(self, t: Floats, z: Complexes, results: list[Result]) -> None:
         self.endpoints: dict[int, Endpoint] = {}
+        shape = self._tols.shape
         for row in np.setdiff1d(np.arange(len(z)), self.through).tolist():
             u, places = (t, z[row]) if self.leaves(row) else (1 - t[::-1], z[row, ::-1])
             self.endpoints[row] = Endpoint(u, places, self._radius[row])
-        branch_points = np.concatenate([result.branch_points for result in results])
+        fixed: list[tuple[str, Distance]] = [("boundary", lambda _, z: shape.clearance(z))]
+        for point in np.concatenate([result.branch_points for result in results]):
+            fixed.append(("branch point", _distance_to(lambda _, point=point: point)))  # type: ignore[misc]
         for row, one in self.endpoints.items():
             opposite = [
-                other
+                ("cancellation", _distance_to(other))
                 for r, other in self.endpoints.items()
                 if self._kind[r] * self._kind[row] < 0 and self.leaves(r) == self.leaves(row)
             ]
-
-            def clearance(u: Floats, z: Complexes, opposite: list[Endpoint] = opposite) -> Floats:
-                sinks = [*branch_points, *(other(u) for other in opposite)]
-                ways = [self._tols.shape.clearance(z), *(abs(z - sink) for sink in sinks)]
-                return np.asarray(np.min(ways, axis=0))
-
-            one.locate(clearance)
+            one.locate(fixed + opposite)
 
     def _at(self, t: Floats) -> tuple[Complexes, Floats]:
         """The places and errors of all rows, which are nan where one is absent."""
@@ -147,5 +151,10 @@ class Interpolant:
         for row, one in self.endpoints.items():
             u = t if self.leaves(row) else 1 - t
             present = u <= (1 if one.how == "vanishes" else one.u)
+            present &= not self._tols.is_companion(self.axis, leaves=self.leaves(row))
             z[row, present], error[row, present] = one(u[present]), one.errors(u[present])
         return z, error
+
+
+def _distance_to(curve: Callable[[Floats], Complexes]) -> Distance:
+    return lambda u, z: np.asarray(abs(z - curve(u)))

@@ -2,7 +2,7 @@
 
 from collections import defaultdict
 from functools import partial
-from typing import Literal, NamedTuple
+from typing import Final, Literal, NamedTuple
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class Meeting(NamedTuple):
     t: float
     width: float
     z: complex
-    kind: Literal["crossing", "exceptional", "touching"]
+    kind: Literal["crossing", "exceptional", "touching", "cancellation"]
 
 
 class Doubt(NamedTuple):
@@ -75,7 +75,7 @@ class Interval(Interpolant):
         if tols.curves:
             self._check_accuracy(paths, errors)
         self.requests: list[float] = axis.p(np.array(self._places)).tolist()
-        if self._parts > 1 and self._share > tols.event_tol:
+        if self._parts > 1 and self._share > tols.finest:
             self.requests += axis.cuts(self._parts)
 
     def _doubt(self, doubt: Doubt, parts: int = DOUBT_PARTS) -> None:
@@ -89,6 +89,8 @@ class Interval(Interpolant):
             if one.how == "vanishes":
                 vanishing[self._kind[row] > 0].add(self.leaves(row))
         for row, one in self.endpoints.items():
+            if not self.reported[row]:
+                continue
             last, beyond = one(np.array([one.u, 1.0])).tolist()
             places = results[self.leaves(row)].unresolved
             slack = one.errors(np.ones(1))[0]
@@ -113,7 +115,7 @@ class Interval(Interpolant):
         near, far = approaches(paths)
         together = np.eye(len(paths), dtype=bool)
         together[np.ix_(self.through, self.through)] = self._group.together
-        rivals: Bools = (self._kind[:, None] == self._kind) & ~together
+        rivals: Bools = (self._kind[:, None] == self._kind) & ~together & self.reported
         for a, b in np.argwhere(np.triu(rivals & confusable(near, far, self.error))).tolist():
             distance = abs(paths[a] - paths[b])
             k = np.nanargmin(distance)
@@ -123,6 +125,7 @@ class Interval(Interpolant):
                 self._doubt(Doubt("join", (paths[a, k] + paths[b, k]) / 2, distance[k]))
         ends = abs(paths[:, None, [0, -1]] - paths[:, [0, -1]]).min(axis=2)
         strangers = (self._kind[:, None] != self._kind) & (near < PASSING * ends)
+        strangers &= self.reported[:, None] | self.reported
         for a, b in np.argwhere(np.triu(strangers)).tolist():
             self._find_passage(a, b, PASSING * ends[a, b])
 
@@ -135,14 +138,15 @@ class Interval(Interpolant):
         t = np.array([lowest(distance, 0, 1)])
         if distance(t)[0] <= min(within, self._tols.touching(self._radius[[a, b]].max())):
             width = min(self.error[[a, b]].sum() / distance(GRID).max(), 1.0)
-            self.meetings.append(Meeting((a, b), t[0], width, self.place(a, t)[0], "crossing"))
+            kind: Final = "crossing" if self._kind[a] * self._kind[b] > 0 else "cancellation"
+            self.meetings.append(Meeting((a, b), t[0], width, self.place(a, t)[0], kind))
 
     def _check_boundary(self, paths: Complexes, errors: Floats) -> None:
         """Does each curve stay inside? If not, the track leaves, and it or another returns."""
         clearance = self._tols.shape.clearance
-        left = clearance(paths)
+        left, wanted = clearance(paths), self.reported[self.through]
         bend = abs(np.diff(paths, 2)).max(axis=1) + abs(np.diff(left, 2)).max(axis=1)
-        for k in np.flatnonzero((left - errors).min(axis=1) < bend).tolist():
+        for k in np.flatnonzero(((left - errors).min(axis=1) < bend) & wanted).tolist():
             curve = partial(self._group.place, k)
             t = np.array([lowest(lambda t: clearance(curve(t)), 0, 1, ZOOMS)])  # noqa: B023
             z, touching = curve(t)[0], self._tols.touching(self._radius[self.through[k]])
@@ -158,7 +162,7 @@ class Interval(Interpolant):
         for members, cluster in self._group.clusters:
             rows = self.through[members]
             touching = self._tols.touching(self._radius[rows].max())
-            for collision in cluster.collisions:
+            for collision in cluster.collisions if self.reported[rows[0]] else ():
                 pair = rows[list(collision.pair)]
                 z = complex(cluster(np.array([collision.t]))[list(collision.pair)].mean())
                 if not self._is_meeting(collision, touching):
@@ -173,7 +177,7 @@ class Interval(Interpolant):
                     )
 
     def _is_meeting(self, collision: Collision, touching: float) -> bool:
-        located = collision.width * self._share <= self._tols.event_tol
+        located = collision.width * self._share <= self._tols.finest
         return collision.error <= touching or (collision.kind == "exceptional" and located)
 
     def _beside(self, cluster: Cluster, t: float) -> list[float]:
@@ -189,7 +193,7 @@ class Interval(Interpolant):
     def _check_accuracy(self, paths: Complexes, errors: Floats) -> None:
         """Is each curve good to curve_tol?"""
         goal = np.array([self._tols.goal(radius) for radius in self._radius.tolist()])
-        excess, peaked = self.error / goal, np.zeros(len(goal), bool)
+        excess, peaked = self.reported * self.error / goal, np.zeros(len(goal), bool)
         for members, cluster in self._group.clusters:
             rows, t = self.through[members], cluster.t
             if excess[rows].max() > 1:

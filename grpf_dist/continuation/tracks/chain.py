@@ -20,7 +20,7 @@ class Chain:
     """
 
     def __init__(self, tols: Tolerances, margin: float = 0.0) -> None:
-        self._axis, self._region = tols.axis, Region(tols.shape, margin)
+        self._axis, self._region = tols.axis, Region(tols.shape, margin, tols.start is None)
         self.values: list[float] = []
         self.columns: list[Column] = []
         self.links: list[Ints] = []

@@ -20,10 +20,11 @@ UNKNOWN_MOVE = 1 / 4
 
 
 class Region(NamedTuple):
-    """Where points are seen: in a domain, and within a margin of it."""
+    """Where points are seen: in a domain, and within a margin of it. Perhaps not `all` are."""
 
     shape: Shape
     margin: float
+    all: bool
 
 
 def match(
@@ -45,7 +46,7 @@ def match(
     entering = _way_out(region, new.z, new.order) / radius
     miss = abs(expected[:, None] - new.z) / radius
     # What a pair costs, less what it saves: the end of one track and the start of another.
-    cost = miss**2 - 2 * (leaving**2 + entering**2)
+    cost = miss**2 - 2 * (leaving**2 + entering**2) * region.all
     possible = (old.order[:, None] * new.order > 0) & (miss < leaving + entering)
     # A track with no past must not take the point at which another was expected.
     cost -= (miss <= stray[:, None] / radius) & (stray == STRAY * error)[:, None]

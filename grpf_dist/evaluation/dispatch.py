@@ -363,7 +363,7 @@ class Dispatch:
         elif work.suspicion >= ACCUSED:
             self._fail(rest, Failure("crashed", "crashed: every worker that runs it dies"))
         else:
-            log.info("Lost a worker. Its %d points will be evaluated again.", len(rest.indices))
+            log.info("Lost a worker. Samples to evaluate again: %d.", len(rest.indices))
             suspicion = max(work.suspicion + 1, 0 if outcome.expendable else SUSPECT)
             self._put_back(rest._replace(suspicion=suspicion))
         for at, failure in outcome.failures.items():
@@ -399,7 +399,7 @@ class Dispatch:
         elif job.policy.skip and not failure.general:
             job.skips += 1
             level = logging.WARNING if job.skips <= MAX_SKIP_WARNINGS else logging.INFO
-            log.log(level, "Skipping a point. %s", message)
+            log.log(level, "Skipping a sample. %s", message)
             self.skipped.append(index)
             self.known[index] = True
         elif not self._error:

@@ -33,14 +33,14 @@ class Evaluator:
         file, a client or a cluster; a `concurrent.futures.Executor`; or another `Evaluator`,
         to use its workers under other rules.
     retries : int
-        How often a point that raises, crashes or times out is tried again.
+        How often a sample that raises, crashes or times out is tried again.
     timeout : float, optional
-        The seconds that one point may take. With it, f always runs in a child process,
+        The seconds that one sample may take. With it, f always runs in a child process,
         which is killed with its own children when the time is up.
     on_error : {"raise", "skip"}
-        Whether a point that keeps failing raises `EvaluationError`, or gets the value nan.
+        Whether a sample that keeps failing raises `EvaluationError`, or gets the value nan.
     batch_size : int, optional
-        The points in a task. By default it follows from the measured cost of f.
+        The samples in a task. By default it follows from the measured cost of f.
     setup : callable, optional
         Called with no arguments in each process that evaluates, once and before f. Use it for
         settings that f depends on. Those of mpmath, JAX and other usual libraries need none.

@@ -55,12 +55,13 @@ class Reporter:
         now = time.monotonic()
         due = progress != self._progress and now >= self._written + REFRESH_SECONDS
         affordable = self._spent <= ALLOWANCE_SECONDS + TIME_SHARE * (now - self._began)
+        first = self._rounds < 0  # it pays for imports that the search needs anyway
         if renew := affordable and rounds != self._rounds:
             self._table, self._rounds = str(self._result()), rounds
         if renew or due:
             record(self._checkpoint, RUNNING, self._table, progress)
             self._progress, self._written = progress, time.monotonic()
-            self._spent += self._written - now
+            self._spent += 0.0 if first else self._written - now
 
     def end(self, state: str) -> None:
         """Report how the run has ended."""

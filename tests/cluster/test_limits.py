@@ -75,7 +75,7 @@ def test_short_points_outlive_their_workers_and_a_long_one_is_named(cluster, cap
         with pytest.raises(gd.EvaluationError, match="--lifetime of 4 s") as caught:
             evaluator.map(f, [-1])
     assert caught.value.z == -1
-    assert "time for many points" in caplog.text
+    assert "time for many calls" in caplog.text
 
 
 def test_a_model_that_pauses_its_worker_is_named_and_another_worker_goes_on(cluster, run, caplog):

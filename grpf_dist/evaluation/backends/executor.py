@@ -153,8 +153,8 @@ class ExecutorBackend(Backend):
 def _broken(task: Task, error: BaseException) -> Outcome:
     return Outcome(
         fatal=f"The executor failed: {type(error).__name__}: {error} It held z = "
-        f"{task.batch.z[0]}, perhaps among other points. If f crashes, use workers=N or Dask, "
-        "which survive that and name the point."
+        f"{task.batch.z[0]}, perhaps among other samples. If f crashes, use workers=N or Dask, "
+        "which survive that and name the sample."
     )
 
 

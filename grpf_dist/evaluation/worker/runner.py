@@ -25,7 +25,7 @@ class Runner:
         self._parcel, self._alone = parcel, alone
         self._loaded = LoadedFunction(parcel)
         self._state = threading.Condition()
-        self._closed = False
+        self.closed = False
         self._idle: list[Slot] = []
         # For each thread at work, the processes that it had started before.
         self._running: dict[int, set[int]] = {}
@@ -34,7 +34,7 @@ class Runner:
         """Evaluate a batch. Several threads may do so at once."""
         thread = threading.get_native_id()
         with self._state:
-            if self._closed:
+            if self.closed:
                 return Outcome()
             self._running[thread] = children_of_thread(thread, alone=self._alone)
         try:
@@ -46,7 +46,7 @@ class Runner:
         finally:
             with self._state:
                 del self._running[thread]
-                last = self._closed and not self._running
+                last = self.closed and not self._running
                 self._state.notify_all()
             if last:
                 self._release()
@@ -54,7 +54,7 @@ class Runner:
     def close(self) -> None:
         """Close the function, and end the programs that running calls have started."""
         with self._state:
-            self._closed = True
+            self.closed = True
             running = dict(self._running)
         if running:  # the last of these releases what they all use
             for thread, before in running.items():
@@ -73,12 +73,12 @@ class Runner:
 
     def _run_here(self, f: Function, batch: Batch, report: Report | None) -> Outcome:
         with limited_threads():
-            return evaluate(f, batch, report, lambda: self._closed)
+            return evaluate(f, batch, report, lambda: self.closed)
 
     def _run_apart(self, batch: Batch, report: Report | None) -> Outcome:
         with self._state:
             slot = self._idle.pop() if self._idle else Slot()
-        outcome = slot.run(ONLY, self._parcel, batch, report, lambda: self._closed)
+        outcome = slot.run(ONLY, self._parcel, batch, report, lambda: self.closed)
         if batch.suspect and batch.timeout is None and not batch.risky and not outcome.lost:
             _dismiss([slot])  # Only a lost worker's points came here: do not hold a second model.
         else:

@@ -51,6 +51,9 @@ MAX_FIRST_POINTS = 64
 CENSUS_INTERVAL = 0.25
 # ... or this many for each worker, whose account takes the scheduler 2% of that.
 CENSUS_SECONDS_PER_WORKER = 0.005
+# The seconds for which a task may wait while a slot is free. By then a heartbeat has shown
+# whether the slot is only importing our package for it.
+STEAL_SECONDS = 1.0
 # How long to wait for workers to close a function whose tasks were abandoned, in seconds.
 ABANDON_SECONDS = 2.0
 # Tasks in a row that may come to nothing, beyond one a thread, before that is an error.
@@ -83,17 +86,16 @@ class _Sent:
     ----------
     patience, waited : float
         The seconds that it may wait in a queue while a slot is free, and that it has.
-    lifetime, life_left, wasted : float
-        Its worker's ``--lifetime``, what was left of that, and the seconds lost to earlier ones.
+    lifetime, wasted : float
+        Its worker's ``--lifetime``, and the seconds that it has run on workers that then left.
     """
 
     task: Task
     future: "Future[Any]" = field(init=False)
-    patience: float = CENSUS_INTERVAL
+    patience: float = STEAL_SECONDS
     waited: float = 0.0
     member: Member | None = None
     lifetime: float = math.inf
-    life_left: float = math.inf
     wasted: float = 0.0
 
 
@@ -346,7 +348,7 @@ class DaskBackend(Backend):
                 self._cut_off(key)
             task.worker, task.began = address, perf_counter()
             sent.member = self._roster.members.get(address)
-            sent.lifetime, sent.life_left = content
+            sent.lifetime = content
         elif action == PROVISIONAL:
             task.report(pickle.loads(content))
         else:
@@ -401,16 +403,16 @@ class DaskBackend(Backend):
         sent = self._sent[key]
         task, z, lifetime = sent.task, sent.task.batch.z, sent.lifetime
         assert task.began is not None
-        seconds, task.began, task.silent = perf_counter() - task.began, None, False
+        seconds, task.began, task.silent = min(perf_counter() - task.began, lifetime), None, False
         if task.cancelled:
             self._end(key, Outcome())
-        elif seconds >= sent.life_left >= LONG_SHARE * lifetime:
+        elif seconds >= LONG_SHARE * lifetime:
             log.warning(
-                "Lost %.0f s of work at z = %s when its worker reached its --lifetime of %.0f s. "
-                "Give the workers, and any jobs that they run in, the time for many points.",
-                *(sent.life_left, z[0], lifetime),
+                "Lost %.0f s of work at z = %s when its worker left, with a --lifetime of %.0f s. "
+                "Give the workers, and any jobs that they run in, the time for many calls of f.",
+                *(seconds, z[0], lifetime),
             )
-            sent.wasted += sent.life_left
+            sent.wasted += seconds
             if len(z) > 1:
                 self._end(key, Outcome(split=True))
             elif sent.wasted >= MAX_LIFETIMES * lifetime:

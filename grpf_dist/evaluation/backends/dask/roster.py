@@ -180,7 +180,7 @@ def troubles(members: Collection[Member], needs: Needs) -> Iterator[Trouble]:
         yield Trouble(
             "paused",
             f"Dask has paused {len(paused)} of the {len(allowed)} workers, such as "
-            f"{paused[0].address}, for nearing their memory limit. They take no points until "
+            f"{paused[0].address}, for nearing their memory limit. They take no work until "
             "memory is freed, and f's own never is. Start them with a higher --memory-limit, or "
             "with --memory-limit 0.",
             SOON,

@@ -5,10 +5,8 @@ import math
 import pickle
 from collections.abc import Coroutine
 from contextlib import suppress
-from time import time
 from typing import Any
 
-import psutil
 from distributed import Worker, WorkerPlugin, get_worker
 
 from ....values import Scaled
@@ -69,9 +67,7 @@ def run(name: str, batch: Batch) -> Outcome | None:
         if name not in worker.plugins:
             await worker.plugin_add(FunctionHolder(name), name=name)
         holder: FunctionHolder = worker.plugins[name]
-        lifetime = worker.lifetime or math.inf
-        age = time() - psutil.Process().create_time() if worker.lifetime else 0.0
-        await tell(BEGUN, (lifetime, lifetime - age))
+        await tell(BEGUN, worker.lifetime or math.inf)
         await holder.fetch(worker)
         # Dask runs a task that was released just as it began, as during a worker's first import.
         return None if worker.state.tasks[key].state == "cancelled" else holder.runner
@@ -83,6 +79,8 @@ def run(name: str, batch: Batch) -> Outcome | None:
     if not (runner := in_loop(begin())):
         return None
     outcome: Outcome = runner.run(batch, report)
+    if runner.closed and not outcome.count:  # as when the worker retires: Dask runs it again
+        return None
     if len(pickled := pickle.dumps(outcome)) <= MAX_EVENT_BYTES:
         with suppress(OSError):
             in_loop(tell(FINISHED, pickled))

@@ -28,7 +28,7 @@ SIGNIFICANT = 30
 class Combination(NamedTuple):
     """Weights on some of the ledger's samples for a pole's `residue`, and for its `leading` term.
 
-    A relative `error` of the samples would explain the result's own.
+    `error` is relative to that term.
     """
 
     index: Ints
@@ -99,9 +99,8 @@ class Mixer:
         rows = scales.max(axis=1, keepdims=True)
         matrices = matrices / rows / (scales / rows).max(axis=0)
         singular = np.linalg.svd(np.tensordot(weights.leading, matrices, 1), compute_uv=False)
-        error = weights.error * abs(weights.leading) @ np.linalg.norm(matrices, axis=(1, 2))
-        rank = max(1, int((singular > SIGNIFICANT * error).sum()))
-        return Residue(np.tensordot(weights.residue, arrays, 1), rank, error / singular[0])
+        rank = max(1, int((singular > SIGNIFICANT * weights.error * singular[0]).sum()))
+        return Residue(np.tensordot(weights.residue, arrays, 1), rank, weights.error)
 
 
 def on_ring(factor: Factor, ledger: Ledger) -> Combination | None:

@@ -90,7 +90,7 @@ class Roots:
         insignificant = (width < SIGNIFICANT * model.error * second) | (
             SIGNIFICANT * errors[pole] > second
         )
-        narrow = (self._noisy & (width < DOUBLET * second)) | (SIGNIFICANT * width < resolution)
+        narrow = (self._noisy & (width < DOUBLET * second)) | (width < DOUBLET * resolution)
         faint = (width < FAINTEST * resolution) | (insignificant & narrow)
         # A known point that is a little off leaves a doublet too.
         reach = ERRORS * (errors[pole, None].clip(max=LOCATED) + patch.errors) + 2 * patch.radii

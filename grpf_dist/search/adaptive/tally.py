@@ -127,10 +127,11 @@ def _combination(audit: Audit, factor: Factor) -> Combination:
         patch.known_part(w) + model.trend(patch.at(w)) for w in (z, patch.ledger.z[index])
     )
     weights = weights * np.exp(there[:, None] - here)
+    error = float(model.uncertainty(model.predicted(patch.at(z))).max())
     if factor.order == -1:  # the known part leaves out a point at its own place
-        return Combination(index, patch.scale * weights[0], weights[0], model.error)
+        return Combination(index, patch.scale * weights[0], weights[0], error)
     residue, leading = ((z - factor.z) ** k @ weights / len(z) for k in (1, -factor.order))
-    return Combination(index, residue, leading, model.error)
+    return Combination(index, residue, leading, error)
 
 
 def _place(cause: Cause, tile: Tile) -> Place:

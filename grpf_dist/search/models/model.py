@@ -199,6 +199,12 @@ class Model:
             :, None
         ]
 
+    def predicted(self, u: Complexes) -> Values:
+        """The values of a rational model."""
+        g = self._fit(u)
+        size = np.linalg.norm(g, axis=1)
+        return Values(u, np.log(size) + self._offset + self.trend(u), g / size[:, None])
+
     def takes(self, u: Complexes, signs: Ints, start: Values) -> Bools:
         """Whether the sheet that continues from each start has the zero or the pole at u."""
         return ~self._turned(start, u, signs * (basis(u, self._fit.support) @ self._fit.weights[0]))

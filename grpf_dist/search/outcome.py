@@ -111,7 +111,7 @@ class Outcome:
         if not self._settings.response:
             return replace(point, rank=nullity(factor, self._ledger, self._settings.shape.radius))
         mixer = self._mixer or Mixer(self._settings.shape, self._ledger)
-        residue = mixer.residue(factor, self._adaptive.tally.combinations.get(factor.z))
+        residue = mixer.residue(factor, self._adaptive.tally.backgrounds.get(factor.z))
         return replace(
             point, residue=residue and residue.array, rank=residue.rank if residue else 1
         )

@@ -4,6 +4,8 @@ A random mixture has every pole that any entry has. The rings read the first mix
 models fit them all with one denominator.
 """
 
+from collections.abc import Callable
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
@@ -12,11 +14,16 @@ from ..arrays import Complexes, Floats, Ints
 from ..geometry import Shape
 from ..geometry.plane import grain
 from ..geometry.scatter import lattice
+from ..rational import Barycentric, aaa, basis
 from .ledger import Ledger
 from .points import Factor, Residue
 
 # With so many mixtures a pole takes 7/6 of a sample. More would gain little, and cost time.
 MIXTURES = 6
+# Weights that are to serve every entry are fitted to so many.
+FOR_RESIDUES = 32
+# Cauchy's integral goes round a multiple pole at this share of its tile's radius.
+CONTOUR = 1e-4
 # Three samples this share of the radius apart differ only by noise from a straight line.
 CLOSE = 1e-10
 # An entry may be so many times noisier than the whole array before it counts for less.
@@ -35,6 +42,19 @@ class Combination(NamedTuple):
     residue: Complexes
     leading: Complexes
     error: float
+
+
+@dataclass(eq=False)
+class Background:
+    """The samples of a tile of radius `scale`, and the log of what makes f smooth if divided out.
+
+    That leaves out the factor of a pole at the pole's own place.
+    """
+
+    index: Ints
+    scale: float
+    divisor: Callable[[Complexes], Complexes]
+    fit: Barycentric | None = None
 
 
 class Mixer:
@@ -64,17 +84,47 @@ class Mixer:
         rows = np.array([ledger.extra[at].ravel() for at in index])
         if self._scales is None:
             self._scales = self._sizes(rows)
-            count = min(MIXTURES, rows.shape[1])
+            count = min(FOR_RESIDUES, rows.shape[1])
             turns = np.random.PCG64(0).random_raw((rows.shape[1], count)) / 2.0**64
             self._mixing = np.exp(2j * np.pi * turns) / self._scales[:, None]
-            ledger.ratios = np.ones((len(ledger), count), complex)
-        mixed = rows @ self._mixing
+            ledger.ratios = np.ones((len(ledger), min(count, MIXTURES)), complex)
+        mixed = rows @ self._mixing[:, :MIXTURES]
         ledger.log[index], ledger.ratios[index] = np.log(mixed[:, 0]), mixed / mixed[:, :1]
 
-    def residue(self, factor: Factor, fitted: Combination | None) -> Residue | None:
-        """That of a pole, from a model's combination of samples or from its ring."""
-        options = [self._combined(one) for one in (fitted, on_ring(factor, self._ledger)) if one]
-        return min(filter(None, options), key=lambda option: option.error, default=None)
+    def residue(self, factor: Factor, background: Background | None) -> Residue | None:
+        """That of a pole, from the samples of its tile or from its ring, whichever is better."""
+        options = on_ring(factor, self._ledger), background and self._fitted(factor, background)
+        best = min(filter(None, options), key=lambda option: option.error, default=None)
+        return best and self._combined(best)
+
+    def _fitted(self, factor: Factor, background: Background) -> Combination:
+        """A fit's weights give the smooth part of any entry at the pole, or on a circle round it."""
+        ledger, index, scale = self._ledger, background.index, background.scale
+        u, divisor = (
+            (ledger.z[index] - ledger.z[index[0]]) / scale,
+            background.divisor(ledger.z[index]),
+        )
+        if background.fit is None:
+            rows = np.array([ledger.extra[at].ravel() for at in index]) @ self._mixing
+            rows *= np.exp(divisor.real.mean() - divisor)[:, None]
+            background.fit = aaa(u, rows, np.linalg.norm(rows, axis=1), block=MIXTURES)
+        fit, simple = background.fit, factor.order == -1
+        offsets = np.zeros(1) if simple else CONTOUR * np.exp(2j * np.pi * np.arange(8) / 8)
+        z = factor.z + scale * offsets
+        terms = basis((z - ledger.z[index[0]]) / scale, fit.support) * fit.weights[0]
+        terms /= terms.sum(axis=1)[:, None]
+        cancelled = (
+            abs(terms)
+            @ np.linalg.norm(fit.values, axis=1)
+            / np.linalg.norm(terms @ fit.values, axis=1)
+        )
+        support = (fit.support[:, None] == u).argmax(axis=1)
+        weights = terms * np.exp(background.divisor(z)[:, None] - divisor[support])
+        residue, leading = (
+            (np.ones(1) if simple else offsets**k) @ weights / len(z) for k in (1, -factor.order)
+        )
+        error = SIGNIFICANT * max(fit.level, np.finfo(float).eps) * cancelled.max()
+        return Combination(index[support], scale * residue, leading, float(error))
 
     def _sizes(self, rows: Complexes) -> Floats:
         """What each entry is divided by: its size, unless that would blow up its noise."""

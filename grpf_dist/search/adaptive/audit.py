@@ -17,6 +17,7 @@ from ..models.trend import Power, steep_power
 from ..points import Candidate
 from ..settings import Settings
 from ..singularities.cuts import Crossings
+from ..singularities.evidence import Evidence
 from .candidates import candidate
 from .patch import APART, Patch
 from .roots import ERRORS, LOCATED, SIGNIFICANT, Roots
@@ -60,15 +61,14 @@ class Audit:
     vague : the roots in the tile that are neither, and the samples that the model misses.
     """
 
-    def __init__(
-        self, patch: Patch, settings: Settings, noise: float, cut: bool | None, tested: bool
-    ) -> None:
+    def __init__(self, patch: Patch, settings: Settings, evidence: Evidence, tested: bool) -> None:
         self.patch, self.tile, self.settings = patch, patch.tile, settings
-        self.noise, self._margin = max(noise, patch.rounding), TESTED if tested else UNTESTED
+        self._floor = max(patch.rounding, evidence.faint_jump)
+        self.noise, self._margin = max(self.tile.noise, self._floor), TESTED if tested else UNTESTED
         self._resolution = settings.resolution / patch.scale
         self.fitted, self._others = patch.chosen, patch.others
         for refit in range(REFITS + 1):
-            self._fit(cut)
+            self._fit(evidence.cut(self.tile.box))
             missed = self._missed()
             if not len(missed) or refit == REFITS:
                 break
@@ -87,7 +87,8 @@ class Audit:
     @property
     def at_noise(self) -> bool:
         """Whether more samples would not lower the misfit."""
-        return self.level <= min(AT_NOISE * self.noise, HOPELESS)
+        binding = self.model.lean or AT_NOISE * self.level > self.noise
+        return binding and self.level <= min(AT_NOISE * self.noise, HOPELESS)
 
     @property
     def noisy(self) -> bool:
@@ -147,7 +148,7 @@ class Audit:
 
     def _fit(self, cut: bool | None) -> None:
         values = self.patch.values(self.fitted)
-        self._take(selection.rational(values, self._power(values.u, values.log.real), self.noise))
+        self._take(selection.rational(values, self._power(values.u, values.log.real), self._floor))
         strung = len(self.string) >= STRING or (not self.roots and self.tile.stalls > 1)
         if cut is False or not strung or len(values.u) < FOR_TWO_SHEETS:
             return
@@ -250,12 +251,14 @@ class Audit:
             else:
                 self.vague = np.append(self.vague, power.place)
         for cluster in sure:
-            pinned = abs(self.model.values.u - cluster.center).min() < ERRORS * cluster.error
-            if self.tile.has_tried(patch.z(cluster.center)) or (pinned and not cluster.order):
-                self.vague = np.append(self.vague, [cluster.center, *roots.u[cluster.members]])
-            elif cluster.order:
+            # A sample right beside a pair parts it, unless one is there or none can be used.
+            beside = np.array([cluster.center + min(cluster.error, APART) + 2 * cluster.width])
+            sampled = abs(self.model.values.u - cluster.center).min() < ERRORS * cluster.error
+            z = self.tile.shape.pulled_in(patch.z(beside))
+            usable = patch.clear(beside)[0] and patch.ledger.find(z)[0] < 0 and not sampled
+            if cluster.order and not self.tile.has_tried(patch.z(cluster.center)):
                 self.candidates.append(candidate(patch, self.model, roots, cluster, self.noisy))
+            elif not cluster.order and usable:
+                self.pairs = np.append(self.pairs, beside)
             else:
-                self.pairs = np.append(
-                    self.pairs, cluster.center + cluster.error + 2 * cluster.width
-                )
+                self.vague = np.append(self.vague, [cluster.center, *roots.u[cluster.members]])

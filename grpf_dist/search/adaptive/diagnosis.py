@@ -114,7 +114,9 @@ class Diagnosis:
         """Samples with a purpose of their own: beside pairs and voids, and along a cut."""
         patch, crossings, u = self._patch, self.audit.crossings, self.audit.pairs
         if crossings:
-            u = np.append(u, crossings.middles[crossings.lengths * self._tile.share > HUGGING])
+            # While a scan is under way, a closer fit costs no round.
+            longest = HUGGING * (2 if self.cut else 1) / self._tile.share
+            u = np.append(u, crossings.middles[crossings.lengths > longest])
         z = self._tile.shape.pulled_in(np.append(patch.z(u), self.voids.wanted))
         return z[patch.ledger.find(z) < 0]
 
@@ -182,13 +184,11 @@ class Diagnosis:
             places += [far[-1], far[len(far) // 2]][len(own) - 1 : max(count, len(own)) - 1]
         share = STENCIL * audit.level * (audit.level < HOPELESS)
         radius = tile.radius * float(np.clip(share, NARROWEST_STENCIL, WIDEST_STENCIL))
-        residual = (
-            self._residual(audit.model) if audit.roots and not audit.model.two_sheets else None
-        )
-        return [
-            Stencil(tile.shape, p, radius, tile.radius, residual, p not in places)
-            for p in dict.fromkeys(lone + places)
-        ]
+        stencils = []
+        for p in dict.fromkeys(lone + places):
+            residual = self._residual(audit.model, patch.at(p)) if audit.roots else None
+            stencils.append(Stencil(tile.shape, p, radius, tile.radius, residual, p not in places))
+        return stencils
 
     def _scans(self) -> list[LineScan]:
         audit, tile, evidence = self.audit, self._tile, self._evidence
@@ -198,7 +198,7 @@ class Diagnosis:
         if audit.crossings and not self.cut:
             a, b = audit.crossings.a.u, audit.crossings.b.u
             at = self._clearest(audit.crossings.middles)
-            return [self._scan(a[at][0], b[at][0], self._residual(audit.model, at), True)]
+            return [self._scan(a[at][0], b[at][0], audit.model, True)]
         if len(near) >= BLIND_SCANS or audit.at_noise or self.settled:
             return []
         model = audit.model
@@ -210,7 +210,7 @@ class Diagnosis:
             model = Model(model.values, model.trend, RATIONAL, min(COARSER * model.level, HOPELESS))
         else:
             return []
-        return [self._scan(a, b, self._residual(model), False)]
+        return [self._scan(a, b, model, False)]
 
     def _clearest(self, u: Complexes) -> Ints:
         """The index of the place that is furthest from any root, and from the tile's rim."""
@@ -219,24 +219,22 @@ class Diagnosis:
         room = np.minimum(abs(u[:, None] - known).min(axis=1, initial=1), (1.1 - abs(u)) / 2)
         return np.asarray(room.argmax(keepdims=True))
 
-    def _scan(self, a: complex, b: complex, residual: Residual, aimed: bool) -> LineScan:
+    def _scan(self, a: complex, b: complex, model: Model, aimed: bool) -> LineScan:
         tile, roots, width = self._tile, self.audit.roots, self.audit.settings.width
         ends = tile.shape.pulled_in(self._patch.z(np.array([a, b])))
         if aimed:  # a side of the domain may lie on the cut to the last bit
             ends = self._patch.ledger.z[[self.audit.sample_at(u) for u in (a, b)]]
+        residual = self._residual(model, a)
         branched = aimed and bool(roots and roots.branches)
         return LineScan(tile.shape, *ends, tile.radius, residual, width, aimed, branched)
 
-    def _residual(self, model: Model, edge: Ints | None = None) -> Residual:
-        """log f less a model's. Two sheets are followed from the start of an edge across the cut."""
-        patch, crossings = self._patch, self.audit.crossings
+    def _residual(self, model: Model, u: complex) -> Residual:
+        """log f less a model's. Two sheets are followed from the sample that is nearest to u."""
+        patch, start = self._patch, self.audit.sample_at(u)
 
         def residual(z: Complexes) -> Complexes:
-            start = (
-                crossings.a.take(edge.repeat(len(z))) if crossings and edge is not None else None
-            )
             log = patch.ledger.log[patch.ledger.find(z)] - patch.known_part(z)
-            return np.asarray(log - model.log(patch.at(z), start))
+            return np.asarray(log - model.log(patch.at(z), patch.values(np.full(len(z), start))))
 
         return residual
 

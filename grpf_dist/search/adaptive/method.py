@@ -118,8 +118,7 @@ class Adaptive:
         )
         if (tiles := self._start(patch, empty)) is not None:
             return tiles
-        noise = max(tile.noise, evidence.faint_jump)
-        audit = Audit(patch, self._settings, noise, evidence.cut(tile.box), self._tested(tile))
+        audit = Audit(patch, self._settings, evidence, self._tested(tile))
         if tile.level < inf:
             stalled = PROGRESS * audit.level > tile.level and (len(audit.vague) or audit.lacking)
             tile.stalls, tile.level = (tile.stalls + 1) * bool(stalled), inf

@@ -4,7 +4,7 @@ import numpy as np
 
 from ...arrays import Complexes
 from ..points import Factor
-from ..response import Combination
+from ..response import Background
 from ..rings.probes import Probes
 from ..settings import Settings
 from ..singularities.places import Cause, Place
@@ -19,8 +19,6 @@ MARGIN = 10
 POOR = 1e-4
 # Between its samples a model is good to this multiple of its misfit.
 BETWEEN = 100
-# Cauchy's integral goes round a multiple pole at this share of the gap to the next.
-CONTOUR = 0.01
 # Branch points are listed up to this share of the domain's radius outside it.
 LISTED = 1e-3
 
@@ -33,7 +31,7 @@ class Tally:
         self.places: list[Place] = []
         self.misfits: list[float] = []
         self.outside: list[Factor] = []
-        self.combinations: dict[complex, Combination] = {}
+        self.backgrounds: dict[complex, Background] = {}
         self._resolutions: list[tuple[float, Tile]] = []
         self._branches: list[tuple[float, complex]] = []
 
@@ -107,31 +105,17 @@ class Tally:
         index = patch.factors[inside]
         leads = audit.model.log(patch.places[inside]) + patch.known_part(self._probes.z[index])
         leads -= patch.orders[inside] * np.log(patch.scale)
+        background = Background(
+            audit.fitted,
+            patch.scale,
+            lambda z: patch.known_part(z) + audit.model.trend(patch.at(z)),
+        )
         for at, lead in zip(index, leads.tolist(), strict=True):
             factor = self._probes.found[at]
             if error < factor.lead_error:
                 factor.lead, factor.lead_error = lead, error
             if self._settings.response:
-                self.combinations[factor.z] = _combination(audit, factor)
-
-
-def _combination(audit: Audit, factor: Factor) -> Combination:
-    """A pole's Laurent coefficients by Cauchy's integral, with the model's weights on any entry."""
-    patch, model = audit.patch, audit.model
-    gaps = abs(patch.places - patch.at(factor.z))
-    offsets = CONTOUR * gaps[gaps > 0].min(initial=1) * np.exp(2j * np.pi * np.arange(8) / 8)
-    z = factor.z + patch.scale * offsets * (factor.order != -1)
-    samples, weights = model.interpolation(patch.at(z))
-    index = audit.fitted[samples]
-    there, here = (
-        patch.known_part(w) + model.trend(patch.at(w)) for w in (z, patch.ledger.z[index])
-    )
-    weights = weights * np.exp(there[:, None] - here)
-    error = float(model.uncertainty(model.predicted(patch.at(z))).max())
-    if factor.order == -1:  # the known part leaves out a point at its own place
-        return Combination(index, patch.scale * weights[0], weights[0], error)
-    residue, leading = ((z - factor.z) ** k @ weights / len(z) for k in (1, -factor.order))
-    return Combination(index, residue, leading, error)
+                self.backgrounds[factor.z] = background
 
 
 def _place(cause: Cause, tile: Tile) -> Place:

@@ -143,6 +143,7 @@ class Model:
         residue = np.linalg.norm(above, axis=1) / abs(cauchy**2 @ weights[-1])
         beside = np.argsort(abs(poles[:, None] - self.values.u))[:, 1]  # the nearest is all pole
         widths = np.nan_to_num(residue / np.linalg.norm(self._g[beside], axis=1))
+        widths[abs(cauchy).max(axis=1) * ROUNDING > 1] = 0  # a support point with no weight
         return np.asarray(np.maximum(widths, apart) if self.two_sheets else widths)
 
     @cached_property
@@ -190,20 +191,6 @@ class Model:
                 abs(root - p1) > abs(root + p1), (root - p1) / (2 * p2), -2 * p0 / (root + p1)
             )
         return np.asarray(np.log(g) + self._offset + self.trend(u))
-
-    def interpolation(self, u: Complexes) -> tuple[Ints, Complexes]:
-        """Some of the samples, and a row of weights on their g for g at each place."""
-        support = self._fit.support
-        terms = basis(u, support) * self._fit.weights[0]
-        return (support[:, None] == self.values.u).argmax(axis=1), terms / terms.sum(axis=1)[
-            :, None
-        ]
-
-    def predicted(self, u: Complexes) -> Values:
-        """The values of a rational model."""
-        g = self._fit(u)
-        size = np.linalg.norm(g, axis=1)
-        return Values(u, np.log(size) + self._offset + self.trend(u), g / size[:, None])
 
     def takes(self, u: Complexes, signs: Ints, start: Values) -> Bools:
         """Whether the sheet that continues from each start has the zero or the pole at u."""

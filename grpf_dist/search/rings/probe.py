@@ -94,6 +94,7 @@ class Probe:
         self._coefficient, self._coefficient_radius = candidate.coefficient, math.inf
         self._wound: Reading | None = None  # the smallest ring that has wound
         self._spoilt = 0.0  # the widest that noise has spoilt
+        self._aside, self._confirmed = not cmath.isfinite(candidate.coefficient), False
         self._flips = False  # whether f changes its sign across a cut on the ring
         self.state = State.CLOSING
         self._close_in(candidate.doubtful, 0.0 if candidate.single else AROUND * candidate.width)
@@ -293,6 +294,10 @@ class Probe:
     def _near(self, reading: Reading) -> bool:
         """Whether f on the ring is as small, or as large, as it can be only near the point."""
         power = (reading.level - self._coefficient.real) / self.order
+        if not cmath.isfinite(self._coefficient):
+            return reading.offset * reading.radius < self._farthest or not math.isfinite(
+                reading.level
+            )
         return not math.isfinite(reading.level) or power < math.log(self.candidate.reach / 4)
 
     def _is_last(self, reading: Reading) -> bool:
@@ -319,19 +324,17 @@ class Probe:
         """
         change, before = reading.lead - self._coefficient, self._coefficient_radius
         distance = reading.radius * max(1, reading.offset)
-        if 1 / OTHER_RADIUS < before / distance < OTHER_RADIUS:
-            return self._confirmed
-        turn = wrap(2 * change.imag) / 2 if self._flips else wrap(change.imag)
-        self._confirmed = math.hypot(change.real, turn) < AGREEMENT * abs(self.order)
-        if not self._confirmed and before < math.inf and self._wound is not None:
-            self.state = State.LOST
+        if not 1 / OTHER_RADIUS < before / distance < OTHER_RADIUS:
+            turn = wrap(2 * change.imag) / 2 if self._flips else wrap(change.imag)
+            self._confirmed = math.hypot(change.real, turn) < AGREEMENT * abs(self.order)
+            if not self._confirmed and before < math.inf and self._wound is not None:
+                self.state = State.LOST
+            self._coefficient, self._coefficient_radius = reading.lead, distance
         # Round a point well off the centre, |f| varies as only the true order makes it.
-        aside = ASIDE < reading.offset < OFF_CENTRE and reading.misfit < CLEAN
-        self._confirmed |= aside and not cmath.isfinite(change)
-        self._coefficient, self._coefficient_radius = reading.lead, distance
+        self._confirmed |= (
+            self._aside and ASIDE < reading.offset < OFF_CENTRE and reading.misfit < CLEAN
+        )
         return self._confirmed
-
-    _confirmed = False
 
     def _size_of_trouble(self, reading: Reading) -> float:
         """About how wide the noise or the cluster is that has spoilt a ring (Jensen's formula)."""
@@ -364,7 +367,7 @@ class Probe:
         size = ring_size(self.order, careful)
         # Only a ring that is to verify the order needs all its samples.
         guides = self.state is State.CLOSING and not careful and ring.radius > 2 * self._limits.last
-        if self._centred and not cmath.isfinite(self._coefficient) and abs(self.order) == 1:
+        if self._centred and self._aside and abs(self.order) == 1:
             room = float(self._settings.shape.clearance(np.array([self.z]))[0]) > 2 * ring.radius
             ring = ring._replace(center=ring.center + room * OFFSET * ring.radius)
         self.samples = ring.points(min(size, GUIDING) if guides or not self._centred else size)

@@ -28,6 +28,8 @@ CONTOUR = 1e-4
 CLOSE = 1e-10
 # An entry may be so many times noisier than the whole array before it counts for less.
 NOISIER = 100
+# Two estimates agree within so many errors.
+AGREEING = 2
 # A singular value counts towards a rank if it is so many times the error.
 SIGNIFICANT = 30
 
@@ -92,10 +94,18 @@ class Mixer:
         ledger.log[index], ledger.ratios[index] = np.log(mixed[:, 0]), mixed / mixed[:, :1]
 
     def residue(self, factor: Factor, background: Background | None) -> Residue | None:
-        """That of a pole, from the samples of its tile or from its ring, whichever is better."""
-        options = on_ring(factor, self._ledger), background and self._fitted(factor, background)
-        best = min(filter(None, options), key=lambda option: option.error, default=None)
-        return best and self._combined(best)
+        """That of a pole from its ring, sharpened by the samples of its tile if those agree.
+
+        The rank is the ring's, since the rounding of z − p there does not add to it.
+        """
+        ring = on_ring(factor, self._ledger)
+        if ring is None or (found := self._combined(ring)) is None:
+            return None
+        if background and (fitted := self._combined(self._fitted(factor, background))):
+            off = np.linalg.norm(fitted.array - found.array) / np.linalg.norm(found.array)
+            if fitted.error < ring.error and (off < AGREEING * ring.error or factor.order < -1):
+                return found._replace(array=fitted.array)
+        return found
 
     def _fitted(self, factor: Factor, background: Background) -> Combination:
         """A fit's weights give the smooth part of any entry at the pole, or on a circle round it."""

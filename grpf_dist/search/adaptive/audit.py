@@ -64,7 +64,7 @@ class Audit:
     def __init__(self, patch: Patch, settings: Settings, evidence: Evidence, tested: bool) -> None:
         self.patch, self.tile, self.settings = patch, patch.tile, settings
         self._floor = max(patch.rounding, evidence.faint_jump)
-        self.noise, self._margin = max(self.tile.noise, self._floor), TESTED if tested else UNTESTED
+        self.noise, self._margin = max(patch.quietest, self._floor), TESTED if tested else UNTESTED
         self._resolution = settings.resolution / patch.scale
         self.fitted, self._others = patch.chosen, patch.others
         for refit in range(REFITS + 1):
@@ -93,7 +93,8 @@ class Audit:
     @property
     def noisy(self) -> bool:
         """Whether that noise is more than the resolution allows for."""
-        return self.at_noise and UNTESTED * SIGNIFICANT * self.noise > self._resolution
+        notable = UNTESTED * SIGNIFICANT * self.noise * self.model.values.noisier.max()
+        return self.at_noise and notable > self._resolution
 
     @property
     def trusted(self) -> bool:
@@ -207,7 +208,9 @@ class Audit:
             self.widths = np.nan_to_num(self.model.unexplained / strength, nan=np.inf)
             short = self._margin * self.widths / self._resolution
             if self.at_noise:
-                self.shortfall = np.minimum(short, COVERED / strength)
+                self.shortfall = np.minimum(
+                    short, COVERED / strength / patch.weights(patch.z(self.points))
+                )
             else:
                 self.shortfall = np.maximum(short, self.level / TRUSTED)
             # The trace of a row falls off so fast that it may reach only the nearest sample.

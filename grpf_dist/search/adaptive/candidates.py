@@ -35,8 +35,8 @@ def candidate(patch: Patch, model: Model, roots: Roots, cluster: Cluster, noisy:
         single=split and (model.two_sheets or count == abs(cluster.order)),
         doubtful=count > 1 if model.two_sheets else not count,
         squared=squared,
-        skewed=any(seen.skew for seen in patch.tile.seen or patch.tile.measures),
-        noise=model.level if count else 0.0,
+        skewed=patch.noise.skewed,
+        noise=model.level * patch.weights(np.array([patch.z(cluster.center)]))[0] * (count > 0),
         in_noise=noisy,
     )
 

@@ -31,12 +31,14 @@ def decide(diagnosis: Diagnosis) -> Action:
     under_way = bool(audit.candidates or len(diagnosis.wanted))
     if diagnosis.cause:
         return Action.GIVE_UP
-    if diagnosis.uneven:
-        return Action.SPLIT
     if diagnosis.settled:
         unconfirmed = diagnosis.awaited and (audit.crossings or audit.noisy or diagnosis.tests)
         return Action.WAIT if under_way or unconfirmed else Action.ACCEPT
-    if not len(diagnosis.vague) and audit.shortfall[diagnosis.short].max() < UNTESTED / TESTED:
+    if (
+        not len(diagnosis.vague)
+        and audit.trusted
+        and audit.shortfall[diagnosis.short].max() < UNTESTED / TESTED
+    ):
         return Action.TEST
     if diagnosis.accumulation:
         return Action.EXCLUDE
@@ -45,6 +47,8 @@ def decide(diagnosis: Diagnosis) -> Action:
     if under_way and np.median(audit.shortfall) < NEARLY and not len(audit.inner_string):
         return Action.WAIT
     # Samples would not mend noise or a jump, so a sign of either is looked into first.
-    if diagnosis.awaited and (diagnosis.plateau or diagnosis.suspect or tile.stalls > 1):
+    if diagnosis.awaited and (
+        diagnosis.plateau or diagnosis.suspect or audit.patch.noise.notable or tile.stalls > 1
+    ):
         return Action.WAIT
     return Action.SAMPLE if sampling.worth_adding(audit) else Action.SPLIT

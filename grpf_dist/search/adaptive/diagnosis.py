@@ -6,17 +6,19 @@ import numpy as np
 
 from ...arrays import Bools, Complexes, Ints
 from ...geometry.plane import grain
+from ...geometry.scatter import spread
 from ..models.model import RATIONAL, Model
 from ..models.selection import HOPELESS
 from ..singularities import mistakes
 from ..singularities.accumulation import CROWDED, focus
 from ..singularities.cuts import HUGGING
 from ..singularities.evidence import Evidence
+from ..singularities.noise import NOTABLE, UNEVEN
 from ..singularities.places import Cause, Place
 from ..singularities.scan import LineScan
 from ..singularities.stencil import Residual, Stencil
 from ..singularities.voids import Voids, cause_of
-from .audit import STRING, Audit
+from .audit import NEAR, STRING, Audit
 from .roots import ERRORS, FAINTEST
 from .tile import SMALLEST, Hole
 
@@ -29,8 +31,10 @@ NARROWEST_STENCIL = 1e-5
 WIDEST_STENCIL = 3e-3
 # Noise above this makes the resolution poor, so that it matters where in the tile it is.
 POOR_NOISE = 1e-6
-# It is uneven if it is so many times stronger on one side.
-UNEVEN = 1000
+# Uneven noise is mapped by so many stencils.
+MAPPING = 7
+# There, a place is lost in noise if a pair of this share of the domain's radius could hide.
+POOR = 1e-5
 # Above this it may leave no model good enough, however many samples there are.
 HEAVY_NOISE = 3e-3
 # Noise is traced down to tiles of this share of the domain's radius,
@@ -55,17 +59,23 @@ class Diagnosis:
     Attributes
     ----------
     short : whether a pair could hide at each test point, outside what is left unresolved.
+    lost : whether each is in a part that is too noisy to search.
     vague : likewise, the audit's vague roots.
     """
 
     def __init__(self, audit: Audit, evidence: Evidence, voids: Voids) -> None:
         self.audit, self.voids, self._evidence = audit, voids, evidence
         self._patch, self._tile = patch, tile = audit.patch, audit.tile
-        self._measures = list(tile.seen)
+        self._measures = patch.noise.own
         self.cut = audit.crossings if evidence.cut(tile.box) else None
-        self.short: Bools = ~(audit.shortfall <= 1) & ~self._on_cut(audit.points)
+        self.lost = (audit.widths * tile.share > POOR) & audit.at_noise
+        self.lost &= patch.weights(patch.z(audit.points)) > UNEVEN
+        self.short: Bools = ~(audit.shortfall <= 1) & ~self._on_cut(audit.points) & ~self.lost
         self.vague: Complexes = audit.vague[
             ~(self._on_cut(audit.vague) & (audit.noisy or tile.share < ON_CUT_TILE))
+        ]
+        self.vague = self.vague[
+            ~(abs(self.vague[:, None] - audit.points[self.lost]) < NEAR).any(axis=1)
         ]
         # A branch point that no cut is seen to leave has a cut, or a row, between the samples.
         for branch in audit.roots.branches if audit.roots else ():
@@ -89,13 +99,6 @@ class Diagnosis:
         """Whether f is far from analytic at all the tile's stencils so far."""
         seen, radius = self._measures, self._tile.radius
         return bool(seen) and all(mistakes.is_suspect(one, radius) for one in seen)
-
-    @property
-    def uneven(self) -> bool:
-        """Whether a part of the tile is far quieter than the rest."""
-        noise = [seen.noise for seen in self._measures]
-        uneven = max(noise, default=0) > max(POOR_NOISE, UNEVEN * min(noise, default=0))
-        return uneven and self._tile.share > NOISY_TILE
 
     @property
     def awaited(self) -> bool:
@@ -168,27 +171,40 @@ class Diagnosis:
         z = patch.ledger.z[audit.fitted]
         tested = [stencil.z for stencil in self._evidence.stencils]
         lone = [p for p in z[audit.roots.lone] if p not in tested] if audit.roots else []
-        places = []
-        if not own:
-            unknown = not self._evidence.stencils_near(tile.box) and (
-                tile.stalls or tile.share >= 1
-            )
-            if self.plateau or (unknown and self._lacking):
-                places.append(z[abs(audit.model.misfit).argmax()])
-        elif len(self._measures) == len(own):
-            # What is strong in one place is looked for on the far side, and if gross in between.
-            count = (
-                mistakes.WITNESSES if self.suspect else 1 + (self._measures[0].noise > POOR_NOISE)
-            )
-            far = z[np.argsort(abs(z - own[0].z), kind="stable")]
-            places += [far[-1], far[len(far) // 2]][len(own) - 1 : max(count, len(own)) - 1]
         share = STENCIL * audit.level * (audit.level < HOPELESS)
         radius = tile.radius * float(np.clip(share, NARROWEST_STENCIL, WIDEST_STENCIL))
+        places = self._noise_places(radius) if len(self._measures) == len(own) else []
         stencils = []
         for p in dict.fromkeys(lone + places):
             residual = self._residual(audit.model, patch.at(p)) if audit.roots else None
             stencils.append(Stencil(tile.shape, p, radius, tile.radius, residual, p not in places))
         return stencils
+
+    def _noise_places(self, radius: float) -> list[complex]:
+        """One at the worst misfit. What is strong there is then looked for in the far corners."""
+        audit, tile, seen = self.audit, self._tile, self._measures
+        z, noise = self._patch.ledger.z[audit.fitted], max((m.noise for m in seen), default=0)
+        if self._patch.noise.uneven and not self._patch.noise.skewed:
+            count = len(seen) + MAPPING - len(self._patch.noise.all)
+        elif self.suspect:
+            count = mistakes.WITNESSES
+        else:
+            count = 2 * (
+                noise > POOR_NOISE
+                or (noise > max(NOTABLE, UNEVEN * self._patch.rounding) and not self.settled)
+            )
+        taken = np.array([m.z for m in self._patch.noise.all])
+        if len(seen) < count and len(taken):
+            z = self._patch.ledger.z[np.append(audit.fitted, self._patch.voids)]
+            z = z[abs(z.imag) > radius]
+            return list(z[spread(z, count - len(seen), abs(z[:, None] - taken).min(axis=1))])
+        unknown = not self._evidence.stencils_near(tile.box) and (tile.stalls or tile.share >= 1)
+        again = self._patch.noise.uneven and len(seen) < MAPPING + 2 and tile.stalls
+        if self._lacking and (again or (not seen and (self.plateau or unknown))):
+            # A cut along the real axis is common, and would pass for noise.
+            off = abs(audit.model.misfit) * (abs(z.imag) > radius) * ~np.isin(z, taken)
+            return [z[off.argmax()]]
+        return []
 
     def _scans(self) -> list[LineScan]:
         audit, tile, evidence = self.audit, self._tile, self._evidence

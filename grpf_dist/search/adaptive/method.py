@@ -21,7 +21,7 @@ from ..sketched import Sketched
 from . import sampling
 from .audit import Audit
 from .decision import Action, decide
-from .diagnosis import VOID_TILE, Diagnosis
+from .diagnosis import POOR_NOISE, VOID_TILE, Diagnosis
 from .exterior import Exterior
 from .patch import Patch
 from .roots import FAINTEST
@@ -111,7 +111,7 @@ class Adaptive:
         if tile.tip and tile.radius < FINEST_TIP * least:
             self.tally.add_branch(tile.box.center, tile.radius)
             return []
-        patch = Patch(tile, ledger, self._probes)
+        patch = Patch(tile, ledger, self._probes, evidence.noise(tile.box, tile.stencils))
         z, valued = ledger.z[patch.voids], ledger.z[np.append(patch.chosen, patch.others)]
         empty = voids(
             z[tile.holds(z, 1e-6 * tile.radius)], z, ledger.log[patch.voids], valued, tile.radius
@@ -145,7 +145,8 @@ class Adaptive:
             return None
         if count and empty.areas and tile.share > VOID_TILE:
             return tile.parts(2, 0)
-        self.tally.give_up(cause_of(self._ledger.log[patch.voids]) if voids else Cause.STUCK, tile)
+        cause = cause_of(self._ledger.log[patch.voids]) if voids else Cause.STUCK
+        self.tally.give_up(Cause.NOISE if patch.quietest > POOR_NOISE else cause, tile)
         return []
 
     def _carry_out(self, action: Action, diagnosis: Diagnosis) -> list[Tile]:

@@ -11,6 +11,7 @@ from ..classic.steps import logarithm
 from ..ledger import Ledger
 from ..models.model import Values
 from ..rings.probes import Probes
+from ..singularities.noise import USELESS, Noise
 from .tile import MARGIN, Tile
 
 # A model of more samples than this costs more time, and gains little over two smaller ones.
@@ -42,12 +43,13 @@ class Patch:
     ----------
     chosen : the ledger's indices of the samples to fit, each the farthest from those before it.
     others : those of the remaining samples, which the model must match too.
+    noise, quietest : that of f as far as it is measured, and its least in the tile.
     voids : those at which f has no value.
     factors : the indices of the points divided out, with their `places`, `orders`, `errors` and
         `radii` in u.
     """
 
-    def __init__(self, tile: Tile, ledger: Ledger, probes: Probes) -> None:
+    def __init__(self, tile: Tile, ledger: Ledger, probes: Probes, noise: Noise) -> None:
         self.tile, self.ledger = tile, ledger
         self.center, self.scale = tile.box.center, tile.radius
         near = abs(probes.z - self.center) < DEFLATED * self.scale
@@ -66,6 +68,11 @@ class Patch:
         index = ledger.within(tile.box.widened(MARGIN * self.scale))
         index = index[ledger.known[index] & ~ledger.aside[index]]
         index = index[~tile.in_hole(ledger.z[index], 0.8) & self.clear(self.u(index))]
+        self.noise = noise
+        self.quietest = float(self.noise.at(tile.test_points).min())
+        index = index[
+            self.quietest * self.weights(ledger.z[index]) < max(USELESS, 2 * self.quietest)
+        ]
         valued = np.isfinite(ledger.log[index])
         self.voids, index = index[~valued], index[valued]
         chosen = _thinned(self.u(index))
@@ -101,7 +108,15 @@ class Patch:
         ledger = self.ledger
         size = np.linalg.norm(ledger.ratios[index], axis=1)
         log = ledger.log[index] + np.log(size) - self.known_part(ledger.z[index])
-        return Values(self.u(index), log, ledger.ratios[index] / size[:, None])
+        return Values(
+            self.u(index), log, ledger.ratios[index] / size[:, None], self.weights(ledger.z[index])
+        )
+
+    def weights(self, z: Complexes) -> Floats:
+        """How many times noisier f is at each point than in the quietest part of the tile."""
+        if not self.noise.uneven:
+            return np.ones(len(z))
+        return np.asarray(np.maximum(self.noise.at(z) / self.quietest, 1))
 
     def known_part(self, z: Complexes) -> Complexes:
         """The log of the known points' product, but for any that lies at the place itself."""

@@ -87,7 +87,8 @@ class Roots:
         pole, width = np.flatnonzero(signs < 0), model.pair_widths()
         distance = abs(u[pole, None] - model.values.u)
         second = np.partition(distance, 1, axis=1)[:, 1].clip(max=1)
-        insignificant = (width < SIGNIFICANT * model.error * second) | (
+        error = model.error * model.values.noisier[distance.argmin(axis=1)]
+        insignificant = (width < SIGNIFICANT * error * second) | (
             SIGNIFICANT * errors[pole] > second
         )
         narrow = (self._noisy & (width < DOUBLET * second)) | (width < DOUBLET * resolution)
@@ -100,7 +101,10 @@ class Roots:
             partner = np.where((signs > 0) & ~spurious, abs(u - u[at]), np.inf).argmin()
             spurious[[at, partner]] = True
         own = faint & ~left & patch.holds(u[pole], ON_SIDE)
-        self.doublets, self.widest = u[pole[faint | left]], float(width[own].max(initial=0))
+        self.doublets, self.widest = (
+            u[pole[faint | left]],
+            float((width * model.error / error)[own].max(initial=0)),
+        )
         nearest = distance.argmin(axis=1)[own & (SIGNIFICANT * distance.min(axis=1) < second)]
         self.lone: Ints = nearest[model.left_out(nearest) > SIGNIFICANT * model.error]
         return spurious

@@ -1,26 +1,36 @@
 """What the tiles that are closed add up to."""
 
+from typing import NamedTuple
+
 import numpy as np
 
-from ...arrays import Complexes
+from ...arrays import Bools, Complexes, Floats
 from ..points import Factor
 from ..response import Background
 from ..rings.probes import Probes
 from ..settings import Settings
+from ..singularities.noise import UNEVEN
 from ..singularities.places import Cause, Place
-from .audit import TESTED, Audit
-from .diagnosis import NOISY_TILE, UNEVEN, Diagnosis
+from .audit import NEAR, TESTED, Audit
+from .diagnosis import Diagnosis
 from .roots import ERRORS
 from .tile import Tile
 
 # In noise, the resolution that is stated is this multiple of the widest pair that could hide.
 MARGIN = 10
-# A large tile whose resolution is above this share of the domain's radius is poorly resolved.
-POOR = 1e-4
 # Between its samples a model is good to this multiple of its misfit.
 BETWEEN = 100
 # Branch points are listed up to this share of the domain's radius outside it.
 LISTED = 1e-3
+
+
+class Limited(NamedTuple):
+    """Test points, `spacing` apart, at which noise limits the resolution to `widths`."""
+
+    z: Complexes
+    widths: Floats
+    spacing: float
+    uneven: bool
 
 
 class Tally:
@@ -32,12 +42,14 @@ class Tally:
         self.misfits: list[float] = []
         self.outside: list[Factor] = []
         self.backgrounds: dict[complex, Background] = {}
-        self._resolutions: list[tuple[float, Tile]] = []
+        self._limited: list[Limited] = []
+        self._lost = False
         self._branches: list[tuple[float, complex]] = []
 
     def give_up(self, cause: Cause, tile: Tile) -> None:
         """Leave a tile unresolved."""
         self.places.append(_place(cause, tile))
+        self._lost |= cause is Cause.NOISE
 
     def accept(self, diagnosis: Diagnosis) -> None:
         audit, resolution = diagnosis.audit, self._settings.resolution
@@ -45,9 +57,12 @@ class Tally:
         assert roots
         self.places += diagnosis.places
         self.misfits.append(audit.level)
-        widest = max(audit.widths[audit.shortfall <= 1].max(initial=0), roots.widest) * patch.scale
-        limited = audit.at_noise and TESTED * widest > resolution
-        self._resolutions.append((MARGIN * widest if limited else resolution, tile))
+        widths = np.maximum(audit.widths, roots.widest) * patch.scale
+        limited = ((audit.shortfall <= 1) | diagnosis.lost) & (TESTED * widths > resolution)
+        if audit.at_noise and limited.any():
+            z, widths = patch.z(audit.points[limited]), MARGIN * widths[limited]
+            self._limited.append(Limited(z, widths, NEAR * patch.scale, patch.noise.uneven))
+            self._lost |= diagnosis.lost.any()
         self.note_branches(audit)
         if not audit.model.two_sheets:
             z = patch.z(roots.u)
@@ -80,23 +95,19 @@ class Tally:
 
     @property
     def resolution(self) -> float:
-        """That of all tiles but the poorly resolved ones."""
-        kept = (
-            resolution for resolution, tile in self._resolutions if not self._poor(resolution, tile)
-        )
-        return max(kept, default=self._settings.resolution)
+        """That of all places but the noisy parts."""
+        kept = (part.widths[~self._poor(part)].max(initial=0) for part in self._limited)
+        return float(max([self._settings.resolution, *kept]))
 
     @property
     def noisy_parts(self) -> list[Place]:
-        """The tiles that noise has left far worse resolved than others."""
-        return [_place(Cause.NOISY_PART, t) for r, t in self._resolutions if self._poor(r, t)]
+        """Where uneven noise has left the resolution far worse than elsewhere."""
+        poor = ((part.z[self._poor(part)], part.spacing) for part in self._limited)
+        return [Place(Cause.NOISY_PART, z, np.full(len(z), spacing)) for z, spacing in poor]
 
-    def _poor(self, resolution: float, tile: Tile) -> bool:
-        if resolution < POOR * tile.shape.radius or tile.share < NOISY_TILE / 4:
-            return False
-        return any(
-            UNEVEN * r < resolution and t.share > NOISY_TILE / 4 for r, t in self._resolutions
-        )
+    def _poor(self, part: Limited) -> Bools:
+        """If no place is lost in noise, one figure for the whole domain says enough."""
+        return (part.widths > UNEVEN * self._settings.resolution) & (part.uneven and self._lost)
 
     def _sharpen(self, audit: Audit) -> None:
         """The model of what is left gives leading coefficients better than a tiny ring does."""

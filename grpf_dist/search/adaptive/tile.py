@@ -13,7 +13,7 @@ from ...geometry.box import Box
 from ...geometry.plane import grain
 from ...geometry.scatter import lattice
 from ..models.trend import Power
-from ..singularities.stencil import Measure, Stencil
+from ..singularities.stencil import Stencil
 
 # A tile's patch reaches this share of its radius further, so that nothing can lie between two.
 MARGIN = 0.2
@@ -49,7 +49,6 @@ class Tile:
     least : the samples that it needs before it is worth a model.
     depth : how many larger tiles wait for it, each with a cluster that its rings could not part.
     tip : whether it lies round the end of a string of poles that comes from outside the domain.
-    measures : what the stencils of a larger tile have seen.
     power : a steep factor of f that a larger tile has located, with its place and error in z.
     level : the misfit of its model, or of its parent's, when samples were last added.
     stalls : how many times in a row new samples have hardly lowered that.
@@ -65,7 +64,6 @@ class Tile:
     least: int = 0
     depth: int = 0
     tip: bool = False
-    measures: tuple[Measure, ...] = ()
     power: Power | None = None
     level: float = inf
     stalls: int = 0
@@ -82,17 +80,6 @@ class Tile:
     def share(self) -> float:
         """Its radius over the domain's."""
         return self.radius / self.shape.radius
-
-    @property
-    def seen(self) -> tuple[Measure, ...]:
-        """What its own stencils have seen."""
-        return tuple(stencil.seen for stencil in self.stencils if stencil.seen)
-
-    @property
-    def noise(self) -> float:
-        """The misfit that noise and skew could leave: the most seen here, or else the least."""
-        misfits = [m.noise + abs(m.skew) * self.radius / 4 for m in self.seen or self.measures]
-        return (max if self.seen else min)(misfits, default=0.0)
 
     @cached_property
     def test_points(self) -> Complexes:
@@ -150,5 +137,5 @@ class Tile:
         return self._child(box, level=inf, stalls=0, tried=[], **changes)
 
     def _child(self, box: Box, **changes: object) -> "Tile":
-        inherited = {"measures": self.seen or self.measures, "tried": list(self.tried)}
+        inherited = {"tried": list(self.tried)}
         return replace(self, box=box, stencils=[], trials=[], pairs=(), **inherited | changes)  # type: ignore[arg-type]

@@ -41,20 +41,23 @@ DEEPEST = 80
 
 
 class Values(NamedTuple):
-    """Samples at u, with the value ``exp(log) * direction``. A scalar's direction is 1."""
+    """Samples at u, with the value ``exp(log) * direction``. A scalar's direction is 1.
+
+    Each is `noisier` than the model's level by a factor of its own.
+    """
 
     u: Complexes
     log: Complexes
     direction: Complexes
+    noisier: Floats
 
     def take(self, at: Ints | Bools | slice) -> "Values":
-        return Values(self.u[at], self.log[at], self.direction[at])
+        return Values(self.u[at], self.log[at], self.direction[at], self.noisier[at])
 
     def first(self) -> "Values":
         """Their first entry, as a scalar."""
-        return Values(
-            self.u, self.log + np.log(self.direction[:, 0]), np.ones((len(self.u), 1), complex)
-        )
+        log = self.log + np.log(self.direction[:, 0])
+        return self._replace(log=log, direction=np.ones((len(log), 1), complex))
 
 
 class Roots(NamedTuple):
@@ -160,7 +163,7 @@ class Model:
         """
         (count, entries), outside = self._g.shape, self._tangent[1]
         gaps = self.values.u - places[:, None]
-        signal = 1 / np.where(gaps == 0, 1e-30, gaps)
+        signal = 1 / np.where(gaps == 0, 1e-30, gaps) / self.values.noisier
         if entries == 1:
             return np.asarray(np.linalg.norm(signal * self._phases @ outside, axis=1))
         shown = (signal * self._phases @ outside.reshape(count, -1)).reshape(
@@ -244,7 +247,7 @@ class Model:
         values = values.first() if self.two_sheets else values
         log = values.log - self.trend(values.u) - self._offset
         size = np.exp(log.real.clip(-DEEPEST, DEEPEST))
-        return (size * np.exp(1j * log.imag))[:, None] * values.direction, size
+        return (size * np.exp(1j * log.imag))[:, None] * values.direction, size * values.noisier
 
     def _residual(self, values: Values, cauchy: Complexes) -> Complexes:
         g, scale = self._detrended(values)

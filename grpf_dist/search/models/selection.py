@@ -59,7 +59,7 @@ def _trends(values: Values, power: Power | None) -> list[Trend]:
 
 def _unbent(model: Model) -> Trend | None:
     """The trend of f less the model's zeros and poles among the samples, if those have bent it."""
-    u, log, direction = model.values
+    u, log, direction, _ = model.values
     zeros, poles = (r.u[abs(r.u) < 1] for r in (model.zeros, model.poles))
     if model.lean or direction.shape[1] > 1 or abs(len(zeros) - len(poles)) < BENDING:
         return None

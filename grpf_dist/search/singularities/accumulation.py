@@ -26,7 +26,7 @@ def focus(
     """The centre of such a disk, of that `radius`, in a tile with those poles and known points."""
     if IN_VIEW * radius < 1:
         return None
-    (u, log, _), power = model.values, model.trend.power
+    log, power = model.values.log, model.trend.power
     if model.level < HOPELESS and len(string) > CROWD:
         center = complex(string[np.sort(abs(string[:, None] - string))[:, CROWD // 2].argmin()])
         if 2 * (inside := (abs(string - center) < radius).sum()) < len(string) or inside <= CROWD:

@@ -4,6 +4,7 @@ import numpy as np
 
 from ...geometry.box import Box
 from ..ledger import Ledger
+from .noise import Noise
 from .scan import LineScan
 from .stencil import Stencil
 
@@ -58,6 +59,12 @@ class Evidence:
             for stencil in self.stencils
             if not stencil.lone and _speaks_for(box, stencil.z, stencil.scale)
         ]
+
+    def noise(self, box: Box, own: list[Stencil]) -> Noise:
+        """That in a tile, from its own stencils and those of like or larger tiles round it."""
+        near = (s for s in self.stencils if abs(s.z - box.center) < REACH * s.scale and not s.lone)
+        others = [s for s in near if REACH * s.scale > box.radius and s not in own]
+        return Noise(*([s.seen for s in some if s.seen] for some in (own, others)), box.radius)
 
     def scans_near(self, box: Box) -> list[LineScan]:
         """Those that speak for a tile."""

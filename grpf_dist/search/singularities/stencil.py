@@ -33,7 +33,7 @@ Residual = Callable[[Complexes], Complexes]
 
 
 class Measure(NamedTuple):
-    """What a stencil shows: the relative `noise` of f, and the derivatives of log f.
+    """What a stencil at z shows: the relative `noise` of f, and the derivatives of log f.
 
     `slope` is that by z, and `skew` that by conj(z), which is 0 if f is analytic. `wild` is by how
     much the sample in the middle is off, or 0.
@@ -44,6 +44,7 @@ class Measure(NamedTuple):
     skew: complex
     swamped: bool
     wild: float = 0.0
+    z: complex = 0j
 
 
 def stencil(shape: Shape, z: complex, radius: float) -> Complexes:
@@ -111,4 +112,5 @@ class Stencil:
         refined = measure(z, self._residual(z)) if self._residual else None
         if self.seen and refined and refined.noise < self.seen.noise:
             self.seen = refined._replace(slope=self.seen.slope)
+        self.seen = self.seen and self.seen._replace(z=self.z)
         self._residual = None

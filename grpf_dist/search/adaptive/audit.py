@@ -18,6 +18,7 @@ from ..points import Candidate
 from ..settings import Settings
 from ..singularities.cuts import Crossings
 from ..singularities.evidence import Evidence
+from ..singularities.noise import USELESS
 from .candidates import candidate
 from .patch import APART, Patch
 from .roots import ERRORS, LOCATED, SIGNIFICANT, Roots
@@ -42,6 +43,8 @@ REFITS = 2
 FOR_TWO_SHEETS = 26
 # and is tried if the rational one has so many uncertain poles in view.
 STRING = 3
+# A cluster that is wider than this gets a hole, unless it may be one multiple point.
+WIDE_CLUSTER = 3e-3
 # The other samples are compared so many at a time, which bounds the memory.
 CHUNK = 1 << 15
 
@@ -63,7 +66,8 @@ class Audit:
 
     def __init__(self, patch: Patch, settings: Settings, evidence: Evidence, tested: bool) -> None:
         self.patch, self.tile, self.settings = patch, patch.tile, settings
-        self._floor = max(patch.rounding, evidence.faint_jump)
+        # A fit would bend to jumps or skew, so it stops there. Noise shows as a plateau.
+        self._floor = max(patch.rounding, evidence.faint_jump, patch.quietest * patch.noise.skewed)
         self.noise, self._margin = max(patch.quietest, self._floor), TESTED if tested else UNTESTED
         self._resolution = settings.resolution / patch.scale
         self.fitted, self._others = patch.chosen, patch.others
@@ -254,13 +258,19 @@ class Audit:
             else:
                 self.vague = np.append(self.vague, power.place)
         for cluster in sure:
+            if self.noise * patch.weights(np.array([patch.z(cluster.center)]))[0] > max(
+                USELESS, self.noise
+            ):
+                continue
             # A sample right beside a pair parts it, unless one is there or none can be used.
             beside = np.array([cluster.center + min(cluster.error, APART) + 2 * cluster.width])
             sampled = abs(self.model.values.u - cluster.center).min() < ERRORS * cluster.error
             z = self.tile.shape.pulled_in(patch.z(beside))
             usable = patch.clear(beside)[0] and patch.ledger.find(z)[0] < 0 and not sampled
-            if cluster.order and not self.tile.has_tried(patch.z(cluster.center)):
-                self.candidates.append(candidate(patch, self.model, roots, cluster, self.noisy))
+            new = cluster.order and not self.tile.has_tried(patch.z(cluster.center))
+            one = new and candidate(patch, self.model, roots, cluster, self.noisy)
+            if one and (one.single or cluster.width < WIDE_CLUSTER):
+                self.candidates.append(one)
             elif not cluster.order and usable:
                 self.pairs = np.append(self.pairs, beside)
             else:

@@ -38,6 +38,7 @@ PROGRESS = 20
 AROUND = 2.5
 # Clusters nest no deeper than this.
 DEEPEST = 6
+
 # A candidate is tried again once a model has moved it by this share of its error.
 MOVED = 0.1
 # A tile round a string's tip is not searched under so many times the finest length.
@@ -64,6 +65,7 @@ class Adaptive:
         self._excluded: list[Hole] = []
         self._trials: dict[Tile, tuple[Audit, Complexes]] = {}
         self._candidates: list[Candidate] = []
+        self._deeper: list[Tile] = []
         self._sampled: list[Audit] = []
         self._first = 0
 
@@ -93,7 +95,7 @@ class Adaptive:
         """Visit every tile that waits for no ring, and for no deeper tile within it."""
         self._zoom_on_clusters()
         busy = [probe.z for probe in self._probes.active]
-        earlier, self.tiles = self.tiles, []
+        earlier, self.tiles, self._deeper = self.tiles + self._deeper, [], []
         for depth in sorted({tile.depth for tile in earlier}, reverse=True):
             waits = _waiting_for(np.array(busy + [tile.box.center for tile in self.tiles], complex))
             queue = [tile for tile in earlier if tile.depth == depth]
@@ -101,6 +103,8 @@ class Adaptive:
                 if len((tile := queue.pop().without(self._excluded)).test_points):
                     for successor in [tile] if waits(tile) else self._visit(tile):
                         (self.tiles if successor is tile else queue).append(successor)
+        while self._deeper:
+            self.tiles += self._visit(self._deeper.pop().without(self._excluded))
         self._probes.launch(self._candidates)
         self._candidates = []
 
@@ -160,7 +164,7 @@ class Adaptive:
             self.tally.give_up(diagnosis.cause, tile)
             self.tally.note_branches(audit)
             return []
-        self._follow(audit)
+        self._follow(audit, action in (Action.SAMPLE, Action.SPLIT) and not tile.stalls)
         self.evidence.start(diagnosis.tests)
         tile.stencils += [
             test for test in diagnosis.tests if isinstance(test, Stencil) and not test.lone
@@ -183,6 +187,8 @@ class Adaptive:
             ledger.want(self._trials[tile][1])
         if action in (Action.SAMPLE, Action.SPLIT):
             tile.level, tile.power = min(audit.level, 1), audit.power
+        if action is Action.SPLIT and audit.trusted and not len(audit.inner_string):
+            tile.level, tile.stalls = inf, 0  # it is only too large for one model
         if action is Action.SAMPLE:
             ledger.want(sampling.ranked(audit, sampling.added(audit)))
             self._sampled.append(audit)
@@ -195,13 +201,19 @@ class Adaptive:
             tile.trials.append(bool(len(z) and audit.predicts(self._ledger.find(z)).all()))
         return tile.trials[-1:] == [True]
 
-    def _follow(self, audit: Audit) -> None:
-        for new in audit.candidates:
+    def _follow(self, audit: Audit, improving: bool) -> None:
+        """Start rings. A rough simple point would take several, so it waits for a better model."""
+        sharp = self._settings.tol if improving else inf
+        candidates = [c for c in audit.candidates if c.error < sharp or c.members > 1]
+        for new in candidates:
             near = MOVED * min(new.error + new.width, new.reach / SAFETY)
             if audit.crossings and audit.crossings.cover(audit.patch.at(np.array([new.z])))[0]:
                 near = inf  # each model puts the tip of a cut somewhere else
             audit.tile.tried.append(Tried(new.z, near + FAINTEST * self._settings.finest))
-        self._candidates += audit.candidates
+            if new.single or new.width < self._settings.tol or new.in_noise or not new.width:
+                self._candidates.append(new)
+            else:  # a ring would only show that it is a cluster
+                self._zoom(audit.tile, new.z, new.width + new.error, new.members)
         audit.tile.pairs = tuple(audit.patch.z(audit.pairs))
 
     def _zoom_on_clusters(self) -> None:
@@ -209,10 +221,15 @@ class Adaptive:
         ended, self._probes.ended = self._probes.ended, []
         for probe in (probe for probe in ended if probe.state is State.CLUSTER):
             around = [t for t in self.tiles if t.box.holds(probe.z, MARGIN / 2 * t.radius)]
-            if around and (tile := max(around, key=lambda tile: tile.depth)).depth < DEEPEST:
-                hole = Hole(probe.z, min(AROUND * probe.trouble, tile.radius / 2))
+            if around:
                 count = max(probe.candidate.members, abs(probe.order))
-                self.tiles.append(tile.around(hole, FEWEST + 2 * count, deeper=True))
+                self._zoom(max(around, key=lambda tile: tile.depth), probe.z, probe.trouble, count)
+
+    def _zoom(self, tile: Tile, z: complex, width: float, count: int) -> None:
+        """Give a cluster of so many points a deeper tile."""
+        if tile.depth < DEEPEST:
+            hole = Hole(z, min(AROUND * width, tile.radius / 2))
+            self._deeper.append(tile.around(hole, FEWEST + 2 * count, deeper=True))
 
     def _fill(self, count: int) -> None:
         """Share the slots that a round of so many samples leaves idle."""

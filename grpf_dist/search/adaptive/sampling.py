@@ -41,6 +41,8 @@ MOST_HOLES = 3
 NEARLY = 300
 # A string of poles that comes this near to the domain may end in a branch point.
 TIP = 0.02
+# In the tile round such a tip, this is near enough.
+NEXT_TIP = 0.08
 
 
 def even(patch: Patch, count: int) -> Complexes:
@@ -87,12 +89,15 @@ def holes(diagnosis: Diagnosis) -> list[tuple[Hole, bool]]:
     audit, patch = diagnosis.audit, diagnosis.audit.patch
     if not audit.trusted or len(audit.tile.holes) >= 2 * MOST_HOLES:
         return []
-    nearly = np.median(audit.shortfall) < NEARLY
-    tips = _tips(diagnosis)[: int(nearly or len(audit.inner_string) < STRING)]
-    ripe = nearly and not (audit.candidates or diagnosis.awaited)
-    u = np.append(tips, diagnosis.vague if ripe and not len(audit.pairs) else [])
-    label = components(len(u), *np.nonzero(abs(u[:, None] - u) < LINKED))
-    disks = [(*enclose(u[label == group]), bool(group < len(tips))) for group in np.unique(label)]
+    shortfall, busy = np.median(audit.shortfall), audit.candidates or len(audit.pairs)
+    disks = _tips(diagnosis) if shortfall < NEARLY or len(audit.inner_string) < STRING else []
+    # In a model that is still rough, roots may be vague only for want of samples.
+    if shortfall < (1 if busy else NEARLY) and not diagnosis.awaited:
+        u = diagnosis.vague
+        for tip, _, _ in disks:
+            u = u[abs(u - tip) > SMALLEST_HOLE]
+        label = components(len(u), *np.nonzero(abs(u[:, None] - u) < LINKED))
+        disks += [(*enclose(u[label == group]), False) for group in np.unique(label)]
     if len(disks) > MOST_HOLES or any(ROOM * radius > LARGEST_HOLE for _, radius, _ in disks):
         return []
     return [
@@ -101,16 +106,19 @@ def holes(diagnosis: Diagnosis) -> list[tuple[Hole, bool]]:
     ]
 
 
-def _tips(diagnosis: Diagnosis) -> Complexes:
+def _tips(diagnosis: Diagnosis) -> list[tuple[complex, float, bool]]:
     """The place of the boundary that a string all but touches, if a point could hide there."""
     audit, patch, string = diagnosis.audit, diagnosis.audit.patch, diagnosis.audit.string
     z = patch.z(string)
     feet = patch.at(patch.tile.shape.pulled_in(z))
-    near = (feet != string) & (abs(feet - string) < TIP) & patch.holds(feet, APART)
+    gaps = abs(feet - string)
+    near = (patch.tile.shape.clearance(z) < 0) & patch.holds(feet, APART)
+    near &= gaps < (NEXT_TIP if patch.tile.tip else TIP)
     near &= (abs(feet[:, None] - audit.points[diagnosis.short]) < TIP).any(axis=1)
     near &= (abs(feet[:, None] - audit.inner_string) < 3 * NEAR).sum(axis=1) < 2
     near &= (abs(feet[:, None] - string) < 3 * NEAR).sum(axis=1) > 1
-    return feet[near][np.argsort(abs(feet - string)[near], kind="stable")[:1]]
+    at = np.flatnonzero(near)[np.argsort(gaps[near], kind="stable")[:1]]
+    return [(feet[k], gaps[k] / 2, True) for k in at]
 
 
 def _shortfall(audit: Audit) -> Floats:

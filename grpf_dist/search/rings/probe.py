@@ -60,6 +60,8 @@ STENCIL_SHARE, EXPLAINS = 1 / 64, 1 / 8
 STENCIL_PLACE = 0.7
 # In noise, a ring aims at this misfit, and widens at least this fast.
 AIMED_MISFIT, WIDEN = 0.12, 3
+# A ring beside a cluster takes up all but one part in so many of the misfit that it would leave.
+HIDDEN = 100
 # A ring that only points the way has at most so many samples.
 GUIDING = 8
 # A model is never wrong by so many errors, unless it is wrong about the points themselves.
@@ -92,6 +94,7 @@ class Probe:
         )
         self._rings = self._doubts = self._flats = 0
         self._coefficient, self._coefficient_radius = candidate.coefficient, math.inf
+        self._size = candidate.coefficient.real  # log|C|, as far as it is confirmed
         self._wound: Reading | None = None  # the smallest ring that has wound
         self._spoilt = 0.0  # the widest that noise has spoilt
         self._aside, self._confirmed = not cmath.isfinite(candidate.coefficient), False
@@ -153,16 +156,16 @@ class Probe:
         confirmed = self._confirms(reading)
         winds = self._winds(reading)
         clearance = float(self._settings.shape.clearance(np.array([self.z]))[0])
-        margin = self._limits.margin
+        margin, extent = self._limits.margin, self._spread(reading)
         if self.state is State.LOST:
             return
         if winds and last and confirmed:
             self._end(State.VERIFIED, reading.farthest)
         elif winds and last:
             self._ring(self.radius * (4 if clearance > 5 * self.radius else 1 / 4), self._careful)
-        elif confirmed and -clearance > max(margin, SAFETY * self.error):
+        elif confirmed and -clearance > max(margin, SAFETY * self.error, extent):
             self._end(State.OUTSIDE, 0.0)
-        elif confirmed and abs(clearance) <= margin and self.error <= margin:
+        elif confirmed and abs(clearance) <= margin and max(self.error, extent) <= margin:
             self._end(State.BOUNDARY, 2 * margin)
         elif self._rings > 2 and self.error > before / 2 and not (last and self._centred):
             self._question(reading)
@@ -180,7 +183,11 @@ class Probe:
             self.state = State.LOST
             return
         self.state, self.trouble = State.DOUBT, self._size_of_trouble(reading)
-        if reading.misfit < NOISY_MISFIT and reading.offset < 1 / NOISY_MISFIT:
+        if (
+            reading.misfit < NOISY_MISFIT
+            and reading.offset < 1 / NOISY_MISFIT
+            and not self._too_far(reading)
+        ):
             self.z, self.error = reading.z, reading.misfit * reading.radius * max(1, reading.offset)
         self._ring(self.radius, True)
         if self.active:
@@ -200,11 +207,12 @@ class Probe:
         noise = 1.0 if seen is None or seen.swamped else seen.noise
         if seen and abs(seen.skew) > MOST_SKEW * abs(seen.slope):  # one part of z or f is rounded
             noise = 1.0
-        if reading.misfit <= CLEAN and not self._inside_cluster(reading):
+        inside = self._inside_cluster(reading)
+        if reading.misfit <= CLEAN and not inside:
             self._closing(reading)
             if self.state is State.CLOSING and abs(self.order) == 1:
                 self._ring(self.radius, True)
-        elif noise > EXPLAINS * min(reading.misfit, NOISY_MISFIT):
+        elif noise > EXPLAINS * (NOISY_MISFIT if inside else min(reading.misfit, NOISY_MISFIT)):
             self.state = State.NOISY
             self._noisy(reading)
         elif abs(self.order) == 1:
@@ -216,6 +224,7 @@ class Probe:
         good = (
             reading.misfit < NOISY_MISFIT
             and abs(reading.z - self.candidate.z) < self.candidate.reach
+            and (abs(self.order) == 1 or not self._too_far(reading))
         )
         if good:
             self.z, self.error = reading.z, reading.misfit * reading.radius * max(1, reading.offset)
@@ -237,18 +246,23 @@ class Probe:
                 self._ring(WIDEN * self.radius, True)
         elif good and not self._centred:
             clearance = float(self._settings.shape.clearance(np.array([self.z]))[0])
-            if clearance > SAFETY * self.error:
+            extent = max(SAFETY * self.error, self._spread(reading))
+            if clearance > extent:
                 self._ring(min(self.radius, 0.8 * clearance), True)
-            elif clearance < -SAFETY * self.error:
+            elif clearance < -extent:
                 self._end(State.OUTSIDE, 0.0)
             else:
-                self._end(State.BOUNDARY, max(SAFETY * self.error, 2 * self._limits.margin))
+                self._end(State.BOUNDARY, max(extent, 2 * self._limits.margin))
         elif good and reading.offset > OFF_CENTRE:
             self._ring(self.radius, True)
         else:
             self._spoilt = max(self._spoilt, self.radius)
             self.error = self._size_of_trouble(reading)
-            radius = max(WIDEN * self.radius, 2 * self.error, WIDEN * self.candidate.error)
+            radius = max(
+                WIDEN * self.radius,
+                2 * self.error,
+                WIDEN * self.candidate.error * self.candidate.in_noise,
+            )
             if not cmath.isfinite(self._coefficient) or not math.isfinite(reading.level):
                 radius *= WIDEN
             if reading.misfit == math.inf:  # a flat ring gives no measure, so the strides grow
@@ -258,8 +272,10 @@ class Probe:
                 )
             if radius > (0.7 * self._wound.radius if self._wound else self.candidate.reach):
                 self._fall_back()
-            else:
-                self._ring(radius, True)
+                return
+            self._ring(radius, True)
+            if self.active and self.radius <= self._spoilt:  # the domain has no room for it
+                self._fall_back()
 
     def _read(self, log: Complexes) -> Reading:
         beside = self.candidate.beside.log(self.samples)
@@ -275,25 +291,27 @@ class Probe:
 
     def _inside_cluster(self, reading: Reading) -> bool:
         """Whether f is smooth on a ring that does not wind, so that the points lie round it."""
-        # With fewer samples a ring that does wind can look the same, but for the size of f.
-        power = (reading.level - self._coefficient.real) / self.order
-        telling = len(self.samples) >= ring_size(self.order) or (
-            power > math.log(SAFETY * reading.radius * max(1, reading.offset))
-        )
-        return (
-            abs(self.order) > 1
-            and telling
-            and self._centred
-            and not reading.winding
-            and reading.misfit < CLEAN
-        )
+        # With few samples a ring that does wind can look the same, but for the size of f.
+        telling = self._centred and len(self.samples) >= ring_size(self.order)
+        smooth = not reading.winding and (reading.misfit < CLEAN or 0 < reading.steepest < CLEAN)
+        return abs(self.order) > 1 and smooth and (telling or self._too_far(reading))
+
+    def _too_far(self, reading: Reading) -> bool:
+        """Whether |f| on the ring says that the points lie much further from it than z does."""
+        distance = float(abs(self.samples - self.z).max())
+        return (reading.level - self._size) / self.order > math.log(AROUND * distance)
+
+    def _spread(self, reading: Reading) -> float:
+        """How far from z the parts of a multiple point may lie, by a ring that does not hold it."""
+        share = min(1, (HIDDEN * reading.misfit) ** (1 / abs(self.order)))
+        return reading.farthest * share * (abs(self.order) > 1)
 
     def _end_as_cluster(self, size: float) -> None:
         self.state, self.trouble = State.CLUSTER, size
 
     def _near(self, reading: Reading) -> bool:
         """Whether f on the ring is as small, or as large, as it can be only near the point."""
-        power = (reading.level - self._coefficient.real) / self.order
+        power = (reading.level - self._size) / self.order
         if not cmath.isfinite(self._coefficient):
             return reading.offset * reading.radius < self._farthest or not math.isfinite(
                 reading.level
@@ -330,6 +348,8 @@ class Probe:
             if not self._confirmed and before < math.inf and self._wound is not None:
                 self.state = State.LOST
             self._coefficient, self._coefficient_radius = reading.lead, distance
+            if self._confirmed or not cmath.isfinite(self._size):
+                self._size = reading.lead.real
         # Round a point well off the centre, |f| varies as only the true order makes it.
         self._confirmed |= (
             self._aside and ASIDE < reading.offset < OFF_CENTRE and reading.misfit < CLEAN
@@ -338,9 +358,9 @@ class Probe:
 
     def _size_of_trouble(self, reading: Reading) -> float:
         """About how wide the noise or the cluster is that has spoilt a ring (Jensen's formula)."""
-        if reading.misfit < NOISY_MISFIT:
+        if reading.misfit < NOISY_MISFIT and not self._too_far(reading):
             return float(reading.radius * reading.misfit ** (1 / abs(self.order)))
-        power = (reading.level - self._coefficient.real) / self.order
+        power = (reading.level - self._size) / self.order
         if not math.isfinite(power):
             return self.radius
         return max(self.radius, math.exp(min(power, math.log(self.candidate.reach / 8))))

@@ -163,10 +163,10 @@ class Session:
                 raise
         self._clock.warn_if_idle(self._slots, ended=True)
 
-    def evaluate(self, g: Function, z: Complexes, p: Parameters | None = None) -> Scaled:
+    def evaluate(self, g: Function, z: Complexes, p: float | None = None) -> Scaled:
         """The values of another function, from the run's workers. They are not stored."""
         self._load(g)
-        return self._probe(z, p).values
+        return self._probe(z, None if p is None else np.full(len(z), p)).values
 
     def timed(self, history: list[Round]) -> list[Round]:
         """The plan's history, with the timing of each round."""

@@ -97,9 +97,13 @@ class Response(Whole):
 
     response = True
 
+    def __init__(self, f: Callable[..., Any]) -> None:
+        super().__init__(f)
+        self._whole = Whole(f)  # one object, so that a sweep's workers load it once
+
     def whole(self) -> Whole:
         """The same f, with no sketch however large its arrays are."""
-        return Whole(self._function)
+        return self._whole
 
     def _reduced(self, array: Any) -> Complexes:
         if math.prod(array.shape) <= MOST_ENTRIES:

@@ -69,6 +69,17 @@ def test_arrays_that_are_paid_for_are_not_computed_again(store, tmp_path):
     assert again.calls < first.evaluations / 2
 
 
+@pytest.mark.parametrize("rows", [3, 12_000])
+def test_a_sweep_has_the_residues_at_each_value(rows):
+    f, residues = model(rows)
+    built = []
+    wrapped = gd.Response(gd.PerWorker(lambda: built.append(1) or f))
+    result = gd.sweep(wrapped, DOMAIN, shifts := [0.0, 0.02, 0.04])
+    assert len(built) <= 2
+    for one, shift in zip(result.results, shifts, strict=True):
+        check(one, residues, shift=shift)
+
+
 def test_a_program_writes_its_array_to_a_file():
     script = (
         "import sys; z = complex(*map(float, sys.argv[1:]));"

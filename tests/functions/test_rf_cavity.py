@@ -21,14 +21,14 @@ def test_the_analytic_q_is_that_of_the_textbooks_perturbation():
 
 
 def test_the_modes_their_q_and_their_picture(tmp_path):
-    cavity = EXAMPLE["Cavity"]((7, 3, 7))
+    cavity = EXAMPLE["Cavity"]((4, 3, 7))
     f = gd.Determinant(cavity)
     result = gd.solve(f, EXAMPLE["DOMAIN"], progress=False)
     found = np.sort(result.roots)
     exact = np.array([EXAMPLE["analytic"](*mode) for mode in EXAMPLE["MODES"]])
     assert result.converged
     assert found.real == pytest.approx(exact.real, rel=0.025)
-    assert EXAMPLE["quality"](found[:3]) == pytest.approx(EXAMPLE["quality"](exact[:3]), rel=0.15)
+    assert EXAMPLE["quality"](found[:4]) == pytest.approx(EXAMPLE["quality"](exact[:4]), rel=0.15)
     assert result.evaluations <= 200
 
     fields = {str(z): f.null_vectors(z).vectors[:, 0] for z in found[:2]}

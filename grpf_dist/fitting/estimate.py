@@ -2,12 +2,13 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
+from math import comb
 
 import numpy as np
 
 from ..arrays import Complexes, Floats
-from .model import Data, Model, basis, triangle
-from .order import score, select
+from .model import FEW_SAMPLES, Data, Model, basis, triangle
+from .order import MOST_ROWS, score, select
 from .prepare import condensed, delays
 
 # No misfit under this share of the typical value is sought: it is rounding.
@@ -20,7 +21,11 @@ UNEVEN = 5.0
 # Other weights must lower the score by this much, which chance rarely does.
 CLEAR_GAIN = 0.2
 # The rows from which the noise at one frequency is read.
-WINDOW = 41
+WINDOW = 21
+# A pole is faint if it adds less than this share to every value.
+FAINT = 0.01
+# The step of the difference that gives a slope.
+SHIFT = 1e-9
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,10 +69,16 @@ class Estimate:
         return float(deviation * np.linalg.norm(self.levels) / self.size)
 
     def score(self) -> float:
-        """The model's score, with the Jacobian that makes those of unlike weights comparable."""
-        spare = np.maximum(1 - np.linalg.norm(self.model.q, axis=1) ** 2, 0)
-        jacobian = np.average(np.log(self.trust), weights=spare) - np.log(self.levels).mean()
-        return score(self.model) - 2 * float(jacobian)
+        """The model's score, made comparable between unlike weights as a marginal likelihood is.
+
+        Occam's factor charges each column for the digits that it fits. Without it, poles on the
+        noisiest rows would beat the weights that account for them.
+        """
+        model, entries = self.model, self.model.data.entries
+        gains = np.linalg.norm(model.q.conj().T @ model.data.values, axis=1) ** 2
+        occam = np.log1p(gains / (entries * model.variance)).sum() * (1 + 1 / entries)
+        jacobian = np.log(self.trust).mean() - np.log(self.levels).mean()
+        return score(model) + float(occam / len(self.trust) - 2 * jacobian)
 
 
 def estimate(x: Floats, values: Complexes, noise: float, start: Model | None = None) -> Estimate:
@@ -84,11 +95,16 @@ def estimate(x: Floats, values: Complexes, noise: float, start: Model | None = N
         model = select(_data(rows, levels, trust, floor), start)
         trials.append(Estimate(x, values, size, delay, rows, levels, trust, model))
     best = min(trials, key=Estimate.score)
-    for weigh in _by_entry, _by_size, _by_frequency:
+    # The second turn by entry sees the noise that the first one's missing poles had hidden.
+    for weigh in _by_entry, _by_entry, _by_size, _by_frequency:
         for levels, trust in weigh(best, floor):
-            model = select(_data(best.rows, levels, trust, floor), best.model, afresh=False)
+            data = _data(best.rows, levels, trust, floor)
+            model = Model(data, best.model.poles, best.model.terms)
             trial = replace(best, levels=levels, trust=trust, model=model)
-            best = trial if trial.score() < best.score() - CLEAR_GAIN else best
+            # In a long trace the misfit shows at once whether the weights are worth a new fit.
+            if len(x) <= MOST_ROWS or weigh is _by_frequency or trial.score() < best.score():
+                trial = replace(trial, model=select(data, _outline(model), afresh=False))
+                best = trial if trial.score() < best.score() - CLEAR_GAIN else best
     return best
 
 
@@ -102,26 +118,53 @@ def _data(
     return Data(x, weights * trust, values, len(levels), floor)
 
 
+def _outline(model: Model) -> Model:
+    """The model without its faint poles, which may only fit the noise of the worst rows."""
+    data = model.data
+    sizes = np.linalg.norm(data.values, axis=1) / data.weights
+    reach = (abs(data.x[:, None] - model.poles) * sizes[:, None]).min(axis=0)
+    strong = np.linalg.norm(model.residues, axis=1) > FAINT * reach
+    return model if strong.all() else Model(data, model.poles[strong], model.terms).refined()
+
+
 def _by_entry(fit: Estimate, floor: float) -> Iterator[tuple[Floats, Floats]]:
     """Some entries may be far quieter than others, as S21 is than S11."""
-    levels = np.maximum(np.sqrt(np.mean(abs(fit.misfit()) ** 2, axis=0)), floor)
-    if levels.max() > UNEVEN * levels.min():
-        yield np.minimum(1, UNEVEN * levels / levels.max()), fit.trust
+    misfits = np.maximum(np.sqrt(np.mean(abs(fit.misfit()) ** 2, axis=0)), floor / fit.levels)
+    if (quiet := UNEVEN * misfits < misfits.max()).any():
+        yield fit.levels * np.where(quiet, misfits / misfits.max(), 1), fit.trust
 
 
 def _by_size(fit: Estimate, floor: float) -> Iterator[tuple[Floats, Floats]]:
-    """The noise may grow with the value, as that of rounding or of an iterative solver does."""
-    norms = np.linalg.norm(fit.rows[2] / fit.levels, axis=1)
-    knee = np.quantile(norms, 0.25)
-    if norms.max() > UNEVEN * knee > 0:
-        yield fit.levels, knee / np.maximum(norms, knee)
+    """The noise may grow with the value, as an iterative solver's does, or with the slope.
+
+    That comes of rounded frequencies, and of a mesh that changes from sample to sample.
+    """
+    x, model = fit.rows[0], _outline(fit.model)
+    here, beside = (basis(x + shift, model.poles, model.terms) for shift in (0, SHIFT))
+    for columns in here, beside - here:
+        norms = np.linalg.norm(columns @ model.coefficients, axis=1)
+        knee = np.quantile(norms, 0.25)
+        if norms.max() > UNEVEN * knee > 0:
+            yield fit.levels, knee / np.maximum(norms, knee)
 
 
 def _by_frequency(fit: Estimate, floor: float) -> Iterator[tuple[Floats, Floats]]:
-    """The noise may change over the band, as it does between an analyser's ranges."""
-    if len(fit.trust) > 3 * WINDOW:
-        norms = np.pad(np.linalg.norm(fit.model.residual, axis=1), WINDOW // 2, "reflect")
-        local = np.median(np.lib.stride_tricks.sliding_window_view(norms, WINDOW), axis=1)
-        local = np.maximum(local, floor)
+    """The noise may change over the band, as it does between an analyser's ranges.
+
+    It is read from the values, since poles may have fitted it. Where they are smooth to the last
+    digit, the misfit stands in.
+    """
+    if len(fit.x) > FEW_SAMPLES:
+        low, high = (_roughness(fit.values / fit.levels, order) for order in (2, 4))
+        misfit = np.median(np.linalg.norm(fit.model.residual, axis=1))
+        local = np.maximum(np.where(2 * high > low, high, misfit), floor)
+        local = np.interp(fit.rows[0], fit.x, local)
         if local.max() > UNEVEN * local.min():
-            yield fit.levels, fit.trust * np.median(local) / local
+            yield fit.levels, np.median(local) / local
+
+
+def _roughness(values: Complexes, order: int) -> Floats:
+    """The running median of the differences of an even order, scaled to be the size of noise."""
+    norms = np.linalg.norm(np.diff(values, order, axis=0), axis=1) / comb(2 * order, order) ** 0.5
+    padded = np.pad(norms, (WINDOW + order) // 2, "reflect")
+    return np.asarray(np.median(np.lib.stride_tricks.sliding_window_view(padded, WINDOW), axis=1))

@@ -65,9 +65,7 @@ def fit(
     Raises
     ------
     ValueError
-        If the values are magnitudes alone, or there are too few.
-    EvaluationError, CheckpointError
-        As in `solve`.
+        If the values are magnitudes alone, or there are too few. Other errors are as in `solve`.
 
     Warns
     -----
@@ -114,9 +112,8 @@ def _fit_data(source: Any, part: tuple[float, float] | None, noise: float) -> Fi
         band = sources.checked_band(part)
         inside = (frequencies >= band.low) & (frequencies <= band.high)
         if len(frequencies) and not inside.any():
-            raise ValueError(
-                f"the data, from {frequencies.min():g} to {frequencies.max():g}, miss the band"
-            )
+            low, high = frequencies.min(), frequencies.max()
+            raise ValueError(f"the data, from {low:g} to {high:g}, miss the band")
         frequencies, values = frequencies[inside], values[inside]
     frequencies, values = sources.usable(frequencies, values)
     band = Band(float(frequencies[0]), float(frequencies[-1]))

@@ -47,7 +47,12 @@ class Data:
         if count <= MIXTURES:
             return self.values
         phases = np.random.default_rng(0).random((count, MIXTURES))
-        return np.asarray(self.values @ np.exp(2j * np.pi * phases))
+        return np.asarray(self.values @ np.exp(2j * np.pi * phases) / np.sqrt(self.entries))
+
+    def thinned(self, stride: int) -> "Data":
+        """Some of the rows of the mixtures."""
+        values = self.mixtures[::stride]
+        return Data(self.x[::stride], self.weights[::stride], values, values.shape[1], self.floor)
 
     def freedom(self, poles: int, terms: int) -> int:
         """The complex values, less the unknowns of such a model."""
@@ -72,7 +77,7 @@ class Model:
         self.freedom = data.freedom(len(poles), terms)
         columns = data.weights[:, None] * basis(data.x, poles, terms)
         self.q, r = np.linalg.qr(columns)
-        self._inverse = _inverse(r)
+        self._spread = np.linalg.norm(_inverse(r)[: len(poles)], axis=1)
         self.coefficients = np.linalg.solve(_regular(r), self.q.conj().T @ data.values)
         self.residual = data.values - columns @ self.coefficients
         self.squares = float(np.nan_to_num(np.vdot(self.residual, self.residual).real, nan=np.inf))
@@ -87,11 +92,11 @@ class Model:
         """How many rows are left over to test the model.
 
         Entries may share their noise, which poles then interpolate as they would a scalar's. So
-        where rows are few, each counts by its leverage in the worst direction.
+        a pole takes two rows, or, where rows are few, its leverage in the worst direction.
         """
         rows, count = len(self.data.x), len(self.poles)
         if rows > FEW_SAMPLES or self.data.entries == 1 or not count or self.squares == np.inf:
-            return self.freedom / self.data.entries
+            return max(rows - 2 * count - self.terms, NO_SPARE)
         jacobian = self._slopes()[:, None] * triangle(self.residues.T)
         blocks = np.linalg.qr(jacobian.reshape(-1, count))[0].reshape(jacobian.shape)
         leverage = np.linalg.eigvalsh(blocks @ blocks.conj().transpose(0, 2, 1))[:, -1]
@@ -104,8 +109,12 @@ class Model:
 
     def importance(self) -> Floats:
         """By how much the squares would grow without each pole, if the others stayed put."""
-        spread = np.linalg.norm(self._inverse[: len(self.poles)], axis=1)
-        return np.asarray((np.linalg.norm(self.residues, axis=1) / spread) ** 2)
+        return np.asarray((np.linalg.norm(self.residues, axis=1) / self._spread) ** 2)
+
+    def overlaps(self) -> Floats:
+        """For each pole, its column's norm over that of the part which no others can imitate."""
+        columns = self.data.weights[:, None] / (self.data.x[:, None] - self.poles)
+        return np.asarray(np.linalg.norm(columns, axis=0) * self._spread)
 
     def refined(self) -> "Model":
         """The model with its poles moved to where they fit best."""

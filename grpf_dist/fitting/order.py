@@ -5,13 +5,14 @@ from collections.abc import Iterator
 import numpy as np
 
 from ..arrays import Complexes
-from .model import FEW_SAMPLES, Data, Model
+from .model import FEW_SAMPLES, MIXTURES, Data, Model
 
 # More poles than this take minutes. Such a band is better fitted in parts.
 MOST_POLES = 200
-# A model with fewer spare values than this can fit anything, and says nothing of the noise.
-LEAST_FREEDOM = 3
-LEAST_SPARE = 1.5
+# The order is first chosen on at most so many rows, and on a few mixtures of the columns.
+MOST_ROWS = 2000
+# A model with fewer spare rows than this can fit anything, and says nothing of the noise.
+LEAST_SPARE = 2.0
 # Each trial has this many times the poles of the last.
 GROWTH = 1.4
 # Trials end after so many in a row have gained nothing.
@@ -32,11 +33,19 @@ def score(model: Model) -> float:
     """
     if model.spare < LEAST_SPARE:
         return np.inf
-    return float(np.log(model.variance) - _excess(model.data) * np.log(model.spare))
+    penalty = _excess(model.data) * np.log(len(model.data.x) / model.spare)
+    return float(np.log(model.variance) + penalty)
 
 
 def select(data: Data, start: Model | None = None, *, afresh: bool = True) -> Model:
     """The model of the best score, sought `afresh` and from `start`, a fit of similar data."""
+    rows, columns = data.values.shape
+    if rows > MOST_ROWS or (rows > FEW_SAMPLES and columns > MIXTURES):
+        rough = select(data.thinned(-(-rows // MOST_ROWS)), start, afresh=afresh)
+        best = Model(data, rough.poles, rough.terms).refined()
+        while better := next((m for m in _enlarged(best, 1, 0) if score(m) < score(best)), None):
+            best = better
+        return best
     trials = []
     if start and _allowed(data, len(start.poles), start.terms):
         trials.append(Model(data, start.poles, start.terms).refined())
@@ -61,9 +70,8 @@ def _excess(data: Data) -> float:
 
 
 def _allowed(data: Data, poles: int, terms: int) -> bool:
-    # A spare row too, since entries that repeat each other only seem to add freedom.
-    spare = data.freedom(poles, terms) >= LEAST_FREEDOM and poles + terms < len(data.x) - 1
-    return spare and terms >= 1 and 0 <= poles <= MOST_POLES
+    spare = data.freedom(poles, terms) / data.entries
+    return spare >= LEAST_SPARE and poles <= MOST_POLES
 
 
 def _grown(data: Data) -> Model:

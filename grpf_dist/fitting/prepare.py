@@ -16,14 +16,16 @@ PADDING = 4
 # A field of more entries than this is no network with cables.
 MOST_DELAYS = 4096
 
-# Fewer rows than this are fitted as they are.
-LONG_TRACE = 1000
+# A trace is cut into at least so many stretches, so that enough rows remain to choose the order.
+STRETCHES = 100
 # The longest stretch that is condensed. A longer one could hide a resonance in its noise.
 LONGEST_STRETCH = 256
 # The rows that stand for a stretch.
 NODES = 10
 # A stretch is smooth if a polynomial leaves at most this many times the noise's variance.
 SMOOTH = 2.0
+# A short stretch rarely reads the noise's variance too low by more than this factor.
+UNLUCKY = 4.0
 # The order of the differences that show the noise, and the variance that they give to it.
 DIFFERENCES = 4
 DIFFERENCE_GAIN = 70
@@ -57,9 +59,7 @@ def condensed(x: Floats, values: Complexes, floor: float) -> tuple[Floats, Float
     Each smooth stretch becomes the nodes of its Gauss quadrature (Golub and Welsch, 1969), with
     the values there of the polynomial that fits it.
     """
-    if len(x) < LONG_TRACE:
-        return x, np.ones(len(x)), values
-    rows = np.array_split(np.arange(len(x)), -(-len(x) // LONGEST_STRETCH))
+    rows = np.array_split(np.arange(len(x)), max(STRETCHES, len(x) // LONGEST_STRETCH))
     parts = [part for at in rows for part in _stretches(x[at], values[at], floor)]
     nodes, weights, smoothed = map(np.concatenate, zip(*parts, strict=True))
     return nodes, weights, smoothed
@@ -70,14 +70,15 @@ def _stretches(
 ) -> list[tuple[Floats, Floats, Complexes]]:
     if len(x) <= NODES + DIFFERENCES:
         return [(x, np.ones(len(x)), values)]
-    if noise is None:
-        # The median passes over narrow resonances. That of an exponential variable is log 2.
-        rough = np.median(abs(np.diff(values, DIFFERENCES, axis=0)) ** 2, axis=0)
-        noise = rough / (DIFFERENCE_GAIN * np.log(2))
     q = np.linalg.qr(chebvander(np.interp(x, x[[0, -1]], [-1, 1]), NODES - 1))[0]
     moments = q.T @ values
-    left = np.sum(abs(values - q @ moments) ** 2, axis=0) / (len(x) - NODES)
-    if (left <= SMOOTH * noise + floor**2).all():
+    left = values - q @ moments
+    # The median passes over narrow resonances. That of an exponential variable is log 2.
+    rough = np.median(abs(np.diff(left, DIFFERENCES, axis=0)) ** 2, axis=0)
+    rough /= DIFFERENCE_GAIN * np.log(2)
+    # A longer stretch knows the noise better, unless it took the signal for noise.
+    noise = rough if noise is None else np.minimum(noise, UNLUCKY * rough)
+    if (np.sum(abs(left) ** 2, axis=0) / (len(x) - NODES) <= SMOOTH * noise + floor**2).all():
         nodes, vectors = np.linalg.eigh(q.T * x @ q)
         roots = vectors.T @ q.sum(axis=0)
         return [(nodes, abs(roots), vectors.T @ moments / roots[:, None])]

@@ -45,17 +45,7 @@ GOLDEN = (5**0.5 - 1) / 2
 class FitSearch:
     """The adaptive sampling of `fit`, for a caller who gets the values from wherever they come.
 
-    The same values give the same result, in whatever order and grouping they are told.
-
-    Parameters
-    ----------
-    band, noise, width, max_evaluations
-        As for `fit`.
-
-    Attributes
-    ----------
-    history : list of Round
-        One entry for each round that is complete.
+    The arguments are those of `fit`. The order in which values are told changes nothing.
 
     Examples
     --------
@@ -89,30 +79,14 @@ class FitSearch:
         self._round = np.unique(self._band.unscaled(_first(count)))
 
     def ask(self) -> Floats:
-        """The frequencies whose values are needed next.
-
-        Returns
-        -------
-        ndarray of float
-            Those of this round that have not been told. It is empty when the fit is done.
-        """
+        """The frequencies of this round that still need values. None are left when it is done."""
         return np.array([x for x in self._round.tolist() if x not in self._told])
 
     def tell(self, frequencies: ArrayLike, values: Any) -> None:
-        """Take the values of f at any of the frequencies asked for.
+        """Take a number or an array for any of the frequencies, given exactly as `ask` gave them.
 
-        Parameters
-        ----------
-        frequencies : float or array_like of float
-            Exactly as `ask` gave them.
-        values : array_like of complex
-            A number or an array for each. Use nan where f has no value.
-
-        Raises
-        ------
-        ValueError
-            If a frequency was not asked for or the shape has changed, and then nothing is taken.
-            Also if the first round has only real values, or too few that are finite.
+        Use nan where f has no value. A frequency that was not asked for, or a change of shape,
+        raises ValueError, and then nothing is taken.
         """
         x, y = sources.checked_samples(frequencies, values if np.ndim(frequencies) else [values])
         if len(unasked := np.setdiff1d(x, self.ask())):
@@ -126,13 +100,7 @@ class FitSearch:
             self._advance()
 
     def result(self) -> FitResult:
-        """The fit of the rounds that are complete.
-
-        Returns
-        -------
-        FitResult
-            Until the sampling is done, it warns of that.
-        """
+        """The fit of the rounds that are complete. Until the sampling is done, it warns of that."""
         warnings = list(self._result.warnings)
         if not self._settled:
             cause = "is not finished" if len(self._round) else "has reached max_evaluations"
@@ -169,7 +137,8 @@ class FitSearch:
         if not fresh.any():
             return False
         misses = np.linalg.norm(last(fit.x[fresh]) - fit.values[fresh], axis=1)
-        misses /= np.maximum(fit.size, np.linalg.norm(fit.values[fresh], axis=1))
+        noisier = np.median(fit.trust) / np.interp(fit.x[fresh], fit.rows[0], fit.trust)
+        misses /= np.maximum(fit.size * noisier.clip(1), np.linalg.norm(fit.values[fresh], axis=1))
         if misses.max() < max(EXACT, self._noise):
             return True
         noise = max(fit.noise, self._noise)

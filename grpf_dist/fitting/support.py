@@ -13,6 +13,10 @@ from .order import rivals
 CONFIDENCE = 8.0
 # A resonance's error is under this share of its depth, the distance from the real axis.
 SUPPORTED = 0.2
+# The poles that imitate an echo overlap more than this, and have errors of about a tenth of their
+# depth. So such poles need smaller errors in proportion, by up to the factor below.
+OVERLAPPING = 20.0
+STRICTEST = 10.0
 # A pole with no measurable loss needs an error under this share of the way to the nearest sample.
 # One on the side where a passive device has none needs it of its depth.
 BEYOND_DOUBT = 0.002
@@ -51,12 +55,13 @@ def support(fit: Estimate) -> Support:
     model, others = fit.model, rivals(fit.model)
     poles, depth = model.poles, abs(model.poles.imag)
     correlation = _correlation(fit)
-    errors = _errors(model, others, correlation)
+    errors = _errors(fit, others, correlation)
     inside = (abs(poles.real) <= 1) & (depth <= DEEPEST)
     cuts = _cuts(model, errors)
     on_cut = np.isin(np.arange(len(poles)), [at for cut in cuts for at in cut])
 
-    resonant = inside & ~on_cut & (errors < SUPPORTED * depth)
+    strictness = np.clip(model.overlaps() / OVERLAPPING, 1, STRICTEST)
+    resonant = inside & ~on_cut & (strictness * errors < SUPPORTED * depth)
     passive = np.sign(poles.imag) * (np.sign(poles.imag) @ (resonant * model.importance())) > 0
     clearance = abs(poles[:, None] - fit.x).min(axis=1)
     resonant = (resonant & passive) | (inside & ~on_cut & (errors < BEYOND_DOUBT * clearance))
@@ -93,8 +98,9 @@ def _deviations(model: Model) -> float:
     return float(np.sqrt(model.freedom * np.expm1(CONFIDENCE / model.freedom)))
 
 
-def _errors(model: Model, others: list[Model], correlation: float) -> Floats:
+def _errors(fit: Estimate, others: list[Model], correlation: float) -> Floats:
     """What the noise can do to each pole, and how far the choice of order moves it."""
+    model = fit.model
     if not len(model.poles):
         return np.empty(0)
     deviations, shifts = model.deviations(), np.zeros(len(model.poles))
@@ -104,8 +110,12 @@ def _errors(model: Model, others: list[Model], correlation: float) -> Floats:
         if len(other.poles) == len(model.poles):  # The background is not known to be so simple.
             scale = np.sqrt(model.variance / other.variance)
             deviations = np.maximum(deviations, scale * other.deviations()[gaps.argmin(axis=1)])
-    # A correlated misfit has fewer independent values, as in a first-order autoregression.
-    widening = _deviations(model) * np.sqrt((1 + correlation) / (1 - correlation))
+    # A correlated misfit has fewer independent values, as in a first-order autoregression. At
+    # worst, all those on a pole's peak count as one.
+    influence = abs(fit.x[:, None] - model.poles) ** -2
+    on_peak = influence.sum(axis=0) ** 2 / (influence**2).sum(axis=0)
+    alike = np.minimum((1 + correlation) / (1 - correlation), on_peak)
+    widening = _deviations(model) * np.sqrt(alike)
     return np.asarray(np.nan_to_num(widening * deviations + shifts, nan=np.inf))
 
 
@@ -117,13 +127,21 @@ def _cuts(model: Model, errors: Floats) -> list[Ints]:
     """
     poles, depth = model.poles, abs(model.poles.imag)
     free = [at for at in np.argsort(depth) if errors[at] > CUT_UNSTEADINESS * depth[at]]
+    # Ripple is imitated by a row of poles, whose nearest neighbours lie along the band.
+    gaps = poles[free, None] - poles[free]
+    np.fill_diagonal(gaps, complex(0, np.inf))
+    free = [at for at, row in zip(free, gaps, strict=True) if _steep(row[abs(row).argmin()])]
     cuts: list[Ints] = []
     for tip in (at for at in free if abs(poles[at].real) <= 1):
         cut = [tip]
         for at in free:
-            step = CUT_RATIOS[0] < depth[at] / depth[cut[-1]] < CUT_RATIOS[1]
+            step = CUT_RATIOS[0] < poles[at].imag / poles[cut[-1]].imag < CUT_RATIOS[1]
             if step and abs((poles[at] - poles[tip]).real) < depth[at] / 2:
                 cut.append(at)
         if len(cut) >= SHORTEST_CUT and not any(np.isin(cut[:SHORTEST_CUT], c).any() for c in cuts):
             cuts.append(np.array(cut))
     return cuts
+
+
+def _steep(gap: complex) -> bool:
+    return abs(gap.imag) > abs(gap.real)

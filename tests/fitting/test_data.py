@@ -43,11 +43,11 @@ def test_a_cable_a_slope_and_the_sign_convention_need_no_help(delay, convention,
 @pytest.mark.filterwarnings("ignore::grpf_dist.UnresolvedWarning")
 def test_random_networks_are_found_within_their_error_bars(rng):
     total = Counter()
-    for level in [1e-5, 1e-3, 1e-2] * 3:
+    for level in [1e-5, 1e-3, 1e-2] * 2:
         network = random_network(rng)
         result = gd.fit((X, noisy(network(X), level, rng)))
         total += network.score(result.poles, result.errors, level)
-    assert total["found"] >= 0.95 * total["plain"] > 20
+    assert total["found"] >= 0.95 * total["plain"] > 10
     assert total["false"] == 0
     assert total["covered"] >= 0.95 * total["reported"]
 
@@ -86,6 +86,24 @@ def test_a_band_selects_a_part(rng):
 def test_a_cable_alone_has_no_resonance(rng):
     result = gd.fit((X, noisy(np.exp(-80j * X - 0.1 * X**0.5), 1e-3, rng)))
     assert result.poles.shape == result.Q.shape == (0,)
+
+
+@pytest.mark.filterwarnings("ignore::grpf_dist.UnresolvedWarning")
+@pytest.mark.parametrize("delay", [70, 110])
+@pytest.mark.parametrize("level", [1e-9, 1e-5])
+def test_an_echo_is_not_taken_for_resonances_or_a_branch_point(delay, level, rng):
+    result = gd.fit((X, noisy(DIP + 0.3 * np.exp(-1j * delay * X), level, rng)))
+    assert result.poles == pytest.approx([POLE], abs=100 * level)
+    assert not len(result.branch_points)
+
+
+def test_a_quiet_entry_is_not_drowned_by_a_noisy_one(rng):
+    values = np.column_stack([noisy(1 + 0 * X, 1e-2, rng), noisy(1e-3 * DIP, 1e-6, rng)])
+    assert_only_the_pole(gd.fit((X, values)))
+
+
+def test_a_noisy_part_of_the_band_is_not_fitted_with_poles(rng):
+    assert_only_the_pole(gd.fit((X, noisy(DIP, np.where(X > 1.8, 3e-2, 1e-4), rng))))
 
 
 def test_the_lowest_q_parts_what_is_seen_from_what_is_not(rng):

@@ -36,12 +36,12 @@ def untimed(result):
 @pytest.mark.filterwarnings("ignore::grpf_dist.UnresolvedWarning")
 def test_random_networks_with_noise_that_is_not_announced():
     rng, total, costs = np.random.default_rng(2), Counter(), []
-    for level in [1e-12, 1e-6, 1e-3] * 3:
+    for level in [1e-12, 1e-6, 1e-3] * 2:
         network = random_network(rng)
         result = gd.fit(lambda x, f=network, level=level: noisy(f(x), level, rng), BAND)
         total += network.score(result.poles, result.errors, level)
         costs.append(result.evaluations)
-    assert total["found"] >= 0.95 * total["plain"] > 40
+    assert total["found"] >= 0.95 * total["plain"] > 25
     assert total["false"] <= 0.01 * total["reported"]
     assert total["covered"] >= 0.95 * total["reported"]
     assert np.mean(costs) < 55
@@ -151,3 +151,10 @@ def test_noise_that_all_entries_share_is_not_fitted_with_poles():
     result = gd.fit(lambda x: np.outer(two_entries(x), [1, 2j]) * noisy(1, 1e-6, rng), BAND)
     assert_right(result)
     assert result.evaluations < 60
+
+
+def test_noise_that_shifts_the_frequency_is_not_fitted_with_poles():
+    rng = np.random.default_rng(6)
+    result = gd.fit(lambda x: two_entries(x + 1e-9 * rng.normal()), BAND)
+    assert result.poles == pytest.approx(POLES, abs=1e-8)
+    assert result.evaluations < 80

@@ -21,7 +21,7 @@ from ..singularities.evidence import Evidence
 from ..singularities.noise import USELESS
 from .candidates import candidate
 from .patch import APART, Patch
-from .roots import ERRORS, LOCATED, SIGNIFICANT, Roots
+from .roots import ERRORS, LOCATED, ON_SIDE, SIGNIFICANT, Roots
 
 # A misfit above this is too large for the error estimate, which is linear, unless it is noise.
 TRUSTED = 1e-4
@@ -67,7 +67,11 @@ class Audit:
     def __init__(self, patch: Patch, settings: Settings, evidence: Evidence, tested: bool) -> None:
         self.patch, self.tile, self.settings = patch, patch.tile, settings
         # A fit would bend to jumps or skew, so it stops there. Noise shows as a plateau.
-        self._floor = max(patch.rounding, evidence.faint_jump, patch.quietest * patch.noise.skewed)
+        self._floor = max(
+            patch.rounding,
+            evidence.faint_jump,
+            min(patch.quietest, HOPELESS) / 5 * patch.noise.skewed,
+        )
         self.noise, self._margin = max(patch.quietest, self._floor), TESTED if tested else UNTESTED
         self._resolution = settings.resolution / patch.scale
         self.fitted, self._others = patch.chosen, patch.others
@@ -228,7 +232,9 @@ class Audit:
         patch, roots = self.patch, self.roots
         if not roots:
             return _NOWHERE
-        u = roots.u[roots.exterior & roots.uncertain]
+        # Which sheet has a root is least sure beside a branch point, so there all count.
+        outside = self.tile.shape.clearance(patch.z(roots.u)) < ON_SIDE * patch.scale
+        u = roots.u[roots.uncertain & (roots.exterior | (outside & self.model.two_sheets))]
         way = patch.at(self.tile.nearest(patch.z(u))) - u
         u, way = u[abs(way) < NEAR], way[abs(way) < NEAR]
         points = patch.at(

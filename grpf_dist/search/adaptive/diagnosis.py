@@ -19,6 +19,7 @@ from ..singularities.scan import LineScan
 from ..singularities.stencil import Residual, Stencil
 from ..singularities.voids import Voids, cause_of
 from .audit import NEAR, STRING, Audit
+from .patch import APART
 from .roots import ERRORS, FAINTEST
 from .tile import SMALLEST, Hole
 
@@ -169,8 +170,12 @@ class Diagnosis:
     def _stencils(self) -> list[Stencil]:
         audit, patch, tile, own = self.audit, self._patch, self._tile, self._tile.stencils
         z = patch.ledger.z[audit.fitted]
-        tested = [stencil.z for stencil in self._evidence.stencils]
-        lone = [p for p in z[audit.roots.lone] if p not in tested] if audit.roots else []
+        tested = np.array([stencil.z for stencil in self._evidence.stencils], complex)
+        lone = (
+            [p for p in z[audit.roots.lone] if not (abs(tested - p) < APART * tile.radius).any()]
+            if audit.roots
+            else []
+        )
         share = STENCIL * audit.level * (audit.level < HOPELESS)
         radius = tile.radius * float(np.clip(share, NARROWEST_STENCIL, WIDEST_STENCIL))
         places = self._noise_places(radius) if len(self._measures) == len(own) else []
@@ -184,7 +189,7 @@ class Diagnosis:
         """One at the worst misfit. What is strong there is then looked for in the far corners."""
         audit, tile, seen = self.audit, self._tile, self._measures
         z, noise = self._patch.ledger.z[audit.fitted], max((m.noise for m in seen), default=0)
-        if self._patch.noise.uneven and not self._patch.noise.skewed:
+        if self._patch.noise.uneven:
             count = len(seen) + MAPPING - len(self._patch.noise.all)
         elif self.suspect:
             count = mistakes.WITNESSES

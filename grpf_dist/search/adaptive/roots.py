@@ -53,6 +53,7 @@ class Roots:
 
     def __init__(self, patch: Patch, model: Model, resolution: float, noisy: bool, poles: bool):
         self._patch, self._model, self._noisy = patch, model, noisy
+        self._resolution = resolution
         kinds = [model.zeros, model.poles, *([model.meetings] if model.two_sheets else [])]
         u, shifts = (np.concatenate(part) for part in zip(*kinds, strict=True))
         signs = np.repeat([1, -1, 0][: len(kinds)], [len(kind.u) for kind in kinds])
@@ -70,10 +71,11 @@ class Roots:
 
         self.sure: list[Cluster] = []
         self.branches: list[Cluster] = []
+        self.vague: Complexes = np.empty(0, complex)
         vague = np.zeros(len(self.u), bool)
         for cluster in clusters(self.u, self.signs, shifts[kept], wanted):
             vague[cluster.members] = not self._settle(cluster, poles)
-        self.vague: Complexes = self.u[vague & inside & self.matters]
+        self.vague = np.append(self.vague, self.u[vague & inside & self.matters])
         self.exterior: Bools = ~inside & self.matters & (abs(self.u) < IN_VIEW)
 
     @property
@@ -144,9 +146,13 @@ class Roots:
             signs = signs * (abs(patch.places - cluster.center) > slack + patch.radii).all()
         if meetings % 2:
             self.branches.append(cluster)
-        point = signs.any() and not (meetings % 2 and abs(cluster.order) < 1)
-        if point and not (poles and cluster.order > 0):
-            self.sure += [cluster] * bool(patch.holds(np.array([cluster.center]), slack)[0])
+        held = patch.holds(np.array([cluster.center]), slack)[0]
+        if meetings % 2 and abs(cluster.order) < 1:
+            # Any root more than its power needs may be a point beside the branch point.
+            crowded = abs(signs).sum() > 2 * abs(cluster.order) and cluster.width > self._resolution
+            self.vague = np.append(self.vague, [cluster.center] * bool(crowded and held))
+        elif held and signs.any() and not (poles and cluster.order > 0):
+            self.sure.append(cluster)
         return True
 
     def _order(self, cluster: Cluster, room: float) -> float:

@@ -94,6 +94,7 @@ class Probe:
         )
         self._rings = self._doubts = self._flats = 0
         self._coefficient, self._coefficient_radius = candidate.coefficient, math.inf
+        self._misfit = 0.0  # of the ring that gave the coefficient
         self._size = candidate.coefficient.real  # log|C|, as far as it is confirmed
         self._wound: Reading | None = None  # the smallest ring that has wound
         self._spoilt = 0.0  # the widest that noise has spoilt
@@ -344,7 +345,8 @@ class Probe:
         distance = reading.radius * max(1, reading.offset)
         if not 1 / OTHER_RADIUS < before / distance < OTHER_RADIUS:
             turn = wrap(2 * change.imag) / 2 if self._flips else wrap(change.imag)
-            self._confirmed = math.hypot(change.real, turn) < AGREEMENT * abs(self.order)
+            allowed = (AGREEMENT + min(reading.misfit + self._misfit, AGREEMENT)) * abs(self.order)
+            self._confirmed, self._misfit = math.hypot(change.real, turn) < allowed, reading.misfit
             if not self._confirmed and before < math.inf and self._wound is not None:
                 self.state = State.LOST
             self._coefficient, self._coefficient_radius = reading.lead, distance

@@ -10,7 +10,7 @@ from ...geometry.plane import Neighbours, thin
 from ..ledger import Ledger
 from ..points import Candidate, Factor
 from ..settings import Settings
-from .probe import SAFETY, Probe
+from .probe import SAFETY, Probe, State
 from .ring import ring_size
 
 # The samples of one ring lie within so many times the distance between a few of them.
@@ -48,7 +48,10 @@ class Probes:
         """Move on each probe whose samples have come, and return whether any has ended."""
         for probe in self.active:
             while probe.active and (log := self._ledger.values(probe.wanted)) is not None:
+                wanted, before = probe.wanted, probe.state
                 probe.advance(log)
+                if State.NOISY in (before, probe.state):  # no model should follow such values
+                    self._ledger.set_aside(wanted)
         ended = [probe for probe in self.active if not probe.active]
         self.active = [probe for probe in self.active if probe.active]
         self.ended += ended

@@ -23,7 +23,7 @@ class Noise:
         noise = [max(seen.noise, QUIETEST) for seen in self.all]
         self._log = np.log(noise)
         self.notable = max(noise, default=0) > NOTABLE
-        self.uneven = self.notable and max(noise) > UNEVEN * min(noise)
+        self.uneven = self.notable and not self.skewed and max(noise) > UNEVEN * min(noise)
 
     @property
     def skewed(self) -> bool:
@@ -36,9 +36,9 @@ class Noise:
         fitted to its logarithm, with most weight on the nearest stencils.
         """
         seen = self.own or self.all
-        if self.skewed or not self.uneven:
+        if not self.uneven:
             misfits = [m.noise + abs(m.skew) * self._radius / 4 for m in seen]
-            return np.full(len(z), (max if self.own else min)(misfits, default=0.0))
+            return np.full(len(z), (max if self.own or self.skewed else min)(misfits, default=0.0))
         offsets = (np.array([m.z for m in self.all]) - z[:, None]) / self._radius
         weights = 1 / (abs(offsets) ** 2 + 0.01)
         plane = np.stack([np.ones(offsets.shape), offsets.real, offsets.imag], axis=2)

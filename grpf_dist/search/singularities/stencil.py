@@ -23,6 +23,8 @@ _OFFSETS = np.append(0, 1.5 * np.exp(2j * np.pi * np.arange(16) / 16))
 SWAMPED = 0.1
 # conj(z) is taken to be there, or a value to be wild, if it stands this far above the noise.
 CONTRAST = 30
+# If the cubic term stands this far above the rest, that may be only the terms that follow it.
+TRUNCATED = 6
 # Changes of log f under this are the rounding of doubles.
 ROUNDING = 1e-13
 # In spacings of doubles: in any smaller stencil, the rounding of z would swamp the rest.
@@ -44,6 +46,7 @@ class Measure(NamedTuple):
     skew: complex
     swamped: bool
     wild: float = 0.0
+    truncated: bool = False
     z: complex = 0j
 
 
@@ -82,7 +85,14 @@ def measure(z: Complexes, log: Complexes) -> Measure | None:
     # A close pair in the ring shows as conj(z), and is what puts the sample off.
     wild = not skew and off > max(CONTRAST * noise, ROUNDING) * max(1, abs(u).max() ** 3)
     swamped = noise >= SWAMPED * (abs(terms[1]) + abs(skew))
-    return Measure(noise, terms[1] / radius, complex(skew / radius), bool(swamped), off * wild)
+    return Measure(
+        noise,
+        terms[1] / radius,
+        complex(skew / radius),
+        bool(swamped),
+        off * wild,
+        bool(abs(terms[3]) > TRUNCATED * noise),
+    )
 
 
 class Stencil:
@@ -112,5 +122,6 @@ class Stencil:
         refined = measure(z, self._residual(z)) if self._residual else None
         if self.seen and refined and refined.noise < self.seen.noise:
             self.seen = refined._replace(slope=self.seen.slope)
-        self.seen = self.seen and self.seen._replace(z=self.z)
+        if seen := self.seen:
+            self.seen = seen._replace(z=self.z, noise=0.0 if seen.truncated else seen.noise)
         self._residual = None

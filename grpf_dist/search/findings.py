@@ -209,3 +209,13 @@ def wild_note(z: list[complex]) -> str:
         f"The value of f at {z[0]:.6g}{more} disagrees with those right beside it, and was left "
         "out. The solver may have failed there without a word."
     )
+
+
+def matrix_pole_note(modes: list[complex]) -> str:
+    """That a matrix has poles, and which of its modes are known to lie under one."""
+    places = ", ".join(f"{z:.9g}" for z in modes)
+    return (
+        "The matrix has poles. A mode at the same place as a pole cancels in the determinant, and "
+        f"is not listed as a root{f': there is one at {places}' * bool(modes)}. To list all, "
+        "multiply the matrix by its denominators, or search its inverse with Response."
+    )

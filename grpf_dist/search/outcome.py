@@ -18,7 +18,7 @@ from .classic.checks import boundary_checks
 from .classic.method import Classic
 from .ledger import Ledger
 from .points import Factor
-from .response import Mixer, nullity
+from .response import Mixer, is_singular, nullity
 from .rings.probes import Probes
 from .settings import Settings
 from .singularities import mistakes
@@ -26,6 +26,10 @@ from .singularities.stencil import Measure
 
 # A result with more samples than this keeps its first mesh, as a new one would take long.
 MOST_TRIANGULATED = 50_000
+# A mode's ring lies within so many times tol of it.
+AT_POLE = 10
+# Estimates of a mode within this share of the radius are of the same one.
+ALIKE = 1e-5
 # A derivative by conj(z) under this share of that by z passes for noise.
 NOTABLE_SKEW = 1e-6
 
@@ -82,6 +86,7 @@ class Outcome:
         converged = not unresolved and not notes
         if converged and settings.audit and mistakes.is_constant(log):
             notes.append(findings.CONSTANT)
+        notes += self._hidden_modes() if not any(place.kind == "unfinished" for place in unresolved) else []
         if wild := [s.z for s in self._adaptive.evidence.stencils if s.seen and s.seen.wild]:
             notes.append(findings.wild_note(wild))
         extra = ledger.extra and [ledger.extra.get(at) for at in np.flatnonzero(ledger.known)]
@@ -115,6 +120,19 @@ class Outcome:
         return replace(
             point, residue=residue and residue.array, rank=residue.rank if residue else 1
         )
+
+    def _hidden_modes(self) -> list[str]:
+        """A determinant has no root where its matrix has both a mode and a pole."""
+        if not self._ledger.extra or self._settings.response:
+            return []
+        roots = np.array([factor.z for factor in self.found if factor.order > 0], complex)
+        poles = np.array([f.z for f in self.found if f.order < 0 and f.status != "outside"], complex)
+        reach, radius, hidden = AT_POLE * self._settings.tol, self._settings.shape.radius, []
+        for mode in self._adaptive.modes:
+            known = abs(np.append(roots, hidden) - mode.z) < max(mode.reach / 3, ALIKE * radius)
+            if not known.any() and is_singular(self._ledger, mode.z, reach, radius):
+                hidden.append(mode.z)
+        return [findings.matrix_pole_note(hidden)] if hidden or len(poles) else []
 
     def _candidates(self) -> Complexes:
         """Where points are expected that have no ring yet."""

@@ -12,11 +12,13 @@ import numpy as np
 
 from ..arrays import Complexes, Floats, Ints
 from ..geometry import Shape
+from ..geometry.box import Box
 from ..geometry.plane import grain
 from ..geometry.scatter import lattice
 from ..rational import Barycentric, aaa, basis
 from .ledger import Ledger
 from .points import Factor, Residue
+from .settings import FIRST_NODES
 
 # With so many mixtures a pole takes 7/6 of a sample. More would gain little, and cost time.
 MIXTURES = 6
@@ -183,6 +185,18 @@ def nullity(factor: Factor, ledger: Ledger, scale: float) -> int:
     if factor.order < 2 or not near or near[0].ndim != 2:
         return 1
     singular = np.linalg.svd(near[0], compute_uv=False)
-    usual = np.median([np.linalg.norm(ledger.extra[at]) for at in sorted(ledger.extra)[:30]])
-    threshold = min(usual * np.sqrt(scale / factor.radius), singular[0] / SIGNIFICANT)
+    threshold = min(_blown_up(ledger, factor.radius / scale), singular[0] / SIGNIFICANT)
     return int(np.clip((singular > threshold).sum(), 1, factor.order))
+
+
+def is_singular(ledger: Ledger, z: complex, reach: float, scale: float) -> bool:
+    """Whether the sketch of a matrix's inverse blows up at a sample within `reach` of z."""
+    near = (ledger.extra.get(at) for at in ledger.within(Box(z, z).widened(reach)).tolist())
+    sizes = [np.linalg.norm(sketch) for sketch in near if sketch is not None]
+    return bool(sizes and max(sizes) > _blown_up(ledger, reach / scale))
+
+
+def _blown_up(ledger: Ledger, share: float) -> float:
+    """A size halfway, in its logarithm, from a usual sketch to one that much nearer to a mode."""
+    sizes = [np.linalg.norm(ledger.extra[at]) for at in sorted(ledger.extra)[:FIRST_NODES]]
+    return float(np.median(sizes) / np.sqrt(share))

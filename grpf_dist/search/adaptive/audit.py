@@ -43,6 +43,9 @@ REFITS = 2
 FOR_TWO_SHEETS = 26
 # and is tried if the rational one has so many uncertain poles in view.
 STRING = 3
+# The determinant of a matrix with no poles has no pairs, and a root that its pencil has missed
+# changes it by order one. So it is enough that no pair wider than this could hide.
+LOOSE = 0.1
 # A cluster that is wider than this gets a hole, unless it may be one multiple point.
 WIDE_CLUSTER = 3e-3
 # The other samples are compared so many at a time, which bounds the memory.
@@ -74,6 +77,8 @@ class Audit:
         )
         self.noise, self._margin = max(patch.quietest, self._floor), TESTED if tested else UNTESTED
         self._resolution = settings.resolution / patch.scale
+        self.loose = self.tile.complete and not (patch.orders < 0).any()
+        self._allowed = max(self._resolution, LOOSE * self.loose)
         self.fitted, self._others = patch.chosen, patch.others
         for refit in range(REFITS + 1):
             self._fit(evidence.cut(self.tile.box))
@@ -197,7 +202,7 @@ class Audit:
         parts = (others[at : at + CHUNK] for at in range(0, len(others), CHUNK))
         off = np.concatenate([self.model.residual(patch.values(part)) for part in parts])
         off = np.nan_to_num(np.linalg.norm(off, axis=1), nan=np.inf)
-        harmless = min(self._resolution / UNTESTED, TRUSTED)
+        harmless = min(self._allowed / UNTESTED, TRUSTED)
         missed = np.flatnonzero(off > max(SIGNIFICANT * self.model.error, harmless))
         missed = missed[patch.holds(patch.u(others[missed]), APART)]
         return others[missed[np.argsort(-off[missed], kind="stable")[: 10 * JOINING]]]
@@ -214,7 +219,7 @@ class Audit:
             self.points = self.points[away]
             strength = self.model.sensitivity(self.points)
             self.widths = np.nan_to_num(self.model.unexplained / strength, nan=np.inf)
-            short = self._margin * self.widths / self._resolution
+            short = self._margin * self.widths / self._allowed
             if self.at_noise:
                 self.shortfall = np.minimum(
                     short, COVERED / strength / patch.weights(patch.z(self.points))

@@ -17,11 +17,11 @@ from ..singularities.evidence import Evidence
 from ..singularities.places import Cause, Place
 from ..singularities.stencil import Stencil
 from ..singularities.voids import Voids, cause_of, voids
-from ..sketched import Sketched
 from . import sampling
 from .audit import Audit
 from .decision import Action, decide
 from .diagnosis import POOR_NOISE, VOID_TILE, Diagnosis
+from .eigenvalues import MOST_PENCILS, proposal
 from .exterior import Exterior
 from .patch import Patch
 from .roots import FAINTEST
@@ -58,10 +58,8 @@ class Adaptive:
         self._settings, self._ledger, self._probes = settings, ledger, probes
         self.tiles = [Tile(settings.shape, settings.shape.box)] if settings.audit else []
         self.evidence, self.tally = Evidence(ledger), Tally(settings, probes)
-        self._sketched, self._exterior = (
-            Sketched(settings, ledger, probes),
-            Exterior(ledger, probes),
-        )
+        self._exterior = Exterior(ledger, probes)
+        self.modes: list[Candidate] = []  # the eigenvalues of a determinant's matrix
         self._excluded: list[Hole] = []
         self._trials: dict[Tile, tuple[Audit, Complexes]] = {}
         self._candidates: list[Candidate] = []
@@ -80,7 +78,7 @@ class Adaptive:
                 return
             probes.advance()
             self.evidence.advance()
-            if self.tiles and not self._sketched.advance():
+            if self.tiles:
                 self._work()
             self.tiles += self._exterior.tiles(self.tiles, self.tally.places)
             if self.tiles:
@@ -122,6 +120,8 @@ class Adaptive:
         )
         if (tiles := self._start(patch, empty)) is not None:
             return tiles
+        if ledger.extra and not self._settings.response and tile.pencils is not None:
+            return [tile] if self._propose(patch) else self._visit(tile)
         audit = Audit(patch, self._settings, evidence, self._tested(tile))
         if tile.level < inf:
             stalled = PROGRESS * audit.level > tile.level and (len(audit.vague) or audit.lacking)
@@ -153,6 +153,21 @@ class Adaptive:
         self.tally.give_up(Cause.NOISE if patch.quietest > POOR_NOISE else cause, tile)
         return []
 
+    def _propose(self, patch: Patch) -> bool:
+        """Follow what a determinant's sketches show. Return whether the tile is to wait for that."""
+        tile, found = patch.tile, proposal(patch, self._settings)
+        assert tile.pencils is not None
+        candidates = [one for one in found.candidates if not tile.has_tried(one.z)]
+        self._follow(tile, candidates)
+        self.modes += [one for one in candidates if one.single]
+        if len(found.wanted) and tile.pencils + 1 < MOST_PENCILS:
+            self._ledger.want(found.wanted)
+            tile.pencils += 1
+            return True
+        tile.pencils, tile.complete = None, found.complete
+        self._probes.replace(self._probes.found + found.outside)
+        return bool(candidates)
+
     def _carry_out(self, action: Action, diagnosis: Diagnosis) -> list[Tile]:
         audit, tile, ledger = diagnosis.audit, diagnosis.audit.tile, self._ledger
         if action is Action.ACCEPT:
@@ -164,7 +179,11 @@ class Adaptive:
             self.tally.give_up(diagnosis.cause, tile)
             self.tally.note_branches(audit)
             return []
-        self._follow(audit, action in (Action.SAMPLE, Action.SPLIT) and not tile.stalls)
+        # A rough simple point would take several rings, so it waits for a better model.
+        improving = action in (Action.SAMPLE, Action.SPLIT) and not tile.stalls
+        sharp = self._settings.tol if improving else inf
+        self._follow(tile, [c for c in audit.candidates if c.error < sharp or c.members > 1], audit)
+        tile.pairs = tuple(audit.patch.z(audit.pairs))
         self.evidence.start(diagnosis.tests)
         tile.stencils += [
             test for test in diagnosis.tests if isinstance(test, Stencil) and not test.lone
@@ -201,20 +220,17 @@ class Adaptive:
             tile.trials.append(bool(len(z) and audit.predicts(self._ledger.find(z)).all()))
         return tile.trials[-1:] == [True]
 
-    def _follow(self, audit: Audit, improving: bool) -> None:
-        """Start rings. A rough simple point would take several, so it waits for a better model."""
-        sharp = self._settings.tol if improving else inf
-        candidates = [c for c in audit.candidates if c.error < sharp or c.members > 1]
+    def _follow(self, tile: Tile, candidates: list[Candidate], audit: Audit | None = None) -> None:
+        """Give each candidate its rings, or a tile if a ring would only show it to be a cluster."""
         for new in candidates:
             near = MOVED * min(new.error + new.width, new.reach / SAFETY)
-            if audit.crossings and audit.crossings.cover(audit.patch.at(np.array([new.z])))[0]:
+            if audit and audit.crossings and audit.crossings.cover(audit.patch.at(np.array([new.z])))[0]:
                 near = inf  # each model puts the tip of a cut somewhere else
-            audit.tile.tried.append(Tried(new.z, near + FAINTEST * self._settings.finest))
-            if new.single or new.width < self._settings.tol or new.in_noise or not new.width:
+            tile.tried.append(Tried(new.z, near + FAINTEST * self._settings.finest))
+            if new.single or new.width < self._settings.tol or new.in_noise:
                 self._candidates.append(new)
-            else:  # a ring would only show that it is a cluster
-                self._zoom(audit.tile, new.z, new.width + new.error, new.members)
-        audit.tile.pairs = tuple(audit.patch.z(audit.pairs))
+            else:
+                self._zoom(tile, new.z, new.width + new.error, new.members)
 
     def _zoom_on_clusters(self) -> None:
         """Give each cluster that a ring has met a tile of its own."""
@@ -229,7 +245,7 @@ class Adaptive:
         """Give a cluster of so many points a deeper tile."""
         if tile.depth < DEEPEST:
             hole = Hole(z, min(AROUND * width, tile.radius / 2))
-            self._deeper.append(tile.around(hole, FEWEST + 2 * count, deeper=True))
+            self._deeper.append(tile.around(hole, min(FEWEST + 2 * count, sampling.PART), deeper=True))
 
     def _fill(self, count: int) -> None:
         """Share the slots that a round of so many samples leaves idle."""

@@ -87,6 +87,8 @@ def parts(audit: Audit) -> list[Tile]:
 def holes(diagnosis: Diagnosis) -> list[tuple[Hole, bool]]:
     """Disks round the doubts that need a finer scale, each with whether it is a string's tip."""
     audit, patch = diagnosis.audit, diagnosis.audit.patch
+    if audit.loose and not audit.tile.stalls:  # a few more samples are all that it needs
+        return []
     if not audit.trusted or len(audit.tile.holes) >= 2 * MOST_HOLES:
         return []
     shortfall, busy = np.median(audit.shortfall), audit.candidates or len(audit.pairs)

@@ -54,6 +54,8 @@ class Tile:
     stalls : how many times in a row new samples have hardly lowered that.
     tried : the candidates that have had their rings here, or in a larger tile.
     pairs : where its last model had zeros and poles too close together for rings.
+    pencils : how many it has had, of a determinant's sketches, or None once they have no more to say.
+    complete : whether the last of those had every eigenvalue.
     trials : whether its models have predicted the fresh samples that were to test them.
     stencils : those that were sent to it.
     """
@@ -69,6 +71,8 @@ class Tile:
     stalls: int = 0
     tried: list[Tried] = field(default_factory=list)
     pairs: tuple[complex, ...] = ()
+    pencils: int | None = 0
+    complete: bool = False
     trials: list[bool] = field(default_factory=list)
     stencils: list[Stencil] = field(default_factory=list)
 
@@ -134,7 +138,7 @@ class Tile:
         if not deeper:
             box = Box(*self.box.clipped(np.array(box)).tolist())
         changes = {"least": least, "tip": tip, "depth": self.depth + deeper}
-        return self._child(box, level=inf, stalls=0, tried=[], **changes)
+        return self._child(box, level=inf, stalls=0, tried=[], pencils=0, complete=False, **changes)
 
     def _child(self, box: Box, **changes: object) -> "Tile":
         inherited = {"tried": list(self.tried)}

@@ -389,7 +389,7 @@ class Probe:
         size = ring_size(self.order, careful)
         # Only a ring that is to verify the order needs all its samples.
         guides = self.state is State.CLOSING and not careful and ring.radius > 2 * self._limits.last
-        if self._centred and self._aside and abs(self.order) == 1:
+        if self._centred and self._aside:
             room = float(self._settings.shape.clearance(np.array([self.z]))[0]) > 2 * ring.radius
             ring = ring._replace(center=ring.center + room * OFFSET * ring.radius)
         self.samples = ring.points(min(size, GUIDING) if guides or not self._centred else size)

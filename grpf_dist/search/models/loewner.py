@@ -9,7 +9,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...arrays import Complexes, Floats, Ints
+from ...arrays import Complexes, Floats
+from ...geometry.scatter import spread
 
 # Singular values below this share of the largest are rounding. Keeping some noise costs only
 # spurious poles, which a second pencil exposes. Cutting too much costs digits.
@@ -28,15 +29,6 @@ class Poles(NamedTuple):
     load: float  # the share of the pencil's rank that is in use
 
 
-def spread(u: Complexes, count: int, first: int = 0) -> Ints:
-    """Up to `count` of the points, each as far as can be from those before it."""
-    chosen, distance = [first], np.abs(u - u[first])
-    while len(chosen) < count and distance.max() > 0:
-        chosen.append(int(distance.argmax()))
-        distance = np.minimum(distance, np.abs(u - u[chosen[-1]]))
-    return np.array(chosen)
-
-
 def poles(u: Complexes, samples: Complexes, first: int = 0) -> Poles:
     """The poles from two or more samples, of shape (points, rows, columns), at distinct points.
 
@@ -48,7 +40,7 @@ def poles(u: Complexes, samples: Complexes, first: int = 0) -> Poles:
     lefts = max(1, round(count * columns / (rows + columns)))
     calm = np.argsort(size, kind="stable")
     calm = calm[size[calm] <= PEAKED * size[calm[lefts - 1]]]
-    left = calm[spread(u[calm], lefts, first % len(calm))]
+    left = calm[spread(u[calm], lefts, 9.0 + (np.arange(len(calm)) == first % len(calm)))]
     right = np.setdiff1d(np.arange(count), left)
     x = u[calm[0]]  # where S is least, no pole is near
 

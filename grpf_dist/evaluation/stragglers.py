@@ -98,7 +98,8 @@ class Stragglers:
             kind = len(task.batch.z), task.worker if doubtful and ratios else "", doubtful > long
             if kind not in limits:
                 limits[kind] = self._limit(*kind, running=len(tasks))
-            if now > task.began + limits[kind]:
+            suspended = task.silent and not task.worker  # a local process, which does no work
+            if now > task.began + limits[kind] or (suspended and not long):
                 yield task
 
     def _limit(self, count: int, worker: str, doubtful: bool, *, running: int) -> float:

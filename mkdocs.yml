@@ -48,6 +48,7 @@ nav:
       - Domain, step and tol: choosing.md
       - Results, files and plots: results.md
       - Sweeps: sweeps.md
+      - Design loops: design.md
       - Wrapping a solver: wrapping.md
       - S-matrices and fields: arrays.md
       - External programs: programs.md

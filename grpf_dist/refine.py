@@ -33,7 +33,7 @@ def refine(
 ) -> list[Point | None]:
     """Find and verify the root or pole nearest to each guess. Nothing else is searched for.
 
-    A guess that is off by a few percent of the distance to the next point takes about eight
+    A guess that is off by a few percent of the distance to the next point takes about nine
     evaluations. One that is much rougher may lead to a point that is not the nearest.
 
     Parameters

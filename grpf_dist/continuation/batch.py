@@ -1,6 +1,6 @@
 """The searches of some values, each of which goes on as soon as its own samples have come."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -16,7 +16,7 @@ Search = ValueSearch | LocalSearch
 class Batch:
     """Round k of a batch is round k of each of its searches, whenever those take place."""
 
-    def __init__(self, searches: dict[float, Search]) -> None:
+    def __init__(self, searches: Mapping[float, Search]) -> None:
         self.searches, self._closed = searches, 0
         self._wanted = {value: z for value, one in searches.items() if len(z := one.ask())}
 

@@ -54,20 +54,14 @@ class Refinement:
     """
 
     def __init__(self, diagram: Diagram, request: Request, *, alone: bool) -> None:
-        self._diagram, self._tols, self._request, self._alone = (
-            diagram,
-            diagram.tols,
-            request,
-            alone,
-        )
+        self._diagram, self._tols, self._request = diagram, diagram.tols, request
+        self._alone = alone
         self._history: list[tuple[int, float]] = []
         self.adding, self.stopped = False, ""
 
     def stages(self) -> Iterator[list[float]]:
         """The values of each stage. The diagram must have them before the next is asked for."""
         settings, tols, given, joins, *_ = self._request
-        if self.stopped:
-            return
         if given is not None and self._alone:
             yield sorted(given.tolist())
         elif given is not None:

@@ -1,7 +1,7 @@
 """The searches of a sweep, stage by stage, asked and told like one."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
 from functools import partial
 from hashlib import sha256
@@ -20,7 +20,7 @@ from ..search import Engine, Extra, Hint, Known
 from .batch import Batch, Search, groups, taken
 from .branches import assemble
 from .diagram import Diagram, Solved
-from .local import MOST_MISS, STENCIL_SHARE, Guess, LocalSearch, March
+from .following import Following
 from .notes import notes
 from .preconditioner import IDENTITY, Preconditioner, ValueSearch
 from .refinement import Refinement
@@ -37,7 +37,8 @@ MOST_ACTIVE = 500
 
 UNFINISHED = "The sweep was stopped early: its branches may be incomplete or wrongly joined."
 
-Batches = Iterator[dict[float, Search]]
+Results = dict[float, Result]
+Searches = Mapping[float, Search]
 
 
 class Schedule:
@@ -58,15 +59,9 @@ class Schedule:
         coarse = min(COARSER * settings.step, step_for(settings.domain, FEWEST_NODES))
         self._alone = settings.method == "classic" or settings.preliminary or not request.joins
         self._coarse = replace(settings, step=max(settings.step, coarse), meshed=False)
-        asked = (
-            REVISION,
-            settings.key,
-            tols.axis,
-            tols.curve_tol,
-            tols.curves,
-            tols.start,
-            *request[3:],
-        )
+        asked: tuple[object, ...]
+        asked = (REVISION, settings.key, tols.axis, tols.curve_tol, tols.curves, tols.start)
+        asked += request[3:]
         listed = b"" if given is None else np.sort(given).tobytes()
         self.key = sha256(repr(asked).encode() + listed).hexdigest()
         self.span = tols.axis.low, tols.axis.high
@@ -93,18 +88,18 @@ class Schedule:
 
     def result(self) -> SweepResult:
         """What is known so far. A value that has not been started is unresolved as a whole."""
-        request, diagram, remarks = self._request, self._diagram, list(self._remarks)
-        searches = self._marched() if self._marching else self._batch.searches
-        running = {p: _solved(one) for p, one in searches.items()}
-        results = self._results | {p: one.result for p, one in running.items()}
+        request, diagram, following = self._request, self._diagram, self._following
+        running = {p: _solved(one) for p, one in self._batch.searches.items()}
+        remarks, usable = following.notes if following else [], self._usable(running)
+        results = self._results | {p: one.result for p, one in (running | usable).items()}
         values = np.array(sorted(results)) if request.given is None else request.given
         if missing := set(values.tolist()) - set(results):
             results |= dict.fromkeys(missing, Engine(self._coarse).result())
         if request.joins and not self._batch.done:
-            diagram = diagram.extended(self._usable(searches, running))
+            diagram = diagram.extended(usable)
             remarks += [] if self.adding else [UNFINISHED]
-        assembly = assemble(diagram, values, self._followed)
-        if request.follow:
+        assembly = assemble(diagram, values, following.places if following else set())
+        if following:
             results = _without_companions(results, assembly.branches)
         if self._refinement.stopped:
             count = len(diagram.values)
@@ -121,11 +116,11 @@ class Schedule:
             bool(request.follow),
         )
 
-    def _usable(
-        self, searches: dict[float, Search], running: dict[float, Solved]
-    ) -> dict[float, Solved]:
+    def _usable(self, running: dict[float, Solved]) -> dict[float, Solved]:
         """The searches that have ended. Before any branch is known, also those with any point."""
-        first = not self._diagram.values
+        searches, first = self._batch.searches, not self._diagram.values
+        if self._following and first:
+            return {p: _solved(one) for p, one in self._following.accepted.items()}
         return {
             p: one
             for p, one in running.items()
@@ -133,17 +128,19 @@ class Schedule:
         }
 
     def _begin(self, known: dict[float, Known]) -> None:
-        self._known, self._points, self._marching = known, 0, False
+        self._known = known
         self.history: list[Round] = []
-        self._results: dict[float, Result] = {}
-        self._followed: set[complex] = set()
-        self._remarks: list[str] = []
-        self._marches: list[March] = []
+        self._following = Following(self._request, known) if self._request.follow else None
         self._preconditioners: dict[float, Preconditioner] = {}
-        self._diagram = Diagram(self._request.tols)
-        self._refinement = Refinement(self._diagram, self._request, alone=self._alone)
+        self._restart({})
         self._batch, self._batches = Batch({}), self._run()
         self._advance()
+
+    def _restart(self, searches: Searches) -> None:
+        self._results: Results = {}
+        self._points, self._diagram = 0, Diagram(self._request.tols)
+        self._refinement = Refinement(self._diagram, self._request, alone=self._alone)
+        self._keep(searches)
 
     def _advance(self) -> None:
         while self._batch.done:
@@ -151,69 +148,35 @@ class Schedule:
             if not searches:
                 return
 
-    def _run(self) -> Batches:
-        if self._request.follow:
-            yield from self._march()
+    def _run(self) -> Iterator[Searches]:
+        if following := self._following:
+            yield from following.begin()
+            self._restart(following.accepted)
         first: list[float] = []
-        for values in self._refinement.stages():
+        stages = self._refinement.stages()
+        while (values := next(stages, None)) is not None:
             for start in range(0, len(values), MOST_ACTIVE):
                 searches = self._searches(values[start : start + MOST_ACTIVE], first)
                 yield searches
                 self._keep(searches)
             first = first or self._diagram.values
+            if following and (yield from following.retrace(self._diagram)):
+                self._restart(following.accepted)
+                stages = self._refinement.stages()
 
-    def _march(self) -> Batches:
-        """Follow the guesses from their value to both ends of the range."""
-        settings, tols, given, _, follow = self._request
-        start = tols.start
-        assert start is not None
-        self._marching, search = True, LocalSearch(settings, follow, self._known.get(start))
-        yield {start: search}
-        search.drop(search.surplus())
-        for k, (guess, point) in enumerate(zip(follow, search.points, strict=True)):
-            if point is None:
-                leads = "the point of a nearer guess" if k in search.twins else "no point"
-                self._remarks.append(
-                    f"At p={start:.12g}, the guess {guess.z:g} leads to {leads} in the domain, so "
-                    "it is not followed."
-                )
-        self._followed = {point.z for point in search.points if point}
-
-        def solve(p: float, guesses: list[Guess], before: LocalSearch | None) -> LocalSearch:
-            return LocalSearch(settings, guesses, self._known.get(p), before)
-
-        for end in self.span:
-            march = March(tols, start, search, end, np.empty(0) if given is None else given)
-            self._marches.append(march)
-            for p, one in march.searches(solve):
-                yield {p: one}
-            search = march.steps[0].search
-            self._remarks += [
-                f"At p={p:.12g}, the branch at z={z:g} is lost: no step beyond it finds its point."
-                for p, z in march.lost
-            ]
-        self._keep(self._marched())
-        self._marching = False
-
-    def _marched(self) -> dict[float, Search]:
-        return {step.p: step.search for march in self._marches for step in march.steps}
-
-    def _keep(self, searches: dict[float, Search]) -> None:
+    def _keep(self, searches: Searches) -> None:
         solved = {p: _solved(one) for p, one in searches.items()}
         self._results |= {p: one.result for p, one in solved.items()}
         self._points += sum(len(one.result.points) for one in solved.values())
         if self._request.joins:
             self._diagram.add(solved)
 
-    def _searches(self, values: list[float], first: list[float]) -> dict[float, Search]:
+    def _searches(self, values: list[float], first: list[float]) -> Searches:
         """Searches for some ascending values. Those of the `first` stage had the most samples."""
         settings, known = self._request.settings, self._known
         width = settings.width and max(settings.width // len(values), 1)
-        if self._request.follow:
-            return {
-                p: LocalSearch(settings, self._guesses(p, hints), known.get(p))
-                for p, hints in self._hints(values)
-            }
+        if self._following:
+            return {p: self._following.search(p, hints) for p, hints in self._hints(values)}
         if self._alone or not first:
             settings = replace(settings, width=width)
             return {p: ValueSearch(settings, (), known.get(p), IDENTITY) for p in values}
@@ -232,14 +195,6 @@ class Schedule:
                 predicted = [[hint._replace(order=-1) for hint in hints] for hints in predicted]
             yield from zip(some, predicted, strict=True)
 
-    def _guesses(self, value: float, hints: list[Hint]) -> list[Guess]:
-        reach = min(self._coarse.shape.radius, *(march.reach(value) for march in self._marches))
-        hints = [hint._replace(gap=min(hint.gap, reach)) for hint in hints]
-        return [
-            Guess(h.z, STENCIL_SHARE * reach, int(np.sign(h.order)), MOST_MISS * reach, h)
-            for h in hints
-        ]
-
     def _preconditioner(self, value: float, first: list[float]) -> Preconditioner:
         key = min(first, key=lambda other: abs(other - value))
         if key not in self._preconditioners:
@@ -247,12 +202,8 @@ class Schedule:
         return self._preconditioners[key]
 
 
-def _without_companions(
-    results: dict[float, Result], branches: list[Branch]
-) -> dict[float, Result]:
-    on = {
-        pair for one in branches for pair in zip(one.values.tolist(), one.z.tolist(), strict=True)
-    }
+def _without_companions(results: Results, branches: list[Branch]) -> Results:
+    on = {(p, z) for one in branches for p, z in np.column_stack([one.values, one.z]).tolist()}
     return {
         p: replace(one, points=[point for point in one.points if (p, point.z) in on])
         for p, one in results.items()

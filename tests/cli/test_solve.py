@@ -85,6 +85,14 @@ def test_a_response(command):
     assert gd.Result.load("r.json").poles == pytest.approx([-0.5], abs=1e-6)
 
 
+def test_a_sweep_follows_a_branch_or_joins_none(command):
+    line = "sweep model.py:moving --rect -1 1 -1 1 --values 0.1 0.2"
+    assert command(f"{line} --follow 0.11+0.5j -o one.json").returncode == 0
+    assert SweepResult.load("one.json").branches[0](0.15) == pytest.approx(0.15 + 0.5j)
+    assert command("plot one.json --kind Q -o q.png").returncode == 0
+    assert "2 points at 2 values, not joined" in command(f"{line} --no-joins").stdout
+
+
 def test_a_sweep_chooses_its_values(command):
     Path("bent.py").write_text("def f(z, p): return z - (0.3 - 0.4j) / (1 + p)")
     run = command("sweep bent.py:f --disk 0 1 --between -0.25 1 --curve-tol 1e-7 --Q -o s.json")

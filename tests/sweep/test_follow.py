@@ -63,6 +63,19 @@ def test_a_response_and_a_determinant_through_an_avoided_crossing():
         assert_curve(branch, lambda p: avoiding(p)[1])
 
 
+@pytest.mark.parametrize("gap", [1e-2, 1e-3][: len(SEEDS)])
+def test_sharp_resonances_of_a_reflection_avoid_each_other(gap):
+    def poles(p):
+        return avoiding(p, gap).real - 1e-5j
+
+    def f(z, p):
+        return np.exp(2j * z) * np.prod((z[:, None] - poles(p).conj()) / (z[:, None] - poles(p)), 1)
+
+    result = followed(f, poles(-1)[0], find="poles")
+    assert_curve(result.branches[0], lambda p: poles(p)[0])
+    assert result.evaluations < 2500
+
+
 def test_an_exceptional_point_is_said_to_be_ambiguous():
     with pytest.warns(gd.UnresolvedWarning, match="exceptional point"):
         result = followed(lambda z, p: z * z - 0.2 * (p - 0.3), 0.5j)

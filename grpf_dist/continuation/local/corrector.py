@@ -15,18 +15,30 @@ from .interpolation import Estimate, array_of, estimates, rescaled
 CIRCLE = np.exp(2j * np.pi * (np.arange(3) / 3 + 0.07))
 # One more lies beside the guess.
 STENCIL = len(CIRCLE) + 1
+# At a predicted point they span this share of the distance to its neighbour.
+STENCIL_SHARE = 0.04
+# The true point lies within this share of that distance.
+MOST_MISS = 0.2
 # Interpolants use so many samples, the nearest. The fewer serve inside a cluster of points.
 NEAREST = (STENCIL, 8)
 # An estimate is credible if its doubt is under this.
 CREDIBLE = 0.1
+# Above this doubt, one is no better than another.
+HOPELESS = 0.5
 # An estimate is wrong by at most so many times its error.
 SAFETY = 10
-# With no credible estimate, the samples spread from the guess by this factor at a time.
+# With no credible estimate, the samples spread from the guess by at most this factor at a time,
 TRUST = 8
+# and by this with none at all.
+WIDER = 1.5
 # A guess leads nowhere if so many further samples find no point. A good guess takes two.
 MOST_STEPS = 12
 # Noise has been reached when so many samples in a row improve nothing.
 STALLED = 2
+# A zero and a pole bend each other's rings within this share of the domain's radius,
+CLOSE_PAIR = 1e-5
+# unless those keep so many times further off than usual.
+STRAIGHT = 50
 # The highest multiplicity that is tried for a determinant.
 HIGHEST_ORDER = 12
 # A step out of the domain stops this share of the way short of the boundary.
@@ -65,6 +77,11 @@ class Guess(NamedTuple):
     sign: int = 0
     reach: float = 0.0
     hint: Hint | None = None
+
+    @classmethod
+    def within(cls, gap: float, z: complex, order: int, hint: Hint | None = None) -> "Guess":
+        """The guess at a predicted point, whose neighbour is `gap` away."""
+        return cls(z, STENCIL_SHARE * gap, int(np.sign(order)), MOST_MISS * gap, hint)
 
 
 class Corrector:
@@ -105,8 +122,6 @@ class Corrector:
             if (estimate := self._estimate()) is None:
                 return
             credible, stalled = estimate.doubt < CREDIBLE, stalled + 1
-            if credible and abs(estimate.z - self._start) > self._reach:
-                return
             if credible and self._is_outside(estimate):
                 self.best, self.outside = None, True
                 return
@@ -130,16 +145,28 @@ class Corrector:
         orders = sign * np.arange(degree, highest + 1)
         leads = log[two] - orders[:, None] * np.log(z[two] - place)
         change = leads[:, 1] - leads[:, 0]
-        change = np.hypot(change.real, np.angle(np.exp(1j * change.imag)))
-        k, doubt = change.argmin(), error / distance[two]
-        # The leading coefficient changes by about 1 over the distance to the next point.
-        gap = 1 / max(1 / gap, (change[k] - doubt.sum()) / distance[two].max())
-        return Hint(place, int(orders[k]), error, complex(leads[k, 0]), float(doubt[0]), gap)
+        k = np.hypot(change.real, np.angle(np.exp(1j * change.imag))).argmin()
+        lead, near = leads[k, 0], two[0]
+        # A sharp resonance has a point of the other kind beside it.
+        others = self._estimates(z, array_of(log, None, -sign, response=False), -sign)
+        apart = {e.z: abs(e.z - place) for e in others if e.doubt < CREDIBLE}
+        close = CLOSE_PAIR * self._settings.shape.radius
+        partner = min(
+            (w for w in apart if SAFETY * error < apart[w] < close),
+            key=apart.__getitem__,
+            default=None,
+        )
+        if partner is not None:
+            lead += sign * np.log((z[near] - partner) / (place - partner))
+            gap = min(gap, apart[partner] / STRAIGHT)
+        return Hint(place, int(orders[k]), error, complex(lead), error / distance[near], gap)
 
     def samples(self) -> tuple[Complexes, Complexes, list[Complexes | None]]:
         """Those with a finite value: z, log f and any arrays."""
-        values = self._values
-        return values.at([z for z in self.z if z in values and np.isfinite(values[z][0])])
+        values, taken = self._values, self._taken
+        # Beside a point that is divided out, the error of its place would pass for another.
+        clear = (z for z in self.z if all(abs(z - one.z) > SAFETY * one.radius for one in taken))
+        return values.at([z for z in clear if z in values and np.isfinite(values[z][0])])
 
     def deflated(self, point: Point, others: Iterable[Point]) -> tuple[Complexes, Complexes] | None:
         """The first samples that are well away from a point, and the array there less its poles."""
@@ -178,7 +205,7 @@ class Corrector:
         """A smaller circle, if the last one holds points that it cannot tell apart (Jensen)."""
         z = [self.z[STENCIL - 1], *self._circle]
         size = self._values.at(z)[1].real
-        if self.best or not abs(size[0] - size[1:].mean()) > 1:
+        if self.best or self._taken or not abs(size[0] - size[1:].mean()) > 1:
             return []
         circle = z[0] + max(abs(z[1] - z[0]) / ZOOM, self._settings.finest) * CIRCLE
         self._circle = circle.tolist()
@@ -189,18 +216,28 @@ class Corrector:
         z, log, extra = self.samples()
         if len(z) < len(CIRCLE):
             return None
-        order = np.argsort(abs(z - (self.best.z if self.best else self._start)), kind="stable")
-        found: list[Estimate] = []
-        for sign in self._signs:
-            table = self._array(z, log, extra, sign, self._taken)
-            for one in (table, *rescaled(z, table, STENCIL)):
-                for count in {min(count, len(z)) for count in NEAREST}:
-                    found += estimates(z[order[:count]], one[order[:count]], sign)
+        found = [
+            estimate
+            for sign in self._signs
+            for estimate in self._estimates(z, self._array(z, log, extra, sign, self._taken), sign)
+        ]
+        start, spread = self._start, abs(z - self._start).max()
+        # With none in reach, more samples round the guess may show a faint one.
+        blind = Estimate(start + WIDER * spread * np.exp(1j * len(z)), 0.0, np.inf, 0, 0)
         return min(
-            found,
-            key=lambda e: (max(e.doubt, CREDIBLE), abs(e.z - self._start) + SAFETY * e.error),
-            default=None,
+            (e for e in found if abs(e.z - start) <= self._reach),
+            key=lambda e: (
+                np.clip(e.doubt, CREDIBLE, HOPELESS),
+                abs(e.z - start) + SAFETY * e.error,
+            ),
+            default=blind if found else None,
         )
+
+    def _estimates(self, z: Complexes, table: Complexes, sign: int) -> Iterator[Estimate]:
+        order = np.argsort(abs(z - (self.best.z if self.best else self._start)), kind="stable")
+        for one in (table, *rescaled(z, table, STENCIL)):
+            for count in {min(count, len(z)) for count in NEAREST}:
+                yield from estimates(z[order[:count]], one[order[:count]], sign)
 
     def _next(self, estimate: Estimate) -> list[complex]:
         """A sample beside the estimate, since f may divide by zero on it."""

@@ -7,14 +7,15 @@ steps is followed as well, as a companion. The intervals then tell which is whic
 """
 
 from collections.abc import Callable, Iterator
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
 
 from ...arrays import Bools, Complexes, Floats
-from ..intervals import MOST_VALUES, Fit
+from ..intervals import Fit
 from ..tolerances import Tolerances
-from .corrector import Guess
+from .corrector import MOST_MISS, Guess
 from .interpolation import taylor
 from .search import LocalSearch
 
@@ -24,13 +25,11 @@ FIRST_STEP = 1 / 256
 GROWTH = 4
 # It aims at this share of the length that would just be accepted.
 MARGIN = 0.8
+# A prediction is made from so many steps. More would magnify a sharp turn.
+MEMORY = 3
 # A march ends after so many steps, those rejected included.
 MOST_STEPS = 2000
-# The first samples at a value span this share of the distance to the neighbour.
-STENCIL_SHARE = 0.04
-# A corrected point lies within this share of that distance from its prediction.
-MOST_MISS = 0.2
-# The test function may miss by this, in units of 1 / distance. Changing sides makes 2 or more.
+# The test function may miss by this, over the neighbour's distance. Changing sides makes 2 or more.
 MOST_CHANGE = 0.7
 # A fast, distant neighbour changes it less: by 4 / (its move), at so many radii over the range.
 FASTEST = 16
@@ -43,7 +42,7 @@ SHORT = 1 / 4
 # within so many times the distance to the neighbour.
 AROUND = 3
 
-Solve = Callable[[float, list[Guess], LocalSearch | None], LocalSearch]
+Solve = Callable[[float, list[Guess]], LocalSearch]
 
 
 class Step(NamedTuple):
@@ -82,14 +81,21 @@ class March:
     """
 
     def __init__(
-        self, tols: Tolerances, start: float, search: LocalSearch, end: float, given: Floats
+        self,
+        tols: Tolerances,
+        solve: Solve,
+        start: float,
+        search: LocalSearch,
+        end: float,
+        given: Floats,
     ) -> None:
-        self._tols, self._start, self._end, self._given = tols, start, end, given
+        self._tols, self._solve, self._given = tols, solve, given
+        self._start, self._end, self._direction = start, end, np.sign(end - start)
         self._signs = [int(np.sign(point.order)) if point else 0 for point in search.points]
         self.steps = [Step(start, 0.0, search, list(range(len(self._signs))))]
         self.lost: list[tuple[float, complex]] = []
 
-    def searches(self, solve: Solve) -> Iterator[tuple[float, LocalSearch]]:
+    def searches(self) -> Iterator[dict[float, LocalSearch]]:
         """Each value with its search, which must have ended before the next is asked for."""
         length, growth, longest = FIRST_STEP, GROWTH, 1 / (self._tols.first_values - 1)
         sought: set[tuple[float, int]] = set()
@@ -98,8 +104,8 @@ class March:
                 return
             p = self._value(min(length, longest))
             predicted, guesses = self._predicted(p)
-            step = Step(p, self._t(p), solve(p, list(guesses.values()), None), list(guesses))
-            yield p, step.search
+            step = Step(p, self._t(p), self._solve(p, list(guesses.values())), list(guesses))
+            yield {p: step.search}
             excess, length = self._excess(step, predicted), step.t - last.t
             worst = float(excess.max(initial=np.finfo(float).tiny))
             if worst <= 1 or length <= self._tols.finest:
@@ -113,23 +119,29 @@ class March:
             self._given, row = self._given[self._given != p], step.rows[excess.argmax()]
             if length < SHORT * longest and (last.p, row) not in sought:
                 sought.add((last.p, row))
-                yield from self._seek_companion(row, solve)
+                yield from self.seek_companion(row, AROUND * self._reach(last)[row])
             length, growth = length / (2 if self.steps[-1] is last else 1), 1
         last = self.steps[-1]
         self.lost += [(last.p, z) for z in self._places(last).tolist() if not np.isnan(z)]
 
+    def seek_companion(self, row: int, reach: float) -> Iterator[dict[float, LocalSearch]]:
+        """Solve the last value again, with a second guess at a point, to find its neighbour."""
+        p, t, old, rows = self.steps[-1]
+        guess = old.guesses[rows.index(row)]._replace(sign=self._signs[row], reach=reach)
+        # The second search has samples round the neighbour, for its test function.
+        for _ in range(2):
+            yield {p: (search := self._solve(p, [*old.guesses, guess]))}
+            search.drop([k for k, point in enumerate(old.points) if point is None])
+            if not (point := search.points[-1]) or len(search.found()) <= len(old.found()):
+                return
+            guess = guess._replace(z=point.z)
+        self.steps[-1] = Step(p, t, search, [*rows, len(self._signs)])
+        self._signs.append(self._signs[row])
+
     def reach(self, p: float) -> float:
         """The least distance to a neighbour at the steps on either side of a value, or inf."""
-        k = int(
-            np.searchsorted([step.p * self._direction for step in self.steps], p * self._direction)
-        )
-        return min(
-            (self._reach(step).min() for step in self.steps[k - 1 : k + 1] if k), default=np.inf
-        )
-
-    @property
-    def _direction(self) -> float:
-        return float(np.sign(self._end - self._start))
+        pairs = (pair for pair in pairwise(self.steps) if (pair[0].p - p) * (pair[1].p - p) <= 0)
+        return min((self._reach(step).min() for pair in pairs for step in pair), default=np.inf)
 
     def _t(self, p: float) -> float:
         return abs(self._tols.axis.share(self._start, p))
@@ -155,13 +167,13 @@ class March:
 
     def _predicted(self, p: float) -> tuple[Complexes, dict[int, Guess]]:
         """Where the points should be, and a guess for each that may still be in the domain."""
-        t, past = np.array([self._t(p)]), self.steps[: -MOST_VALUES - 1 : -1]
+        t, past = np.array([self._t(p)]), self.steps[: -MEMORY - 1 : -1]
         places = np.array([self._places(step) for step in past]).T
         fit = Fit(np.array([step.t for step in past]), places, t[0], across=False)
         z, reach = fit(t)[:, 0], self._reach(past[0])
         inside = ~np.isnan(places[:, 0]) & (self._tols.shape.clearance(z) > -fit.error(t)[:, 0])
         return z, {
-            k: Guess(complex(z[k]), STENCIL_SHARE * reach[k], self._signs[k], MOST_MISS * reach[k])
+            k: Guess.within(reach[k], complex(z[k]), self._signs[k])
             for k in np.flatnonzero(inside).tolist()
         }
 
@@ -186,22 +198,6 @@ class March:
         outside = np.array([one.outside for one in step.search.correctors], bool)
         excess[outside & (room < MOST_MISS * self._reach(last)[step.rows])] = 0
         return np.asarray(excess)
-
-    def _seek_companion(self, row: int, solve: Solve) -> Iterator[tuple[float, LocalSearch]]:
-        """Solve the last value again, with a second guess at a point, to find its neighbour."""
-        p, t, old, rows = last = self.steps[-1]
-        guess = old.guesses[rows.index(row)]
-        guess = guess._replace(sign=self._signs[row], reach=AROUND * self._reach(last)[row])
-        search = solve(p, [*old.guesses, guess], old)
-        yield p, search
-        if (point := search.points[-1]) and len(search.found()) > len(old.found()):
-            # Its test function needs samples round it.
-            search = solve(p, [*old.guesses, guess._replace(z=point.z)], search)
-            yield p, search
-            search.drop([k for k, point in enumerate(old.points) if point is None])
-            if len(search.found()) > len(old.found()):
-                self.steps[-1] = Step(p, t, search, [*rows, len(self._signs)])
-                self._signs.append(self._signs[row])
 
 
 def _neighbour(terms: Complexes, radius: float) -> tuple[complex, float]:

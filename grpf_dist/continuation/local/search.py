@@ -90,7 +90,10 @@ class LocalSearch:
         arrays = extra if any(array is not None for array in extra) else None
         return Result(
             points=sorted(self._factors, key=lambda point: (point.z.real, point.z.imag)),
-            unresolved=[Unresolved(one.z, one.radius, NOT_FOUND, "unfinished") for one in lost],
+            unresolved=[
+                Unresolved(one.z, max(one.radius, one.reach), NOT_FOUND, "unfinished")
+                for one in lost
+            ],
             converged=not lost and all(point.radius <= settings.tol for point in self._factors),
             notes=[ONLY_GUESSES, *self.notes],
             checks=[],

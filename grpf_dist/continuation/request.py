@@ -98,7 +98,7 @@ def checked_guesses(name: str, given: Any, settings: Settings) -> list[Guess]:
         z, order = (item.z, item.order) if isinstance(item, Point) else (item, 0)
         if z is not None and (isinstance(z, bool) or not isinstance(z, Number)):
             raise TypeError(f"{name} must be complex numbers or points, not {reprlib.repr(item)}")
-        place = complex("nan") if z is None else complex(z)  # type: ignore[arg-type]
+        place = complex("nan") if z is None else complex(z)  # type: ignore[call-overload]
         if z is not None and not np.isfinite(place):
             raise ValueError(f"{name} must be finite, not {z}")
         if order and not settings.wants(order):

@@ -251,6 +251,22 @@ def test_the_plot_draws_the_curves_between_the_values_and_the_events(curves):
     assert (ax.get_xlabel(), ax.get_ylabel()) == ("width", "frequency")
 
 
+def test_the_derivative_and_Q_along_a_branch(tmp_path):
+    def pole(p):
+        return 0.5 + 0.1 * p - 0.01j * (p * p + 0.01)
+
+    result, p = following(pole), np.linspace(-1, 1, 7)
+    (branch,) = result.branches
+    assert branch.derivative(p) == pytest.approx(0.1 - 0.02j * p, abs=1e-6)
+    Q = pole(branch.values).real / -pole(branch.values).imag / 2
+    assert pytest.approx(Q) == branch.Q and "highest Q" in result.table(Q=True)
+    ax = result.plot(Figure().add_subplot(), part="Q")
+    assert ax.get_yscale() == "log"
+    assert ax.lines[0].get_ydata().max() == pytest.approx(2500, rel=0.01)
+    result.save(tmp_path / "s.mat")
+    assert loadmat(tmp_path / "s.mat")["Q"].ravel() == pytest.approx(Q)
+
+
 @pytest.mark.parametrize("part", ["real", "plane"])
 def test_many_branches_keep_their_numbers_on_their_curves(curves, part):
     p = curves.values

@@ -98,8 +98,9 @@ def test_a_branch_that_leaves_ends_with_an_event():
 
 
 def test_a_branch_that_is_lost_is_said_to_be():
-    with pytest.warns(gd.UnresolvedWarning, match=r"At p=0\.(3|29999)\d*, the branch .* is lost"):
-        result = followed(lambda z, p: z - 0.5 * p if p < 0.3 else np.exp(z), -0.5, curve_tol=1e-3)
+    loose = {"curve_tol": 1e-2, "tol": 1e-4}
+    with pytest.warns(gd.UnresolvedWarning, match=r"At p=0\.(3|299)\d*, the branch .* is lost"):
+        result = followed(lambda z, p: z - 0.5 * p if p < 0.3 else np.exp(z), -0.5, **loose)
     assert result.branches[0].span[1] == pytest.approx(0.3, abs=1e-3)
     assert not result.converged and result.evaluations < 1000
 

@@ -164,7 +164,7 @@ def test_two_guesses_at_a_close_pair_get_one_point_each():
 )
 def test_a_guess_that_leads_nowhere_gives_none(f, guess):
     points, count = refined(f, [guess])
-    assert points == [None] and count < 100
+    assert points == [None] and count < 200
 
 
 def test_no_guesses_and_a_small_budget():

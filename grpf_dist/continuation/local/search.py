@@ -16,7 +16,7 @@ from .corrector import SAFETY, Corrector, Guess, Values
 # Of two guesses that lead to one point, the further looks for another within so many times its
 # own distance. Beyond that, the other point is clearly not the one that it meant.
 TIE = 2.5
-# The iteration runs so often, since a ring that fails has shown it more, as inside a close pair.
+# The iteration runs so often: again for a twin, and once more with the samples of a failed ring.
 ATTEMPTS = 3
 
 ONLY_GUESSES = "Only the points nearest to the guesses were sought: nothing else was searched for."
@@ -145,7 +145,7 @@ class LocalSearch:
     def _run(self) -> Steps:
         yield from self._verify({k: one.hint for k, one in enumerate(self.guesses) if one.hint})
         todo, twins, correctors = self._open(), dict[int, int](), self.correctors
-        for _ in range(ATTEMPTS):
+        for attempt in range(ATTEMPTS):
             for steps in zip_longest(*(correctors[k].steps() for k in todo)):
                 yield [z for step in steps for z in step or ()]
             todo = [k for k in todo if correctors[k].best]
@@ -158,7 +158,8 @@ class LocalSearch:
                 apart = abs(z - z[k])[abs(z - z[k]) > error + error[k]]
                 hints[k] = correctors[k].hint(apart.min(initial=self._settings.shape.radius))
             yield from self._verify(hints)
-            todo, rings = [k for k in todo if not self.points[k]], list(self._values)[before:]
+            rings = list(self._values)[before:]
+            todo = [k for k in todo if not self.points[k] and (first[k] != k or not attempt)]
             for k in todo:
                 if self.points[first[k]]:
                     twins.setdefault(k, first[k])

@@ -23,8 +23,6 @@ MOST_MISS = 0.2
 NEAREST = (STENCIL, 8)
 # An estimate is credible if its doubt is under this.
 CREDIBLE = 0.1
-# Above this doubt, one is no better than another.
-HOPELESS = 0.5
 # An estimate is wrong by at most so many times its error.
 SAFETY = 10
 # With no credible estimate, the samples spread from the guess by at most this factor at a time,
@@ -92,7 +90,7 @@ class Corrector:
     Attributes
     ----------
     z : its samples.
-    best : the credible estimate with the least error so far, if there is one.
+    best : the estimate with the least error since the first credible one.
     outside : whether the guess leads out of the domain.
     """
 
@@ -125,7 +123,7 @@ class Corrector:
             if credible and self._is_outside(estimate):
                 self.best, self.outside = None, True
                 return
-            if credible and (self.best is None or estimate.error < self.best.error):
+            if estimate.error < self.best.error if self.best else credible:
                 self.best, stalled = estimate, 0
             if self.best and (self._suffices(self.best) or stalled >= STALLED):
                 return
@@ -227,7 +225,7 @@ class Corrector:
         return min(
             (e for e in found if abs(e.z - start) <= self._reach),
             key=lambda e: (
-                np.clip(e.doubt, CREDIBLE, HOPELESS),
+                max(e.doubt, CREDIBLE),
                 abs(e.z - start) + SAFETY * e.error,
             ),
             default=blind if found else None,

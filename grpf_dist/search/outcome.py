@@ -86,7 +86,11 @@ class Outcome:
         converged = not unresolved and not notes
         if converged and settings.audit and mistakes.is_constant(log):
             notes.append(findings.CONSTANT)
-        notes += self._hidden_modes() if not any(place.kind == "unfinished" for place in unresolved) else []
+        notes += (
+            self._hidden_modes()
+            if not any(place.kind == "unfinished" for place in unresolved)
+            else []
+        )
         if wild := [s.z for s in self._adaptive.evidence.stencils if s.seen and s.seen.wild]:
             notes.append(findings.wild_note(wild))
         extra = ledger.extra and [ledger.extra.get(at) for at in np.flatnonzero(ledger.known)]
@@ -126,7 +130,9 @@ class Outcome:
         if not self._ledger.extra or self._settings.response:
             return []
         roots = np.array([factor.z for factor in self.found if factor.order > 0], complex)
-        poles = np.array([f.z for f in self.found if f.order < 0 and f.status != "outside"], complex)
+        poles = np.array(
+            [f.z for f in self.found if f.order < 0 and f.status != "outside"], complex
+        )
         reach, radius, hidden = AT_POLE * self._settings.tol, self._settings.shape.radius, []
         for mode in self._adaptive.modes:
             known = abs(np.append(roots, hidden) - mode.z) < max(mode.reach / 3, ALIKE * radius)

@@ -28,7 +28,7 @@ FOR_RESIDUES = 32
 CONTOUR = 1e-4
 # Three samples this share of the radius apart differ only by noise from a straight line.
 CLOSE = 1e-10
-# An entry may be so many times noisier than the whole array before it counts for less.
+# An entry counts for less if it is noisier than the largest are, and than so many roundings.
 NOISIER = 100
 # Two estimates agree within so many errors.
 AGREEING = 2
@@ -145,7 +145,7 @@ class Mixer:
         a, b, c = (extra.get(at, 0 * rows[0]).ravel() for at in self._ledger.find(self.triple))
         # An entry that does not move at all may be the rounding of the largest.
         noise = np.where((a == b) | (b == c) | (a == c), eps * whole, abs(a - 2 * b + c))
-        share = NOISIER * max(np.median(noise[sizes >= sizes.max() / 2]) / sizes.max(), eps)
+        share = max(np.median(noise[sizes >= sizes.max() / 2]) / sizes.max(), NOISIER * eps)
         return np.asarray(np.maximum(sizes, noise / np.nan_to_num(share, nan=1, posinf=1)))
 
     def _combined(self, weights: Combination) -> Residue | None:

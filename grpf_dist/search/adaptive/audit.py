@@ -210,6 +210,9 @@ class Audit:
     def _bound_pairs(self) -> None:
         patch, roots = self.patch, self.roots
         points = np.append(patch.at(self.tile.test_points), self._beside_exterior_roots())
+        if self.settings.response:
+            u = patch.round_known()
+            points = np.append(points, u[patch.holds(u)])
         self.points: Complexes = points[patch.clear(points)]
         self.widths: Floats = np.full(len(self.points), np.inf)
         self.shortfall: Floats = self.widths
@@ -217,7 +220,7 @@ class Audit:
             # A spurious doublet would take up any pair at its own place, and has shown none.
             away = abs(self.points[:, None] - roots.doublets).min(axis=1, initial=1) > NEAR / 2
             self.points = self.points[away]
-            strength = self.model.sensitivity(self.points)
+            strength = self.model.sensitivity(self.points) * patch.fading(self.model, self.points)
             self.widths = np.nan_to_num(self.model.unexplained / strength, nan=np.inf)
             short = self._margin * self.widths / self._allowed
             if self.at_noise:
@@ -278,7 +281,9 @@ class Audit:
             sampled = abs(self.model.values.u - cluster.center).min() < ERRORS * cluster.error
             z = self.tile.shape.pulled_in(patch.z(beside))
             usable = patch.clear(beside)[0] and patch.ledger.find(z)[0] < 0 and not sampled
-            new = cluster.order and not self.tile.has_tried(patch.z(cluster.center))
+            new = cluster.order and not self.tile.has_tried(
+                patch.z(cluster.center), cluster.error * patch.scale
+            )
             one = new and candidate(patch, self.model, roots, cluster, self.noisy)
             if one and (one.single or cluster.width < WIDE_CLUSTER):
                 self.candidates.append(one)

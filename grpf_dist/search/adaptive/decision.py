@@ -44,7 +44,11 @@ def decide(diagnosis: Diagnosis) -> Action:
         return Action.EXCLUDE
     if sampling.holes(diagnosis):
         return Action.ZOOM
-    if under_way and np.median(audit.shortfall) < NEARLY and not (len(audit.inner_string) or audit.loose):
+    if (
+        under_way
+        and np.median(audit.shortfall) < NEARLY
+        and not (len(audit.inner_string) or audit.loose)
+    ):
         return Action.WAIT
     # Samples would not mend noise or a jump, so a sign of either is looked into first.
     if diagnosis.awaited and (

@@ -81,7 +81,9 @@ def proposal(patch: Patch, settings: Settings) -> Proposal:
         return NOTHING._replace(candidates=_candidates(found, inside & new & ready, gaps, columns))
 
     sampled = Neighbours(z).nearest(places, 1)[0][:, 0] < ERRORS * errors
-    ready |= sure & (sampled | (found.multiplicities > columns) | (tile.pencils == MOST_PENCILS - 1))
+    ready |= sure & (
+        sampled | (found.multiplicities > columns) | (tile.pencils == MOST_PENCILS - 1)
+    )
     rough = inside & new & ~ready
     guesses = places[rough & ~sure & ~(sampled & bool(tile.pencils) & (not found.starved))]
     wanted = places[rough & sure]
@@ -91,16 +93,21 @@ def proposal(patch: Patch, settings: Settings) -> Proposal:
     # The audit excuses what lies within a factor's error, which a rough one must not claim.
     beyond = np.flatnonzero(new & (-depth > BEYOND * np.maximum(errors, settings.tol)))
     outside = [
-        Factor(complex(places[at]), int(found.multiplicities[at]), "outside", error=min(errors[at], last))
+        Factor(
+            complex(places[at]),
+            int(found.multiplicities[at]),
+            "outside",
+            error=min(errors[at], last),
+        )
         for at in beyond
     ]
     candidates = _candidates(found, inside & new & ready, gaps, columns)
-    return Proposal(candidates, wanted[ledger.find(wanted) < 0], outside, not (rough.any() or found.starved))
+    return Proposal(
+        candidates, wanted[ledger.find(wanted) < 0], outside, not (rough.any() or found.starved)
+    )
 
 
-def _candidates(
-    found: Eigenvalues, chosen: Bools, gaps: Floats, columns: int
-) -> list[Candidate]:
+def _candidates(found: Eigenvalues, chosen: Bools, gaps: Floats, columns: int) -> list[Candidate]:
     candidates = []
     for at in np.flatnonzero(chosen):
         place, order = found.places[at], int(found.multiplicities[at])

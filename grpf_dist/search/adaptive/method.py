@@ -157,7 +157,7 @@ class Adaptive:
         """Follow what a determinant's sketches show. Return whether the tile is to wait for that."""
         tile, found = patch.tile, proposal(patch, self._settings)
         assert tile.pencils is not None
-        candidates = [one for one in found.candidates if not tile.has_tried(one.z)]
+        candidates = [one for one in found.candidates if not tile.has_tried(one.z, one.error)]
         self._follow(tile, candidates)
         self.modes += [one for one in candidates if one.single]
         if len(found.wanted) and tile.pencils + 1 < MOST_PENCILS:
@@ -224,9 +224,14 @@ class Adaptive:
         """Give each candidate its rings, or a tile if a ring would only show it to be a cluster."""
         for new in candidates:
             near = MOVED * min(new.error + new.width, new.reach / SAFETY)
-            if audit and audit.crossings and audit.crossings.cover(audit.patch.at(np.array([new.z])))[0]:
-                near = inf  # each model puts the tip of a cut somewhere else
-            tile.tried.append(Tried(new.z, near + FAINTEST * self._settings.finest))
+            error = new.error * (new.error > self._settings.tol)
+            if (
+                audit
+                and audit.crossings
+                and audit.crossings.cover(audit.patch.at(np.array([new.z])))[0]
+            ):
+                near, error = inf, 0.0  # each model puts the tip of a cut somewhere else
+            tile.tried.append(Tried(new.z, near + FAINTEST * self._settings.finest, error))
             if new.single or new.width < self._settings.tol or new.in_noise:
                 self._candidates.append(new)
             else:
@@ -245,7 +250,9 @@ class Adaptive:
         """Give a cluster of so many points a deeper tile."""
         if tile.depth < DEEPEST:
             hole = Hole(z, min(AROUND * width, tile.radius / 2))
-            self._deeper.append(tile.around(hole, min(FEWEST + 2 * count, sampling.PART), deeper=True))
+            self._deeper.append(
+                tile.around(hole, min(FEWEST + 2 * count, sampling.PART), deeper=True)
+            )
 
     def _fill(self, count: int) -> None:
         """Share the slots that a round of so many samples leaves idle."""

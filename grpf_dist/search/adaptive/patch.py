@@ -9,7 +9,7 @@ from ...geometry.plane import grain
 from ...geometry.scatter import spread
 from ..classic.steps import logarithm
 from ..ledger import Ledger
-from ..models.model import Values
+from ..models.model import Model, Values
 from ..rings.probes import Probes
 from ..singularities.noise import USELESS, Noise
 from .tile import MARGIN, Tile
@@ -62,14 +62,16 @@ class Patch:
         self.places = self.at(self._z)
         self.errors: Floats = probes.error[near] / self.scale
         self.radii: Floats = probes.radius[near] / self.scale
+        self.noise = noise
+        self.quietest = float(self.noise.at(tile.test_points).min())
         widest = min(WIDEST_HALO, COVER / max(1, (abs(self.places) < 1).sum()))
-        self._halos = np.maximum(np.minimum(self.errors / CLEAN, widest), HALO_RINGS * self.radii)
+        self._halos = np.maximum(
+            np.minimum(self.errors / max(CLEAN, self.quietest), widest), HALO_RINGS * self.radii
+        )
 
         index = ledger.within(tile.box.widened(MARGIN * self.scale))
         index = index[ledger.known[index] & ~ledger.aside[index]]
         index = index[~tile.in_hole(ledger.z[index], 0.8) & self.clear(self.u(index))]
-        self.noise = noise
-        self.quietest = float(self.noise.at(tile.test_points).min())
         index = index[
             self.quietest * self.weights(ledger.z[index]) < max(USELESS, 2 * self.quietest)
         ]
@@ -117,6 +119,23 @@ class Patch:
         if not self.noise.uneven:
             return np.ones(len(z))
         return np.asarray(np.maximum(self.noise.at(z) / self.quietest, 1))
+
+    def fading(self, model: Model, u: Complexes) -> Floats:
+        """How much weaker a pole of an array is at each place, once the known poles are divided out.
+
+        A scalar's pairs keep their widths, as its zeros are divided out too.
+        """
+        if model.values.direction.shape[1] == 1:
+            return np.ones(len(u))
+        beside = self.z(model.values.u[model.beside(u)])
+        return np.asarray(
+            np.exp((self.known_part(beside) - self.known_part(self.z(u))).real).clip(max=1)
+        )
+
+    def round_known(self) -> Complexes:
+        """Places just outside the halos of the known points."""
+        radii = np.maximum(2 * self._halos, 2 * APART)
+        return np.asarray(self.places + radii * np.array([[1j], [-1j]])).ravel()
 
     def known_part(self, z: Complexes) -> Complexes:
         """The log of the known points' product, but for any that lies at the place itself."""

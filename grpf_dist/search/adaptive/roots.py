@@ -87,6 +87,7 @@ class Roots:
         """The Froissart doublets: too faint to matter, or to be told from the model's error."""
         model, patch, spurious = self._model, self._patch, np.zeros(len(u), bool)
         pole, width = np.flatnonzero(signs < 0), model.pair_widths()
+        width = width / patch.fading(model, u[pole])
         distance = abs(u[pole, None] - model.values.u)
         second = np.partition(distance, 1, axis=1)[:, 1].clip(max=1)
         error = model.error * model.values.noisier[distance.argmin(axis=1)]

@@ -59,7 +59,7 @@ class Tally:
         self.misfits.append(audit.level)
         widths = np.maximum(audit.widths, roots.widest) * patch.scale
         limited = ((audit.shortfall <= 1) | diagnosis.lost) & (TESTED * widths > resolution)
-        if (audit.at_noise or audit.loose) and limited.any():
+        if audit.at_noise and not audit.loose and limited.any():
             z, widths = patch.z(audit.points[limited]), MARGIN * widths[limited]
             self._limited.append(Limited(z, widths, NEAR * patch.scale, patch.noise.uneven))
             self._lost |= diagnosis.lost.any()

@@ -23,6 +23,8 @@ SMALLEST = 512
 IN_HOLE = 18
 # Candidates further apart than this share of the radius are never the same.
 SAME_CANDIDATE = 0.01
+# A candidate is tried again once its error is so many times less.
+SHARPER = 30
 _RIM: Complexes = np.exp(2j * pi * (np.arange(16) + 0.5) / 16).astype(complex)
 
 
@@ -38,6 +40,7 @@ class Tried(NamedTuple):
 
     z: complex
     near: float
+    error: float
 
 
 @dataclass(eq=False)
@@ -113,9 +116,11 @@ class Tile:
             )
         return self.shape.pulled_in(self.box.clipped(z))
 
-    def has_tried(self, z: complex) -> bool:
+    def has_tried(self, z: complex, error: float) -> bool:
+        """Whether a candidate is no news: neither elsewhere nor far sharper than one before."""
         reach = SAME_CANDIDATE * self.radius
-        return any(abs(z - old.z) <= min(old.near, reach) for old in self.tried)
+        same = (old for old in self.tried if abs(z - old.z) <= min(old.near, reach))
+        return any(SHARPER * error > old.error for old in same)
 
     def parts(self, halvings: int, least: int) -> list["Tile"]:
         """The tile, halved so many times."""

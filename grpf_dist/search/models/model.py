@@ -144,8 +144,7 @@ class Model:
         cauchy, weights = 1 / (poles[:, None] - self._fit.support), self._fit.weights
         above = cauchy @ (weights[0][:, None] if self.two_sheets else self._free)
         residue = np.linalg.norm(above, axis=1) / abs(cauchy**2 @ weights[-1])
-        beside = np.argsort(abs(poles[:, None] - self.values.u))[:, 1]  # the nearest is all pole
-        widths = np.nan_to_num(residue / np.linalg.norm(self._g[beside], axis=1))
+        widths = np.nan_to_num(residue / np.linalg.norm(self._g[self.beside(poles)], axis=1))
         widths[abs(cauchy).max(axis=1) * ROUNDING > 1] = 0  # a support point with no weight
         return np.asarray(np.maximum(widths, apart) if self.two_sheets else widths)
 
@@ -159,17 +158,23 @@ class Model:
         """The misfit that a pair of unit width would leave, at each of the places.
 
         A zero and a pole at p, d apart, change f by the share d / (u − p). In an array, a pole
-        may have a residue of any direction, and the one that shows least counts.
+        may have a residue of any direction, and the one that shows least counts. Its width is
+        then the residue over the size of the samples beside it.
         """
         (count, entries), outside = self._g.shape, self._tangent[1]
         gaps = self.values.u - places[:, None]
         signal = 1 / np.where(gaps == 0, 1e-30, gaps) / self.values.noisier
         if entries == 1:
-            return np.asarray(np.linalg.norm(signal * self._phases @ outside, axis=1))
-        shown = (signal * self._phases @ outside.reshape(count, -1)).reshape(
-            len(places), entries, -1
-        )
+            signal *= np.sign(self._g[:, 0])
+            return np.asarray(np.linalg.norm(signal @ outside, axis=1))
+        size = np.linalg.norm(self._g, axis=1)
+        signal *= size[self.beside(places), None] / size
+        shown = (signal @ outside.reshape(count, -1)).reshape(len(places), entries, -1)
         return np.asarray(np.linalg.svd(shown, compute_uv=False)[:, -1])
+
+    def beside(self, places: Complexes) -> Ints:
+        """The second nearest sample to each place. The nearest may be all pole."""
+        return np.asarray(np.argpartition(abs(places[:, None] - self.values.u), 1)[:, 1])
 
     def residual(self, values: Values) -> Complexes:
         """The relative misfit of each entry at any samples, from the nearest sheet."""
@@ -221,10 +226,6 @@ class Model:
     @cached_property
     def _coefficients(self) -> Complexes:
         return np.vstack([self._free.T, self._fit.weights])
-
-    @cached_property
-    def _phases(self) -> Complexes:
-        return np.asarray(np.exp(1j * (self.values.log - self.trend(self.values.u)).imag))
 
     @cached_property
     def _meetings(self) -> Complexes:

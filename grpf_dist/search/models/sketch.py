@@ -82,7 +82,9 @@ def eigenvalues(
     z, samples = _stacked(z, sketches)
     _, rows, columns = samples.shape
     u = (z - center) / radius
-    order = spread(u, LARGEST_PENCIL * (rows + columns) // (rows * columns), 3 + abs(u), apart=SAME_PLACE)
+    order = spread(
+        u, LARGEST_PENCIL * (rows + columns) // (rows * columns), 3 + abs(u), apart=SAME_PLACE
+    )
     if len(order) < FEWEST_SAMPLES:
         return NONE
     small = min(rows, SMALL_SKETCH[0]), min(columns, SMALL_SKETCH[1])

@@ -21,12 +21,12 @@ _PLASTIC = 0.7548776662466927, 0.5698402909980532
 _QUARTERS = np.array([-1 - 1j, 1 - 1j, -1 + 1j, 1 + 1j]) / 4
 
 
-def lattice(shape: Shape, box: Box) -> Complexes:
+def lattice(shape: Shape, box: Box, cells: int = CELLS) -> Complexes:
     """Even points of the domain in the box. Some lie on the boundary and in its corners."""
     size = box.high - box.low
     if not min(size.real, size.imag) > 0:
         return np.empty(0, complex)
-    side = max(sqrt(size.real * size.imag / CELLS), max(size.real, size.imag) / CELLS)
+    side = max(sqrt(size.real * size.imag / cells), max(size.real, size.imag) / cells)
     columns, rows = max(1, ceil(size.real / side)), max(1, ceil(size.imag / side))
     x, y = (np.arange(-1, count + 1) + 0.5 for count in (columns, rows))
     w = box.low + (x * size.real / columns + 1j * y[:, None] * size.imag / rows).ravel()
@@ -37,7 +37,7 @@ def lattice(shape: Shape, box: Box) -> Complexes:
         wanted = w + 2 * JITTER * (shift[0] * cell.real + 1j * shift[1] * cell.imag)
         z = shape.pulled_in(box.clipped(wanted))
         near = abs(z - w) < 1.01 * abs(cell)
-        if near.sum() >= CELLS / 2 or not near.any():
+        if near.sum() >= cells / 2 or not near.any():
             break
         w = (w[near, None] + _QUARTERS.real * cell.real + 1j * _QUARTERS.imag * cell.imag).ravel()
         cell /= 2

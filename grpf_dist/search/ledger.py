@@ -51,6 +51,11 @@ class Ledger:
         y = self._sorted[column].imag
         return np.asarray(self._order[column][(y >= box.low.imag) & (y <= box.high.imag)])
 
+    def pending(self, box: Box) -> Ints:
+        """The indices of the points in a box that are still to get a value."""
+        index = self.within(box)
+        return index[~self.known[index]]
+
     def set_aside(self, z: Complexes) -> None:
         self.aside[self.find(z)] = True
 

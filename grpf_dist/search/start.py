@@ -6,7 +6,7 @@ from ..arrays import Complexes
 from ..geometry.initial import estimate_nodes
 from ..geometry.mesh import Mesh
 from ..geometry.plane import Neighbours
-from ..geometry.scatter import lattice, spread
+from ..geometry.scatter import CELLS, lattice, spread
 from .adaptive.sampling import ON_BOUNDARY
 from .settings import FIRST_NODES, Settings
 
@@ -15,6 +15,10 @@ STANDS_IN = 0.6
 # Rows of points tend to lie along the real axis, and some leave no trace a few spacings away.
 # So these shares of its length get a sample, just off it by the second share of the radius.
 ON_AXIS, OFF_AXIS = np.array([0.2713, 0.6931]), 1.7e-5j
+# On a wide cluster the first round takes all slots but so many, for an array's noise or the like,
+SPARED = 3
+# and at most so many.
+MOST_FIRST = 1024
 
 
 def first_samples(settings: Settings, mesh: Mesh | None, known: Complexes) -> Complexes:
@@ -28,9 +32,10 @@ def first_samples(settings: Settings, mesh: Mesh | None, known: Complexes) -> Co
 def _spread(settings: Settings) -> Complexes:
     shape, box = settings.shape, settings.shape.box
     count = round(estimate_nodes(settings.domain, settings.step))
+    count = max(count, min((settings.width or 0) - SPARED, MOST_FIRST))
     axis = box.low.real + ON_AXIS * (box.high - box.low).real + OFF_AXIS * shape.radius
     axis = axis[(shape.clearance(axis) > 0) & (count >= FIRST_NODES)]
-    spots = lattice(shape, box)
+    spots = lattice(shape, box, max(CELLS, 2 * count))
     gap = abs(spots[:, None] - axis).min(axis=1, initial=4 * shape.radius)
     outer = shape.clearance(spots) < 1e-9 * shape.radius
     chosen = spread(spots, count - len(axis), gap, np.where(outer, ON_BOUNDARY, 1))

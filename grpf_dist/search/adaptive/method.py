@@ -64,7 +64,7 @@ class Adaptive:
         self._trials: dict[Tile, tuple[Audit, Complexes]] = {}
         self._candidates: list[Candidate] = []
         self._deeper: list[Tile] = []
-        self._sampled: list[Audit] = []
+        self._hungry: list[tuple[Patch, Audit | None]] = []
         self._first = 0
 
     def advance(self) -> None:
@@ -110,7 +110,7 @@ class Adaptive:
         """The tiles that take the place of one. That is the tile itself while it waits."""
         ledger, evidence = self._ledger, self.evidence
         least = max(self._settings.finest, SMALLEST * grain(tile.box.center))
-        if tile.tip and tile.radius < FINEST_TIP * least:
+        if tile.tip is not None and tile.radius < FINEST_TIP * least:
             self.tally.add_branch(tile.box.center, tile.radius)
             return []
         patch = Patch(tile, ledger, self._probes, evidence.noise(tile.box, tile.stencils))
@@ -144,6 +144,7 @@ class Adaptive:
             missing = 0
         if len(z := sampling.even(patch, missing)):
             self._ledger.want(z)
+            self._hungry.append((patch, None))
             return [tile]
         if count >= FEWEST:
             return None
@@ -210,7 +211,10 @@ class Adaptive:
             tile.level, tile.stalls = inf, 0  # it is only too large for one model
         if action is Action.SAMPLE:
             ledger.want(sampling.ranked(audit, sampling.added(audit)))
-            self._sampled.append(audit)
+        if action in (Action.SAMPLE, Action.TEST) or (
+            action is Action.WAIT and not diagnosis.settled
+        ):
+            self._hungry.append((audit.patch, audit))
         return sampling.parts(audit) if action is Action.SPLIT else [tile]
 
     def _tested(self, tile: Tile) -> bool:
@@ -256,7 +260,12 @@ class Adaptive:
 
     def _fill(self, count: int) -> None:
         """Share the slots that a round of so many samples leaves idle."""
-        audits, self._sampled = self._sampled, []
+        hungry, self._hungry, ledger = self._hungry, [], self._ledger
+        idle = -count % (self._settings.width or 1)
+        for left, (patch, audit) in enumerate(hungry if idle else [], -len(hungry)):
+            before = len(ledger)
+            ledger.request(sampling.ahead(patch, audit, idle // -left))
+            idle -= len(ledger) - before
 
 
 def _waiting_for(places: Complexes) -> Callable[[Tile], bool]:

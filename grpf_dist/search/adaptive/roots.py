@@ -137,7 +137,7 @@ class Roots:
         if not (meetings % 2 or (signs.any() and meetings) or self.matters[cluster.members].any()):
             return True
         around = (abs(self.u[self.uncertain] - cluster.center) < 3 * room).sum() - len(signs)
-        strung = around > 2 or patch.tile.tip
+        strung = around > 2 or patch.tile.tip is not None
         factor = SURE_IN_NOISE if self._noisy else CERTAIN if strung else SURE
         if not (factor * cluster.error < room and NARROW * cluster.width < room):
             return False

@@ -5,8 +5,8 @@ from math import ceil, log
 import numpy as np
 
 from ...arrays import Complexes, Floats
-from ...geometry.plane import components, enclose
-from ...geometry.scatter import spread
+from ...geometry.plane import Neighbours, components, enclose
+from ...geometry.scatter import CELLS, lattice, spread
 from ..models.selection import HOPELESS
 from .audit import NEAR, STRING, Audit
 from .diagnosis import Diagnosis
@@ -39,6 +39,12 @@ LARGEST_HOLE = 0.35
 MOST_HOLES = 3
 # Holes are made once the rest of the tile falls short by less than this.
 NEARLY = 300
+# A tip is seldom located better than this share of its tile, so samples are graded down to there.
+DEEPEST_GRADING = 3e-3
+# They are chosen from so many on a spiral,
+GRADED = 800
+# each turned from the last by this share of a turn.
+GOLDEN = 0.381966
 # A string of poles that comes this near to the domain may end in a branch point.
 TIP = 0.02
 # In the tile round such a tip, this is near enough.
@@ -58,6 +64,23 @@ def ranked(audit: Audit, count: int) -> Complexes:
     shortfall = _shortfall(audit)
     pull = ((shortfall / np.median(shortfall)) ** PULL).clip(0.2, STRONGEST_PULL)
     return _spread(audit.patch, audit.points, count, pull)
+
+
+def ahead(patch: Patch, audit: Audit | None, count: int) -> Complexes:
+    """Samples for idle slots: those that the tile, or the tiles within it, would ask for next."""
+    tile = patch.tile
+    if tile.tip is None and audit and audit.roots and count < MOST_SAMPLES:
+        return ranked(audit, count)
+    z = lattice(tile.shape, tile.box, 2 * count + CELLS)
+    if tile.tip is None:
+        u = patch.at(z[~tile.in_hole(z)])
+        return _spread(patch, u[patch.clear(u)], count, 1.0)
+    # Equally many in each decade towards the tip serve the tiles that will nest there.
+    radii = tile.radius * np.geomspace(DEEPEST_GRADING, 1, GRADED)
+    turns = np.exp(2j * np.pi * GOLDEN * np.arange(GRADED))
+    z = np.append(z, tile.nearest(tile.tip + radii * turns))
+    u = patch.at(z)
+    return _spread(patch, u, count, 1 / (abs(u - patch.at(tile.tip)) + DEEPEST_GRADING), 0.0)
 
 
 def added(audit: Audit) -> int:
@@ -115,7 +138,7 @@ def _tips(diagnosis: Diagnosis) -> list[tuple[complex, float, bool]]:
     feet = patch.at(patch.tile.shape.pulled_in(z))
     gaps = abs(feet - string)
     near = (patch.tile.shape.clearance(z) < 0) & patch.holds(feet, APART)
-    near &= gaps < (NEXT_TIP if patch.tile.tip else TIP)
+    near &= gaps < (NEXT_TIP if patch.tile.tip is not None else TIP)
     near &= (abs(feet[:, None] - audit.points[diagnosis.short]) < TIP).any(axis=1)
     near &= (abs(feet[:, None] - audit.inner_string) < 3 * NEAR).sum(axis=1) < 2
     near &= (abs(feet[:, None] - string) < 3 * NEAR).sum(axis=1) > 1
@@ -139,10 +162,12 @@ def _needed(audit: Audit) -> float:
     return SURPLUS * len(audit.fitted) * (1 + log(_typical(audit)) / -log(max(audit.level, 1e-16)))
 
 
-def _spread(patch: Patch, u: Complexes, count: int, pull: Floats | float) -> Complexes:
+def _spread(
+    patch: Patch, u: Complexes, count: int, pull: Floats | float, apart: float = APART / 2
+) -> Complexes:
     tile, ledger = patch.tile, patch.ledger
-    taken = np.append(patch.u(np.concatenate([patch.chosen, patch.voids, patch.others[:999]])), 10)
+    index = np.concatenate([patch.chosen, patch.voids, patch.others, ledger.pending(tile.box)])
     z = tile.shape.pulled_in(patch.z(u))
-    gap = abs(u[:, None] - taken).min(axis=1) * (ledger.find(z) < 0)
+    gap = Neighbours(np.append(patch.u(index), 10)).nearest(u, 1)[0][:, 0] * (ledger.find(z) < 0)
     outer = (tile.shape.clearance(z) < 1e-9 * tile.radius) | ~tile.box.holds(z, -1e-6 * tile.radius)
-    return z[spread(u, count, gap, pull * np.where(outer, ON_BOUNDARY, 1), APART / 2)]
+    return z[spread(u, count, gap, pull * np.where(outer, ON_BOUNDARY, 1), apart)]

@@ -77,7 +77,7 @@ class Tally:
         for branch in audit.roots.branches if audit.roots else ():
             if patch.tile.box.holds(patch.z(branch.center), patch.scale / ERRORS):
                 self.add_branch(patch.z(branch.center), branch.error * patch.scale)
-        if patch.tile.tip and len(string) and not audit.model.two_sheets:
+        if patch.tile.tip is not None and len(string) and not audit.model.two_sheets:
             z = patch.z(string[abs(string).argmin()])
             self.add_branch(z, patch.scale / ERRORS**2)
 

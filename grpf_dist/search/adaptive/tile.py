@@ -51,7 +51,7 @@ class Tile:
     ----------
     least : the samples that it needs before it is worth a model.
     depth : how many larger tiles wait for it, each with a cluster that its rings could not part.
-    tip : whether it lies round the end of a string of poles that comes from outside the domain.
+    tip : the end of a string of poles from outside the domain, if it lies round one.
     power : a steep factor of f that a larger tile has located, with its place and error in z.
     level : the misfit of its model, or of its parent's, when samples were last added.
     stalls : how many times in a row new samples have hardly lowered that.
@@ -68,7 +68,7 @@ class Tile:
     holes: tuple[Hole, ...] = ()
     least: int = 0
     depth: int = 0
-    tip: bool = False
+    tip: complex | None = None
     power: Power | None = None
     level: float = inf
     stalls: int = 0
@@ -142,7 +142,7 @@ class Tile:
         box = Box(hole.z, hole.z).widened(max(hole.radius, SMALLEST * grain(hole.z)))
         if not deeper:
             box = Box(*self.box.clipped(np.array(box)).tolist())
-        changes = {"least": least, "tip": tip, "depth": self.depth + deeper}
+        changes = {"least": least, "tip": hole.z if tip else None, "depth": self.depth + deeper}
         return self._child(box, level=inf, stalls=0, tried=[], pencils=0, complete=False, **changes)
 
     def _child(self, box: Box, **changes: object) -> "Tile":

@@ -15,8 +15,8 @@ from .stencil import Residual
 SHORTEST = 1.1e-3
 # Each round divides the interval into so many parts,
 PARTS = 10
-# or into so many where there are the slots, which saves a round.
-WIDE_PARTS = 32
+# or into this share of the slots of a wide cluster.
+OF_WIDTH = 0.5
 # A jump keeps its height within this factor from one round to the next.
 STEADY = 2.5
 # In the end it stands this far above the other differences.
@@ -42,7 +42,7 @@ class LineScan:
         branched: bool,
     ) -> None:
         self._shape, self._residual, self.scale = shape, residual, scale
-        self._parts = WIDE_PARTS if (width or 0) >= WIDE_PARTS else PARTS
+        self._parts = int(np.clip(OF_WIDTH * (width or 0), PARTS, 1 / SHORTEST))
         self.length, self.aimed = abs(b - a), aimed
         self.branched = branched
         self.active, self.jump, self.rounds = True, 0.0, 0

@@ -13,11 +13,8 @@ from .exterior import Exterior
 from .intervals import Interval
 from .request import Request
 
-# A range starts with so many values. They crowd towards its ends, where a polynomial is worst,
-# and lean a little, since the middle of a range is often an exceptional point.
-CROWDING, LEAN = 0.7, 0.011
-SHARP = 10
-LONG = 3
+# An interval is filled at once if its points are predicted to so many times tol.
+PREDICTED = 10
 # Given values start with every so many, and with at least so many.
 KEY_SPACING, FEWEST_KEYS = 20, 3
 # An interval whose points cannot yet be predicted to tol is filled in so many parts at a time,
@@ -31,9 +28,6 @@ INTERVALS_PER_TEST_VALUE, MOST_TEST_VALUES, TEST_VALUE = 10, 3, (3 - 5**0.5) / 2
 REFUTING, SURPRISING = 0.01, 30
 # No two values are closer than this share of the range, or so many roundings.
 CLOSEST, ROUNDINGS = 1e-11, 1024
-# Two new values in an interval are one, if they are closer than this share of their way to its
-# ends.
-SAME = 0.3
 # The most values that a sweep adds for its curves. For joins alone: so many, and so many more for
 # each given value. They come in so many stages at most.
 MOST_ADDED, ADDED, ADDED_EACH, MOST_STAGES = 2000, 150, 2, 40
@@ -67,9 +61,7 @@ class Refinement:
         elif given is not None:
             yield from self._given_stages(np.sort(given))
         elif not self._diagram.values:
-            t = np.linspace(0, 1, tols.first_values)
-            t += CROWDING * ((1 - np.cos(np.pi * t)) / 2 - t) + LEAN * t * (1 - t)
-            yield [tols.axis.low, *tols.axis.tidy(t[1:-1]), tols.axis.high]
+            yield [tols.axis.low, *tols.axis.cuts(tols.first_values - 1), tols.axis.high]
         if joins and not settings.preliminary:
             self.adding = not tols.curves
             yield from self._own_stages()
@@ -83,7 +75,8 @@ class Refinement:
             new = []
             between = np.split(left, np.searchsorted(left, diagram.values[1:-1]))
             for interval, some in zip(diagram.intervals, between, strict=True):
-                predicted = not interval.doubts and (interval.error <= self._tols.tol * SHARP).all()
+                sharp = (interval.error <= PREDICTED * self._tols.tol).all()
+                predicted = sharp and not interval.doubts
                 count = len(some) + 1
                 parts = count if predicted or count < 2 * PARTS else PARTS
                 new += some[np.linspace(0, count, parts + 1)[1:-1].round().astype(int) - 1].tolist()
@@ -96,11 +89,10 @@ class Refinement:
         trusted = [one for one in diagram.intervals if not one.doubts and one.has_rivals]
         tests = self._test_values(trusted) if searched and self._request.given is not None else {}
         exterior, extra = Exterior(diagram), list(tests)
-        typical = np.median([one.result.evaluations for one in diagram.solved.values()])
         for _ in range(MOST_STAGES):
             requests = [p for one in diagram.intervals for p in one.requests]
             wanted = self._spaced([*extra, *requests, *(exterior.requests() if searched else ())])
-            if not (wanted := [p for p in wanted if not self._beside_failure(p, typical)]):
+            if not wanted:
                 return
             if self._rough():
                 self.stopped = "the curves grow no smoother with more values, as if f jumps with p"
@@ -112,26 +104,16 @@ class Refinement:
             extra, tests = [p for one in trusted if refuted for p in one.axis.cuts(2)], {}
         self.stopped = "that is its limit"
 
-    def _beside_failure(self, p: float, typical: float) -> bool:
-        """Whether a search next to a value was long and in vain, as one nearer still would be."""
-        values = self._diagram.values
-        k = bisect_left(values, p)
-        results = (self._diagram.solved[value].result for value in values[k - 1 : k + 1])
-        return any(not one.converged and one.evaluations > LONG * typical for one in results)
-
     def _spaced(self, wanted: list[float]) -> list[float]:
-        """The wanted values, in order, without those that crowd a solved one or an earlier one."""
-        axis, solved = self._tols.axis, self._diagram.values
-        in_interval: dict[int, list[float]] = {}
-        for p, k in zip(wanted, np.searchsorted(solved, wanted).tolist(), strict=True):
-            if 0 < k < len(solved):
-                low, high, others = solved[k - 1], solved[k], in_interval.setdefault(k, [])
-                room = min(p - low, high - p)
-                apart = min(axis.share(low, p), axis.share(p, high)) > CLOSEST
-                fresh = all(abs(p - other) > SAME * room for other in others)
-                if apart and fresh and room > ROUNDINGS * np.spacing(abs(p)):
-                    others.append(p)
-        return sorted(p for some in in_interval.values() for p in some)
+        """The wanted values, in order, but for those too close to another."""
+        share, solved, kept = self._tols.axis.share, self._diagram.values, [-np.inf]
+        for p in sorted(wanted):
+            if 0 < (k := bisect_left(solved, p)) < len(solved):
+                low, high = max(solved[k - 1], kept[-1]), solved[k]
+                apart = min(share(low, p), share(p, high)) > CLOSEST
+                if apart and min(p - low, high - p) > ROUNDINGS * np.spacing(abs(p)):
+                    kept.append(p)
+        return kept[1:]
 
     def _test_values(self, intervals: list[Interval]) -> dict[float, list[Hint]]:
         """Some values off the given ones, and the points that the joins predict there."""

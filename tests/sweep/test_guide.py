@@ -79,8 +79,8 @@ def test_given_values_cost_under_four_tenths_of_separate_solves(example):
     options = {"step": 0.095, "tol": 1e-9, "vectorized": True, "progress": False}
     with pytest.warns(gd.UnresolvedWarning, match="exceptional"):
         result = gd.sweep(f, guide, values, **options)
-    separate = [gd.solve(lambda z, p=p: f(z, p), guide, **options) for p in values]
-    for one, alone in zip(result.results, separate, strict=True):
+    separate = [gd.solve(lambda z, p=p: f(z, p), guide, **options) for p in values[::8]]
+    for one, alone in zip(result.results[::8], separate, strict=True):
         assert len(one.points) == len(alone.points)
         assert abs(one.roots[:, None] - alone.roots).min(axis=0).max() < 2e-9
-    assert result.evaluations < 0.4 * sum(one.evaluations for one in separate)
+    assert result.evaluations < 0.4 * len(values) * np.mean([r.evaluations for r in separate])

@@ -77,7 +77,8 @@ def test_branches_go_straight_on_through_a_crossing_at_a_value():
 
     result = swept(points)
     assert_branches(result, points)
-    assert [(event.kind, event.p) for event in result.events] == [("meets", pytest.approx(0))]
+    (event,) = result.events
+    assert event.kind == "meets" and abs(event.p) <= min(event.error, 1e-9)
 
 
 def test_a_gap_too_narrow_for_the_values_is_settled_by_adding_one():

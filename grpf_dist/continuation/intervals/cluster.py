@@ -25,8 +25,8 @@ STEP = 0.5
 CUTS = 4
 # A point's radius is a bound, and its error is taken as this share of it.
 LIKELY_ERROR = 0.1
-# Two curves collide within so many times the sum of their errors, and are clear again at so many.
-CLEAR, FRINGE = 3, 5
+# Two curves collide within so many times the sum of their errors.
+CLEAR = 3
 # The middle of that stretch is sought in so many steps.
 ZOOMS = 3
 # How two part again is judged at so many times the half-width of the stretch in which they collide.
@@ -93,7 +93,6 @@ class Cluster:
             t = np.union1d(t, inner)
         blurred[:-1] |= long
         blurred[1:] |= long
-        blurred = _spread(blurred, apart <= FRINGE)
         self._label(t, w, np.asarray(blurred.any(axis=1)), (z - z.mean()) / self._scale)
         # The labels have changed, but not which roots blur where.
         same = _matched(self._guide(t), w)
@@ -182,13 +181,6 @@ class Cluster:
                     at += OUTSIDE * width * (before - beyond) / (before + beyond)
                 error = self._own[first:after, [a, b]].max()
                 yield Collision((a, b), at, float(width), float(error), kind)  # type: ignore[arg-type]
-
-
-def _spread(seeds: Bools, fringe: Bools) -> Bools:
-    """Down each column, the runs of seeds and fringe that hold a seed."""
-    either = seeds | fringe
-    run = np.cumsum(~either, axis=0) * either.shape[1] + np.arange(either.shape[1])
-    return np.asarray(either & np.isin(run, run[seeds]))
 
 
 @cache

@@ -18,8 +18,6 @@ _U = np.union1d(np.linspace(0, 1, 65), np.geomspace(1e-10, 1, 80))
 BELIEVED = 0.01
 # Each new value leaves at least this share of that way, as a point by the boundary may cost more.
 APPROACH = 0.01
-# If the end is less well known than this share of its distance, a value halfway there helps too.
-VAGUE = 0.1
 # The share of u over which a slope is measured.
 NUDGE = 1e-3
 
@@ -75,9 +73,7 @@ class Endpoint:
         left = self._left(u)
         room = max(APPROACH * left[0], self.error / SAFETY, MIN_SEPARATION * tols.tol)
         nearest = float(u[left >= room].max(initial=0))
-        if self.width < VAGUE * self.u:
-            return [nearest] * (nearest > 0)
-        return [self.u / 2] + [nearest] * (nearest > 3 / 4 * self.u)
+        return [nearest] * (nearest > 0)
 
     def _left(self, u: Floats) -> Floats:
         z = self(u)

@@ -11,8 +11,8 @@ from .fit import Fit, stencil
 
 # Two tracks are tried together if their distance varies by this share of itself round the interval.
 ENCOUNTER = 0.3
-# A cluster must divide the error by so much, and is not tried below this share of curve_tol.
-GAIN, AMPLE = 3, 0.01
+# A cluster must divide the error by so much.
+GAIN = 3
 # Curves are followed in steps of no less than this share of the range: some thousand roundings.
 FINEST = 1e-13
 # Tracks that start within so many times the distance of touching are known by the value before.
@@ -65,19 +65,17 @@ class Grouping:
         self.arrival: Ints = np.arange(len(z))
         self.error: Floats = self._alone.error(GRID).max(axis=1) + radius
         # With an error of about tol, a value in the interval needs no correction.
-        good = max(2 * tols.tol, AMPLE * tols.curve_tol * tols.curves)
+        good = 2 * tols.tol
         self.clusters = self._chosen(t[nodes], z[:, nodes], rivals & ~self.together, good)
         for rows, cluster in self.clusters:
             start = int(np.searchsorted(t, 0))
-            if cluster.separation(np.zeros(1))[0] < AT_THE_START * tols.touching(
-                radius[rows].max()
-            ):
+            apart = cluster.separation(np.zeros(1))[0]
+            if apart < AT_THE_START * tols.touching(radius[rows].max()):
                 start -= start > 0 and not np.isnan(z[rows, start - 1]).any()
             cluster.follow(t[start], z[rows, start], FINEST / share)
             self.together[np.ix_(rows, rows)] = True
             self.arrival[rows] = rows[cluster.arrival]
             self.error[rows] = cluster.error[cluster.t >= 0].max(axis=0) + radius[rows]
-        self.error = _magnified(self.error, *approaches(self(GRID)), rivals & ~self.together)
 
     def __call__(self, t: Floats) -> Complexes:
         """A row of places for each track."""
@@ -106,7 +104,7 @@ class Grouping:
         near, far = approaches(self._alone(GRID))
         unsure = rivals & confusable(near, far, self.error)
         # The worst error in each set of tracks, where a join in doubt counts as the worst of all.
-        worst = np.where(unsure.any(axis=1), np.inf, _magnified(self.error, near, far, rivals))
+        worst = np.where(unsure.any(axis=1), np.inf, self.error)
         varies = np.empty(rivals.shape, bool)
         for some, d in _differences(z):
             varies[some] = np.fmax.reduce(abs(d), 2) > (1 + ENCOUNTER) * np.fmin.reduce(abs(d), 2)
@@ -123,18 +121,11 @@ class Grouping:
             label[inside] = label[a]
             if worst[rows].max() > good:
                 cluster = Cluster(t, z[rows], self._radius[rows])
-                own = np.full(len(rows), cluster.rough_error()) + self._radius[rows]
-                error = _magnified(own, near[rows], far[rows], rivals[rows] & ~inside).max()
+                error = cluster.rough_error() + self._radius[rows].max()
                 if GAIN * error < worst[rows].max():
                     worst[rows] = error
                     chosen = [*(old for old in chosen if not inside[old[0][0]]), (rows, cluster)]
         return chosen
-
-
-def _magnified(error: Floats, near: Floats, far: Floats, others: Bools) -> Floats:
-    """The errors of curves, allowing that they may be coupled to others which they come near."""
-    grown = np.minimum(error[:, None] * far / near, np.sqrt(error[:, None] * far))
-    return np.fmax(error, np.fmax.reduce(np.where(others, grown, 0), axis=1, initial=0))
 
 
 def _differences(z: Complexes) -> Iterator[tuple[slice, Complexes]]:

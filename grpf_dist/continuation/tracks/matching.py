@@ -11,8 +11,6 @@ from .columns import Column, follow, reverse
 
 # A first guess extrapolates from so many values. More would magnify a sharp turn.
 MEMORY = 3
-# Those are at least this share of the step apart.
-SPREAD = 0.2
 # A point may stray from its prediction by this many times the last term of that prediction.
 STRAY = 3
 # With no past to go by, a point may move this share of the domain's radius.
@@ -63,13 +61,10 @@ def _extrapolated(
 ) -> tuple[Complexes, Floats]:
     """Where the last column's tracks will be at t = 1, and the last term of that."""
     index, places, past = np.arange(len(columns[-1].z)), [0.0], [columns[-1].z]
-    for k in range(len(links), 0, -1):
+    for k in range(len(links), 0, -1)[: MEMORY - 1]:
         index = follow(reverse(links[k - 1], len(columns[k].z)), index)
-        if places[-1] - t[k - 1] >= SPREAD:
-            places.append(t[k - 1])
-            past.append(np.append(columns[k - 1].z, np.nan)[index])
-        if len(places) == MEMORY:
-            break
+        places.append(t[k - 1])
+        past.append(np.append(columns[k - 1].z, np.nan)[index])
     x, differences, basis = np.array(places), np.stack(past, axis=1), 1.0
     value, error = past[0].copy(), np.full(len(index), np.inf)
     for k in range(1, len(x)):

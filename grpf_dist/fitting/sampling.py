@@ -32,6 +32,10 @@ LONGER = 1.4
 # so it must hold for so many samples.
 LOUD = 0.03
 LOUD_SAMPLES = 120
+# The first two samples are this close. Noise differs between them, and unresolved resonances do
+# not. A misfit that differs by under the share below must hold for half as many samples.
+TWINS = 1e-4
+ROUGH = 0.1
 # A pole is sampled until its error is under this share of its depth.
 SHARP = 0.05
 # No sample goes nearer to a pole than this share of the half band, nor to a branch point than that.
@@ -76,7 +80,7 @@ class FitSearch:
         self._result = nothing_yet(self._band)
         self._settled = False
         count = min(max(FIRST_ROUND, min(self._width, self._budget // 4)), self._budget)
-        self._round = np.unique(self._band.unscaled(_first(count)))
+        self._round = np.unique(self._band.unscaled(_first(count - 1)))
 
     def ask(self) -> Floats:
         """The frequencies of this round that still need values. None are left when it is done."""
@@ -145,15 +149,18 @@ class FitSearch:
         earlier = [level for count, level in self._noises if count * LONGER <= len(fit.x)]
         steady = bool(earlier) and earlier[-1] < STEADY * noise
         steady &= noise < LOUD or len(fit.x) >= LOUD_SAMPLES
+        misfit = fit.misfit()
+        rough = np.mean(abs(misfit[0] - misfit[1]) ** 2) > ROUGH**2 * np.mean(abs(misfit) ** 2)
+        steady &= bool(rough) or len(fit.x) >= LOUD_SAMPLES / 2
         known = fit.noise < STEADY * self._noise
         return bool((steady or known) and misses.max() < PREDICTED * noise)
 
 
 def _first(count: int) -> Floats:
-    """Uneven samples with both ends, a little denser there."""
+    """So many uneven samples with both ends, a little denser there, and a twin of the first."""
     even = np.linspace(-1, 1, count)
     even[1:-1] += (np.arange(1, count - 1) * GOLDEN % 1 - 0.5) / count
-    return np.asarray((even + np.sin(np.pi / 2 * even)) / 2)
+    return np.append((even + np.sin(np.pi / 2 * even)) / 2, TWINS - 1)
 
 
 def _beside_poles(fit: Estimate, judged: Support, taken: Floats) -> Floats:

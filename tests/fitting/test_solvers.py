@@ -158,3 +158,10 @@ def test_noise_that_shifts_the_frequency_is_not_fitted_with_poles():
     result = gd.fit(lambda x: two_entries(x + 1e-9 * rng.normal()), BAND)
     assert result.poles == pytest.approx(POLES, abs=1e-8)
     assert result.evaluations < 80
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_tails_of_narrow_resonances_are_not_taken_for_noise(seed):
+    poles = np.sort(np.random.default_rng(seed).uniform(1.05, 1.95, 9)) + 1e-4j
+    result = gd.fit(lambda x: 1 + peak(x, poles).sum(), BAND)
+    assert result.poles == pytest.approx(poles, abs=1e-6)

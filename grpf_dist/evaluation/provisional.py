@@ -105,7 +105,7 @@ def _telling(values: Scaled, allowed: Bools) -> Ints:
     """The last few positions whose values are finite, not zero, and unlike all the others."""
     log = values.log()
     _, first, counts = np.unique(log, return_index=True, return_counts=True)
-    at = np.sort(first[counts == 1])
+    at: Ints = np.sort(first[counts == 1])
     return at[allowed[at] & np.isfinite(log[at])][-CHECKED:]
 
 

@@ -1,7 +1,7 @@
 """Which values a sweep solves next."""
 
 from bisect import bisect_left
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from math import ceil
 
 import numpy as np
@@ -53,15 +53,23 @@ class Refinement:
         self._history: list[tuple[int, float]] = []
         self.adding, self.stopped = False, ""
 
-    def stages(self) -> Iterator[list[float]]:
-        """The values of each stage. The diagram must have them before the next is asked for."""
+    def stages(self, stored: Sequence[float] = ()) -> Iterator[list[float]]:
+        """The values of each stage. The diagram must have them before the next is asked for.
+
+        A range starts from the values that another run has `stored`, where there are any.
+        """
         settings, tols, given, joins, *_ = self._request
         if given is not None and self._alone:
             yield sorted(given.tolist())
         elif given is not None:
             yield from self._given_stages(np.sort(given))
         elif not self._diagram.values:
-            yield [tols.axis.low, *tols.axis.cuts(tols.first_values - 1), tols.axis.high]
+            axis, parts = tols.axis, tols.first_values - 1
+            old = [p for p in stored if axis.low < p < axis.high]
+            new = [
+                p for p in axis.cuts(parts) if all(abs(axis.share(p, q)) > 1 / parts for q in old)
+            ]
+            yield [axis.low, *sorted(old + new), axis.high]
         if joins and not settings.preliminary:
             self.adding = not tols.curves
             yield from self._own_stages()

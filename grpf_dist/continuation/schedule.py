@@ -153,7 +153,8 @@ class Schedule:
             yield from following.begin()
             self._restart(following.accepted)
         first: list[float] = []
-        stages = self._refinement.stages()
+        stored = [p for p, known in self._known.items() if len(known.z) >= FEWEST_NODES]
+        stages = self._refinement.stages(stored)
         while (values := next(stages, None)) is not None:
             for start in range(0, len(values), MOST_ACTIVE):
                 searches = self._searches(values[start : start + MOST_ACTIVE], first)

@@ -178,6 +178,7 @@ def test_a_failed_sweep_resumes_from_its_checkpoint(tmp_path):
     assert resumed == swept(circling)
     finer = swept(circling, checkpoint=path, curve_tol=2e-7)
     fresh = sum(entry.evaluations - entry.timing.reused for entry in finer.history)
+    assert np.isin(resumed.values, finer.values).all()
     assert finer.converged and fresh < resumed.evaluations / 2
 
 

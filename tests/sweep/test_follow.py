@@ -97,6 +97,18 @@ def test_a_branch_that_leaves_ends_with_an_event():
     ]
 
 
+def test_a_mode_is_followed_to_its_cut_off():
+    def odd_modes(n, thickness):
+        k = np.sqrt(2.25 - n * n)
+        return np.sqrt(n * n - 1) * np.sin(k * thickness) / k + np.cos(k * thickness)
+
+    result = followed(
+        odd_modes, 1.002, domain=gd.Rectangle((1, 1.49), (-0.1, 0.1)), between=(1.45, 1)
+    )
+    (event,) = result.events
+    assert (event.p, event.z) == pytest.approx((np.pi / 2 / np.sqrt(1.25), 1), abs=1e-6)
+
+
 def test_a_branch_that_is_lost_is_said_to_be():
     loose = {"curve_tol": 1e-2, "tol": 1e-4}
     with pytest.warns(gd.UnresolvedWarning, match=r"At p=0\.(3|299)\d*, the branch .* is lost"):

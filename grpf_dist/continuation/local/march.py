@@ -152,11 +152,18 @@ class March:
     def _reach(self, step: Step) -> Floats:
         return step.neighbours(~np.isnan(self._places(step)), self._tols.shape.radius)[1]
 
+    def _ended(self) -> bool:
+        """Whether each point is gone, or has run into a branch point on the boundary: a cut-off."""
+        tols, last = self._tols, self.steps[-1]
+        before, now = (tols.shape.clearance(self._places(s)) for s in (self.steps[-2:][0], last))
+        near = np.maximum(now, self._reach(last)) < AROUND * tols.touching(tols.tol)
+        return bool((np.isnan(self._places(last)) | near & (now < before)).all())
+
     def _value(self, length: float) -> float:
         """The value about so far ahead: a given one, unless that is under half way."""
         axis, last = self._tols.axis, self.steps[-1]
         left = self._t(self._end) - last.t
-        if left <= length or np.isnan(self._places(last)).all():
+        if left <= length or self._ended():
             return self._end
         length = min(length, left / 2)
         ahead = self._direction * (axis.t(self._given) - axis.t(last.p))
@@ -172,6 +179,7 @@ class March:
         fit = Fit(np.array([step.t for step in past]), places, t[0], across=False)
         z, reach = fit(t)[:, 0], self._reach(past[0])
         inside = ~np.isnan(places[:, 0]) & (self._tols.shape.clearance(z) > -fit.error(t)[:, 0])
+        inside &= not self._ended()
         return z, {
             k: Guess.within(reach[k], complex(z[k]), self._signs[k])
             for k in np.flatnonzero(inside).tolist()

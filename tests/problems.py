@@ -72,7 +72,11 @@ def assert_exact(result, truth, *, unresolved=()):
     """Every point is there with its order and within its radius, and nothing else is."""
     score = judge(result, truth, result.tol, may_leave_unresolved=True)
     assert score.verdict == "exact", score.detail
-    assert [place.kind for place in result.unresolved] == list(unresolved)
+    kinds = [place.kind for place in result.unresolved]
+    # A cut is a chain of disks, which counts as one.
+    assert [kind for kind in kinds if kind != "cut"] + ["cut"] * ("cut" in kinds) == list(
+        unresolved
+    )
     assert result.converged == (not unresolved)
     for point in result.points:
         assert min(abs(point.z - z) for z, _ in truth) <= point.radius <= result.tol

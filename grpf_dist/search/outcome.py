@@ -187,7 +187,9 @@ class Outcome:
     def _noise(self) -> float | None:
         """The typical error of f at the stencils. A model's misfit bounds it too."""
         evidence = self._adaptive.evidence
-        measured = [max(seen.noise, evidence.faint_jump) for seen in self._measures()]
+        measured = [
+            max(seen.noise, evidence.faint_jump, evidence.jitter) for seen in self._measures()
+        ]
         levels = [float(np.median(v)) for v in (measured, self._adaptive.tally.misfits) if v]
         return max(min(levels), ROUNDING) if levels else None
 

@@ -114,7 +114,7 @@ def test_any_header_is_read_rightly_or_refused(saved):
     assert read > 20
 
 
-WORDS = [*"019 \t\n\n,;|.+-ej()\"#%*`", "1.5", "-2e3", "nan", "re", "im", "f", "dB", "deg", "p"]
+WORDS = [*'019 \t\n\n,;|.+-ej()"#%*`', "1.5", "-2e3", "nan", "re", "im", "f", "dB", "deg", "p"]
 
 
 def test_any_text_gives_numbers_or_a_refusal(saved):

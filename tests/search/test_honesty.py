@@ -16,24 +16,34 @@ def covers(result, z):
     return any(abs(place.z - z) <= place.radius for place in result.unresolved)
 
 
+LEFT = np.linspace(-2, 0, 50)
+
+
 @both_methods
 @pytest.mark.parametrize(
-    "f, truth, cuts",
+    "f, truth, cut",
     [
-        (np.log, [(1, 1)], 1),
-        (np.sqrt, [], 1),
-        (lambda z: z * np.log(z), [(1, 1)], 1),  # it winds once round 0, and is no zero there
-        (lambda z: np.sqrt(1 - z * z) - 0.5, [(0.75**0.5, 1), (-(0.75**0.5), 1)], 2),
-        (lambda z: np.sqrt(z - 1e-3) * np.sqrt(z + 1e-3), [], 1),
-        (lambda z: (z - 1) * (20 + np.sqrt(z * 1j)), [(1, 1)], 1),
+        (np.log, [(1, 1)], LEFT),
+        (np.sqrt, [], LEFT),
+        (lambda z: z * np.log(z), [(1, 1)], LEFT),  # it winds once round 0, and is no zero there
+        (
+            lambda z: np.sqrt(1 - z * z) - 0.5,
+            [(0.75**0.5, 1), (-(0.75**0.5), 1)],
+            np.outer([1, -1], LEFT / 2 - 1).ravel(),
+        ),
+        (lambda z: np.sqrt(z - 1e-3) * np.sqrt(z + 1e-3), [], 1e-3 * (LEFT + 1)),
+        (lambda z: (z - 1) * (20 + np.sqrt(z * 1j)), [(1, 1)], -1j * LEFT),
     ],
     ids=["log", "sqrt", "z log z", "two", "short", "weak"],
 )
-def test_a_cut_is_one_entry_at_a_bounded_cost(method, f, truth, cuts):
+def test_disks_hug_a_cut_at_a_bounded_cost(method, f, truth, cut):
     result = solve(f, WIDE, tol=1e-9, method=method)
-    assert_exact(result, truth, unresolved=["cut"] * cuts)
-    assert result.evaluations < 2500
+    assert_exact(result, truth, unresolved=["cut"])
+    assert result.evaluations < {"guided": 600, "classic": 2500}[method]
     assert "sheet_product" in result.unresolved[0].reason
+    assert all(covers(result, z) for z in cut)
+    grid = np.add.outer(np.linspace(-2, 2, 30), 2j * np.linspace(-1, 1, 30)).ravel()
+    assert np.mean([covers(result, z) for z in grid]) < 0.2
 
 
 @both_methods

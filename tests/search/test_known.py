@@ -68,7 +68,6 @@ print(len(result.roots), sum(calls))
 """
 
 
-@pytest.mark.skipif("OPENBLAS_CORETYPE" not in os.environ, reason="needs two kinds of kernel")
 def test_a_run_that_resumes_with_other_kernels_pays_for_nothing_again(tmp_path):
     bessel(41, checkpoint=tmp_path / "run.db")
     command = [sys.executable, "-c", RESUMED, tmp_path / "run.db"]

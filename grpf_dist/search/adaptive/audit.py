@@ -73,6 +73,7 @@ class Audit:
         self._floor = max(
             patch.rounding,
             evidence.faint_jump,
+            evidence.jitter,
             min(patch.quietest, HOPELESS) / 5 * patch.noise.skewed,
         )
         self.noise, self._margin = max(patch.quietest, self._floor), TESTED if tested else UNTESTED

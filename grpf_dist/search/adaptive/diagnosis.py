@@ -12,7 +12,7 @@ from ..models.selection import HOPELESS
 from ..singularities import mistakes
 from ..singularities.accumulation import CROWDED, focus
 from ..singularities.cuts import HUGGING
-from ..singularities.evidence import Evidence
+from ..singularities.evidence import COMMON, Evidence
 from ..singularities.noise import NOTABLE, UNEVEN
 from ..singularities.places import Cause, Place
 from ..singularities.scan import LineScan
@@ -180,7 +180,7 @@ class Diagnosis:
         radius = tile.radius * float(np.clip(share, NARROWEST_STENCIL, WIDEST_STENCIL))
         places = self._noise_places(radius) if len(self._measures) == len(own) else []
         stencils = []
-        for p in dict.fromkeys(lone + places):
+        for p in dict.fromkeys(lone[:COMMON] + places):
             residual = self._residual(audit.model, patch.at(p)) if audit.roots else None
             stencils.append(Stencil(tile.shape, p, radius, tile.radius, residual, p not in places))
         return stencils

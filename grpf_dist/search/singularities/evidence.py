@@ -6,7 +6,7 @@ from ...geometry.box import Box
 from ..ledger import Ledger
 from .noise import Noise
 from .scan import LineScan
-from .stencil import Stencil
+from .stencil import ROUNDING, Stencil
 
 # A stencil or a scan speaks for tiles up to this factor smaller than its own,
 ALIKE = 6
@@ -16,6 +16,8 @@ REACH = 2
 TINY_JUMP = 3e-4
 # One under this may be a solver's change of mesh, of which there are too many to follow.
 FAINT_JUMP = 0.05
+# Samples that are off on their own are common if there are so many.
+COMMON = 3
 
 
 class Evidence:
@@ -82,6 +84,14 @@ class Evidence:
     def faint_jump(self) -> float:
         """The highest jump that is too faint, or one of too many, to be taken for a cut."""
         return max((scan.jump for scan in self.scans if _is_faint(scan)), default=0.0)
+
+    @property
+    def jitter(self) -> float:
+        """The size of the errors that f makes on some calls only, if they are small and common."""
+        seen = (stencil.seen for stencil in self.stencils if stencil.lone)
+        errors = [max(m.wild, m.noise) for m in seen if m and not m.skew]
+        errors = [error for error in errors if ROUNDING < error < TINY_JUMP]
+        return max(errors) if len(errors) >= COMMON else 0.0
 
     @property
     def steps(self) -> bool:

@@ -29,8 +29,10 @@ def three(z: Any, p: float) -> Any:
     return ((z - a) * (z - b) - 1e-6) * (z - c) * np.exp((1 + 0.3j * p) * z)
 
 
-def chosen(f: Callable[..., Any], domain: Domain, between: tuple[float, float]) -> list[object]:
-    result = gd.sweep(f, domain, between=between, curve_tol=CURVE_TOL, **OPTIONS)
+def chosen(
+    f: Callable[..., Any], domain: Domain, between: tuple[float, float], **more: Any
+) -> list[object]:
+    result = gd.sweep(f, domain, between=between, curve_tol=CURVE_TOL, **OPTIONS, **more)
     error = max(
         abs(newton(f, branch(p), args=(p,), x1=branch(p) + CURVE_TOL, tol=1e-13) - branch(p))
         for branch in result.branches
@@ -62,7 +64,13 @@ def main() -> None:
         warnings.simplefilter("ignore", gd.UnresolvedWarning)
         print_table(
             ["Chosen values", "Branches", "Events", "Values", "Evaluations", "Rounds", "Error"],
-            [[name, *chosen(f, domain, ends)] for name, (f, domain, ends, _) in problems.items()],
+            [[name, *chosen(f, domain, ends)] for name, (f, domain, ends, _) in problems.items()]
+            + [
+                [
+                    "`follow` the root that leaves",
+                    *chosen(three, SQUARE, (-1, 1), follow=-0.1 - 0.27j),
+                ]
+            ],
         )
         print_table(
             ["Given values", "Same answer", "Evaluations, one by one", "In a sweep", "Rounds"],

@@ -48,7 +48,17 @@ class Outcome:
     ) -> None:
         self._settings, self._ledger, self._probes = settings, ledger, probes
         self._adaptive, self._classic = adaptive, classic
-        self._mixer, self.found = mixer, probes.found
+        branches = adaptive.tally.branch_points
+        # With no ring round it, a point on the boundary cannot be told from a branch point there.
+        self._mixer, self.found = (
+            mixer,
+            [
+                f
+                for f in probes.found
+                if f.status != "boundary"
+                or not (abs(branches - f.z) < f.radius + settings.finest).any()
+            ],
+        )
         if settings.preliminary and classic and classic.regions is not None:
             self.found = classic.preliminary_points()
 

@@ -198,6 +198,8 @@ class Audit:
     def _missed(self) -> Ints:
         """The other samples in the tile that would tell a good model more, the worst first."""
         patch, others = self.patch, self._others
+        if self.roots and any(cluster.order for cluster in self.roots.sure):
+            others = np.setdiff1d(others, patch.clumped)  # they may be its points' old rings
         if not (self.trusted and len(others)):
             return others[:0]
         parts = (others[at : at + CHUNK] for at in range(0, len(others), CHUNK))

@@ -55,4 +55,7 @@ def decide(diagnosis: Diagnosis) -> Action:
         diagnosis.plateau or diagnosis.suspect or audit.patch.noise.notable or tile.stalls > 1
     ):
         return Action.WAIT
-    return Action.SAMPLE if sampling.worth_adding(audit) else Action.SPLIT
+    if sampling.worth_adding(audit):
+        return Action.SAMPLE
+    # A cut that is confirmed would excuse what lies on it.
+    return Action.WAIT if audit.crossings and diagnosis.awaited else Action.SPLIT

@@ -46,6 +46,8 @@ VOID_TILE = 1 / 12
 CUT_TILE = 1 / 200
 # A vague root on a cut gets a smaller tile, down to this share. It may lie by a branch point.
 ON_CUT_TILE = 1 / 10
+# No round is spent on a cut's disks alone, unless they are so many times too wide.
+LOOSELY = 1.5
 # A tile tries so many scans for a jump to which nothing points.
 BLIND_SCANS = 2
 # On a plateau, a scan goes this far either way from its middle, at a slant to any likely step.
@@ -119,8 +121,8 @@ class Diagnosis:
         patch, crossings, u = self._patch, self.audit.crossings, self.audit.pairs
         if crossings:
             # While a scan is under way, a closer fit costs no round.
-            longest = HUGGING * (2 if self.cut else 1) / self._tile.share
-            u = np.append(u, crossings.middles[crossings.lengths > longest])
+            wide = crossings.radii * self._tile.share > HUGGING * (LOOSELY if self.cut else 1)
+            u = np.append(u, crossings.centers[wide & patch.holds(crossings.centers, NEAR)])
         z = self._tile.shape.pulled_in(np.append(patch.z(u), self.voids.wanted))
         return z[patch.ledger.find(z) < 0]
 
@@ -218,7 +220,9 @@ class Diagnosis:
             return []
         if audit.crossings and not self.cut:
             a, b = audit.crossings.a.u, audit.crossings.b.u
-            at = self._clearest(audit.crossings.middles)
+            jumps = np.nan_to_num(audit.crossings.jumps).clip(max=1)
+            high = np.flatnonzero(jumps >= jumps.max() / 2)  # a low one may be the model's own
+            at = high[self._clearest(audit.crossings.middles[high])]
             return [self._scan(a[at][0], b[at][0], audit.model, True)]
         if len(near) >= BLIND_SCANS or audit.at_noise or self.settled:
             return []

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from ...arrays import Bools, Complexes, Floats, Ints
-from ...geometry.plane import grain
+from ...geometry.plane import Neighbours, grain
 from ...geometry.scatter import spread
 from ..classic.steps import logarithm
 from ..ledger import Ledger
@@ -18,6 +18,10 @@ from .tile import MARGIN, Tile
 MOST_SAMPLES = 84
 # Samples closer together than this share of the radius count as one.
 APART = 4e-3
+# So many that are far closer still are a ring, which may lie too near a point to be modelled.
+CLUMP = 3
+# Among more samples than this, such a one is too rare to look for.
+MOST_FOR_CLUMPS = 5000
 # Points are divided out up to so many radii away, and the nearest wherever they are.
 DEFLATED = 2
 # Samples are left out round a known point where its own error changes f by more than this share.
@@ -44,6 +48,7 @@ class Patch:
     chosen : the ledger's indices of the samples to fit, each the farthest from those before it.
     others : those of the remaining samples, which the model must match too.
     noise, quietest : that of f as far as it is measured, and its least in the tile.
+    clumped : those of the others that lie in rings.
     voids : those at which f has no value.
     factors : the indices of the points divided out, with their `places`, `orders`, `errors` and
         `radii` in u.
@@ -77,8 +82,13 @@ class Patch:
         ]
         valued = np.isfinite(ledger.log[index])
         self.voids, index = index[~valued], index[valued]
-        chosen = _thinned(self.u(index))
-        self.chosen, self.others = index[chosen], np.delete(index, chosen)
+        u = self.u(index)
+        self.clumped = index[:0]
+        if CLUMP <= len(u) < MOST_FOR_CLUMPS:
+            self.clumped = index[Neighbours(u).nearest(u, CLUMP)[0][:, -1] < APART / 4]
+        single = np.setdiff1d(index, self.clumped)
+        self.chosen = single[_thinned(self.u(single))]
+        self.others = np.setdiff1d(index, self.chosen)
 
     def at(self, z: Any) -> Any:
         """u at z."""

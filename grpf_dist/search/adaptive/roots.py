@@ -91,11 +91,10 @@ class Roots:
         distance = abs(u[pole, None] - model.values.u)
         second = np.partition(distance, 1, axis=1)[:, 1].clip(max=1)
         error = model.error * model.values.noisier[distance.argmin(axis=1)]
-        insignificant = (width < SIGNIFICANT * error * second) | (
-            SIGNIFICANT * errors[pole] > second
-        )
-        narrow = (self._noisy & (width < DOUBLET * second)) | (width < DOUBLET * resolution)
-        faint = (width < FAINTEST * resolution) | (insignificant & narrow)
+        weak = width < SIGNIFICANT * error * second
+        unsure = (SIGNIFICANT * errors[pole] > second) & (width < DOUBLET * resolution)
+        faint = (width < FAINTEST * resolution) | unsure
+        faint |= weak & (width < DOUBLET * (second if self._noisy else resolution))
         # A known point that is a little off leaves a doublet too.
         reach = ERRORS * (errors[pole, None].clip(max=LOCATED) + patch.errors) + 2 * patch.radii
         slip = abs(patch.orders) * np.maximum(patch.radii, ERRORS * patch.errors)

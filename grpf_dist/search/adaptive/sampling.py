@@ -116,8 +116,9 @@ def holes(diagnosis: Diagnosis) -> list[tuple[Hole, bool]]:
         return []
     shortfall, busy = np.median(audit.shortfall), audit.candidates or len(audit.pairs)
     disks = _tips(diagnosis) if shortfall < NEARLY or len(audit.inner_string) < STRING else []
-    # In a model that is still rough, roots may be vague only for want of samples.
-    if shortfall < (1 if busy else NEARLY) and not diagnosis.awaited:
+    # In a model that is still rough, roots may be vague only for want of samples. Where
+    # rings may be paid for already, they go first.
+    if shortfall < ((not patch.ledger.inherited) if busy else NEARLY) and not diagnosis.awaited:
         u = diagnosis.vague
         for tip, _, _ in disks:
             u = u[abs(u - tip) > SMALLEST_HOLE]

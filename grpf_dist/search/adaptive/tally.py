@@ -77,6 +77,12 @@ class Tally:
         for branch in audit.roots.branches if audit.roots else ():
             if patch.tile.box.holds(patch.z(branch.center), patch.scale / ERRORS):
                 self.add_branch(patch.z(branch.center), branch.error * patch.scale)
+        # Two sheets locate any other kind only roughly, by their surest meeting near a cut's end.
+        for end in audit.crossings.ends if audit.crossings and audit.roots else ():
+            near = (audit.roots.signs == 0) & (abs(audit.roots.u - end) < NEAR)
+            if near.any() and patch.holds(np.array([end]), -NEAR)[0]:
+                at = np.where(near, audit.roots.errors, np.inf).argmin()
+                self.add_branch(patch.z(audit.roots.u[at]), NEAR / ERRORS**2 * patch.scale)
         if patch.tile.tip is not None and len(string) and not audit.model.two_sheets:
             z = patch.z(string[abs(string).argmin()])
             self.add_branch(z, patch.scale / ERRORS**2)

@@ -390,8 +390,12 @@ class Probe:
         # Only a ring that is to verify the order needs all its samples.
         guides = self.state is State.CLOSING and not careful and ring.radius > 2 * self._limits.last
         if self._centred and self._aside:
+            # Any further, and the phase of a multiple point would turn too fast on one side.
+            offset = (
+                OFFSET if abs(self.order) == 1 else OFFSET / 2 * (self._rings > 0 or not careful)
+            )
             room = float(self._settings.shape.clearance(np.array([self.z]))[0]) > 2 * ring.radius
-            ring = ring._replace(center=ring.center + room * OFFSET * ring.radius)
+            ring = ring._replace(center=ring.center + room * offset * ring.radius)
         self.samples = ring.points(min(size, GUIDING) if guides or not self._centred else size)
 
     def _fall_back(self) -> None:

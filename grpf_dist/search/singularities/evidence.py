@@ -16,6 +16,8 @@ REACH = 2
 TINY_JUMP = 3e-4
 # One under this may be a solver's change of mesh, of which there are too many to follow.
 FAINT_JUMP = 0.05
+# The height of a cut's jump varies along it by up to this factor.
+LIKE_JUMP = 1000
 # Samples that are off on their own are common if there are so many.
 COMMON = 3
 
@@ -76,14 +78,14 @@ class Evidence:
         """Whether a string of poles near a tile is a cut, or else a row. It is None if unknown."""
         ended = [scan for scan in self.scans if not scan.active]
         near = [s for s in ended if abs(s.z - box.center) < REACH * max(s.scale, box.radius)]
-        if any(scan.jump and not _is_faint(scan) for scan in near):
+        if any(scan.jump and not self._is_faint(scan) for scan in near):
             return True
         return False if any(s.aimed and s.scale < ALIKE * box.radius for s in near) else None
 
     @property
     def faint_jump(self) -> float:
         """The highest jump that is too faint, or one of too many, to be taken for a cut."""
-        return max((scan.jump for scan in self.scans if _is_faint(scan)), default=0.0)
+        return max((scan.jump for scan in self.scans if self._is_faint(scan)), default=0.0)
 
     @property
     def jitter(self) -> float:
@@ -98,9 +100,12 @@ class Evidence:
         """Whether those jumps are too high to pass for noise."""
         return self.faint_jump > TINY_JUMP
 
-
-def _is_faint(scan: LineScan) -> bool:
-    return not scan.branched and scan.jump < (TINY_JUMP if scan.aimed else FAINT_JUMP)
+    def _is_faint(self, scan: LineScan) -> bool:
+        """Whether a jump is a solver's own. A weak cut is known by its branch point."""
+        branched = (other.height for other in self.scans if other.branched)
+        if any(scan.jump / LIKE_JUMP < height < LIKE_JUMP * scan.jump for height in branched):
+            return False
+        return scan.jump < (TINY_JUMP if scan.aimed else FAINT_JUMP)
 
 
 def _speaks_for(box: Box, z: complex, scale: float) -> bool:

@@ -46,7 +46,7 @@ class LineScan:
         self.length, self.aimed = abs(b - a), aimed
         self.branched = branched
         self.active, self.jump, self.rounds = True, 0.0, 0
-        self._height = 0.0
+        self.height = 0.0
         self._divide(a, b)
 
     def advance(self) -> None:
@@ -54,17 +54,17 @@ class LineScan:
         steps = np.diff(self._residual(self.wanted))
         steps.imag = wrap(steps.imag)
         size = abs(steps - complex(np.median(steps.real), np.median(steps.imag)))
-        at, before = int(np.nan_to_num(size).argmax()), self._height
+        at, before = int(np.nan_to_num(size).argmax()), self.height
         a, b = self.wanted[at : at + 2]
-        self._height, self.rounds = float(size[at]), self.rounds + 1
-        sharp = self._height > SHARP * np.delete(size, at).max()
-        if not np.isfinite(size).all() or (STEADY * self._height <= before and not sharp):
+        self.height, self.rounds = float(size[at]), self.rounds + 1
+        sharp = self.height > SHARP * np.delete(size, at).max()
+        if not np.isfinite(size).all() or (STEADY * self.height <= before and not sharp):
             self.active = False
         elif abs(b - a) > SHORTEST * self.length:
             self._divide(a, b)
         else:
             self.active, self.z = False, complex(a + b) / 2
-            self.jump = self._height * (sharp and self._height < STEADY * before)
+            self.jump = self.height * (sharp and self.height < STEADY * before)
 
     def _divide(self, a: complex, b: complex) -> None:
         self.z = complex(a + b) / 2

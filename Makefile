@@ -33,7 +33,7 @@ lint: $(VENV)/.test
 	$(BIN)/mypy --strict
 
 bench: $(VENV)/.bench
-	$(BIN)/python tools/kernels.py -m benchmarks
+	$(BIN)/python -m benchmarks
 
 # The site goes to build/site. A warning or a broken link fails it.
 docs: $(VENV)/.docs
@@ -42,8 +42,8 @@ docs: $(VENV)/.docs
 
 # Run the manual's code, and put what it prints and draws in the pages.
 refresh-docs: $(VENV)/.test
-	$(BIN)/python tools/kernels.py tools/pages.py
-	$(BIN)/python tools/kernels.py tools/pictures.py
+	$(BIN)/python tools/pages.py
+	$(BIN)/python tools/pictures.py
 
 $(BIN)/python:
 	$(PYTHON) -m venv $(VENV)

@@ -1,12 +1,8 @@
 """What holds for every test."""
 
 import compileall
-import runpy
 import signal
 from pathlib import Path
-
-# Before anything imports NumPy, so that the counts are the same on other processors.
-runpy.run_path(str(Path(__file__).parents[1] / "tools" / "kernels.py"))["pin"]()
 
 
 def pytest_configure():

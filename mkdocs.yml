@@ -59,6 +59,7 @@ nav:
   - Reference:
       - API: api.md
       - Command line: cli.md
+      - Upgrading from 0.1: upgrading.md
       - From MATLAB GRPF or cxroots: equivalents.md
       - The method: method.md
       - Benchmarks: benchmarks.md

@@ -1,14 +1,13 @@
 """Run the Python in the README and the manual, and put what it prints and draws in the pages.
 
-A page's Python blocks make one script, less those after ``<!-- not run -->``. A text block right
-after one holds its output, up to the cost if its last line is "...". A picture that the script
-saves is the one of that name in docs/images. tests/test_docs.py holds the pages to all this.
+A page's Python blocks make one script. A text block right after one holds its output, or as many
+lines of it as stand before "...". A picture that the script saves is the one of that name in
+docs/images. tests/test_docs.py holds the pages to all this.
 """
 
 import inspect
 import os
 import re
-import runpy
 import subprocess
 import sys
 import tempfile
@@ -21,12 +20,10 @@ ROOT = Path(__file__).resolve().parents[1]
 IMAGES = ROOT / "docs" / "images"
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 BLOCK = re.compile(
-    r"(?<!<!-- not run -->\n)^```python\n(?P<code>(?s:.*?))^```\n"
+    r"^```python\n(?P<code>(?s:.*?))^```\n"
     r"(?:\n```text\n(?P<output>(?s:.*?))^```\n)?",
     re.M,
 )
-# A row of the README's figures: an example, and last its cost.
-FIGURE = re.compile(r"^(?P<row>\| .*\((?P<example>examples/\w+\.py)\).* \| )(?P<cost>.*) \|$", re.M)
 SEPARATOR = "--- end of a block ---"
 WIDTH = 96
 
@@ -52,7 +49,7 @@ def run(page, folder):
 
 def _like(shown, printed):
     if shown.endswith("...\n"):
-        return re.match(r"(?s).*?evaluations in .*?\n", printed)[0] + "...\n"
+        return "".join(printed.splitlines(keepends=True)[: shown.count("\n") - 1]) + "...\n"
     return printed
 
 
@@ -66,17 +63,6 @@ def signatures():
             line = f"{name}{inspect.Signature(plain)}"
             lines.append(textwrap.fill(line, WIDTH, subsequent_indent=" " * (len(name) + 1)))
     return "```text\n" + "\n".join(lines) + "\n```\n"
-
-
-def solved(example):
-    """An example's problem, solved as the README's figures say."""
-    problem = runpy.run_path(str(ROOT / example))
-    return gd.solve(problem["f"], problem["DOMAIN"], tol=1e-9)
-
-
-def _with_cost(figure):
-    result = solved(figure["example"])
-    return f"{figure['row']}{result.evaluations:,} / {result.rounds} |"
 
 
 def shrink(source, target):
@@ -94,8 +80,6 @@ def refresh(page):
         for picture in Path(folder).glob("*.png"):
             if f"images/{picture.name}" in text:
                 shrink(picture, IMAGES / picture.name)
-    if page.name == "README.md":
-        text = FIGURE.sub(_with_cost, text)
     if page.name == "api.md":
         text = text[: text.rindex("```text")] + signatures()
     page.write_text(text, "utf-8")

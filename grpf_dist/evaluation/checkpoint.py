@@ -1,4 +1,10 @@
-"""The file of stored values."""
+"""The file of stored values: an SQLite database, whose ``user_version`` is that of its format.
+
+batches : ``parameter`` is a sweep's, or NULL. `packing` makes ``records`` and ``extra``.
+    ``checksum`` is the CRC-32 of the parameter's repr and those two.
+runs : for each run, a digest of its settings and the number of batches that it began with.
+memos : named notes, such as the report for ``grpf-dist status``.
+"""
 
 import os
 import sqlite3

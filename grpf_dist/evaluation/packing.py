@@ -1,4 +1,4 @@
-"""A batch of values as the bytes of a checkpoint, and back."""
+"""A batch of values f = mantissa * exp(scale) as the bytes of a checkpoint, and back."""
 
 import math
 from collections.abc import Iterator

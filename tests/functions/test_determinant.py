@@ -2,6 +2,7 @@
 
 import itertools
 import linecache
+import runpy
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -238,13 +239,9 @@ def test_a_small_matrix_has_its_inverse_for_a_sketch_and_a_singular_one_has_none
 
 @pytest.fixture
 def umfpack():
-    """The solver as the manual gives it."""
     pytest.importorskip("kvxopt")
-    page = (Path(__file__).parents[2] / "docs" / "wrapping.md").read_text()
-    (code,) = [block for block in page.split("```") if "import kvxopt" in block]
-    names = {"np": np, "scipy": scipy, "gd": gd}
-    exec(code.removeprefix("python"), names)
-    return names["umfpack"]
+    example = Path(__file__).parents[2] / "examples" / "umfpack_factors.py"
+    return runpy.run_path(str(example))["factorise"]
 
 
 @pytest.mark.parametrize("name", structures())

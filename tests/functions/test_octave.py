@@ -12,7 +12,8 @@ import pytest
 import grpf_dist as gd
 from grpf_dist.cli import main
 
-PAGE = (Path(__file__).parents[2] / "docs" / "programs.md").read_text()
+ROOT = Path(__file__).parents[2]
+PAGE = (ROOT / "docs" / "programs.md").read_text()
 PERSISTENT, LISTED = re.findall(r"^grpf-dist (.* -- octave .*)", PAGE, re.M)
 
 pytestmark = pytest.mark.skipif(
@@ -23,8 +24,8 @@ pytestmark = pytest.mark.skipif(
 @pytest.fixture(autouse=True)
 def scripts(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    for text, name in re.findall(r"^```matlab\n(% (\S+)\n.*?)^```", PAGE, re.M | re.S):
-        Path(name).write_text(text)
+    for script in (ROOT / "examples").glob("*.m"):
+        shutil.copy(script, tmp_path)
 
 
 @pytest.mark.parametrize("recipe", [PERSISTENT, LISTED])

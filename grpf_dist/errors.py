@@ -13,7 +13,7 @@ class EvaluationError(GrpfError):
     Attributes
     ----------
     z : complex or None
-        The point at which it failed, or None if no single point is to blame.
+        The sample at which it failed, or None if no single sample is to blame.
     partial : Result, SweepResult or None
         What a solve or a sweep had found by then.
     """

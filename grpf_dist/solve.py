@@ -58,11 +58,12 @@ def solve(
         The accuracy wanted, as a distance in z. The default follows from the domain's size.
     step : float, optional
         The longest edge of an initial mesh. Without it, the default method starts from a few
-        samples, and the classic one from about 300.
+        samples, and the classic one from about 300. With a `tol` above `step`, only that mesh is
+        read, and roots may be missed.
     method : {"guided", "classic"}
         "guided" is the adaptive method, which fits local models of f. "classic" is the paper's.
     find : {"both", "roots", "poles"}
-        What to report.
+        What to report. It saves no evaluations.
     vectorized : bool
         Whether f takes arrays.
     workers : optional
@@ -77,7 +78,7 @@ def solve(
     progress : bool, optional
         Whether to show progress on standard error. By default only long runs do.
     nodes : array_like of complex
-        Points to add to the first samples.
+        Further first samples.
     checkpoint_rtol : float
         How far, relatively, f may differ from the checkpoint or from `known` at the three samples
         that are evaluated again. Raise it for a noisy solver; ``inf`` skips the check.
@@ -152,12 +153,12 @@ def run_key(settings: Settings, known: Known | None) -> str | None:
         return None
     if known is None:
         return settings.key
-    # Other known values lead to other points.
+    # Other known values lead to other samples.
     return settings.key + sha256(known.z.tobytes() + known.log.tobytes()).hexdigest()
 
 
 def _checked_known(given: Any, f: object) -> Known | None:
-    """The user's `known`, which for a `Response` holds an array for each point."""
+    """The user's `known`, which for a `Response` holds an array for each sample."""
     if isinstance(given, Result) and given.response != isinstance(f, Response):
         raise ValueError("known is of a different function: only one of the two is a Response")
     if not (isinstance(f, Response) and isinstance(given, tuple | list) and len(given) == 2):
@@ -166,7 +167,7 @@ def _checked_known(given: Any, f: object) -> Known | None:
         # A copy, so that f does not expect the shape of arrays that are not checked yet.
         sent = copy(f).values_of(map(read_array, given[1]))
     except (EvaluationError, TypeError) as error:
-        raise ValueError(f"known must hold one of f's arrays for each point: {error}") from None
+        raise ValueError(f"known must hold one of f's arrays for each sample: {error}") from None
     known = checked_known((given[0], sent.plain()))
     return known and known._replace(extra=sent.extras())
 

@@ -24,7 +24,7 @@ _DOUBLES = frozenset({complex, float, np.complex128, np.float64})
 class Scaled:
     """Values ``mantissa * exp(scale)``, as 1-D arrays. An ordinary double has scale 0.
 
-    A wrapper may send more than the value: `extra` then holds, for each point, a complex array
+    A wrapper may send more than the value: `extra` then holds, for each sample, a complex array
     of any shape or None. It goes wherever the value goes, and only the search looks into it.
     """
 
@@ -118,14 +118,14 @@ class Wrapper(ABC):
 
     @abstractmethod
     def scaled(self, z: Any, *parameter: Any) -> Scaled:
-        """The value at a point, or the values at a 1-D array of points."""
+        """The value at a sample, or the values at a 1-D array of samples."""
 
     def streamed(self, report: Callable[[Scaled], None], z: Any, *parameter: Any) -> Scaled:
-        """As `scaled`. Meanwhile `report` may be given provisional values of the first points."""
+        """As `scaled`. Meanwhile `report` may be given provisional values of the first samples."""
         return self.scaled(z, *parameter)
 
     def arrays(self, z: Any, *parameter: Any) -> list[Any]:
-        """For each point, all that f gives: an array of any shape, a number, or nan for nothing."""
+        """For each sample, all that f gives: an array of any shape, a number, or nan for nothing."""
         return list(self.scaled(z, *parameter).plain())
 
     def __call__(self, z: Any, *parameter: Any) -> Any:
@@ -138,7 +138,7 @@ class Wrapper(ABC):
 
 
 def sample(f: Callable[..., Any], z: complex | Complexes, *parameter: Any) -> Scaled:
-    """Call f at a point or a 1-D array of points, and check what it returns."""
+    """Call f at a sample or a 1-D array of samples, and check what it returns."""
     if isinstance(f, Wrapper):
         return f.scaled(z, *parameter)
     return read(f(z, *parameter), z.size if isinstance(z, np.ndarray) else 1)
@@ -155,8 +155,8 @@ def sample_arrays(f: Callable[..., Any], z: complex | Complexes, *parameter: Any
             returned = np.atleast_1d(read_array(returned))
         if len(returned) != z.size:
             raise EvaluationError(
-                f"f returned {len(returned)} arrays for {z.size} points. With vectorized=True "
-                "the first axis of what it returns must run over the points."
+                f"f returned {len(returned)} arrays for {z.size} samples. With vectorized=True "
+                "the first axis of what it returns must run over the samples."
             )
     else:
         returned = [f(z, *parameter)]
@@ -177,12 +177,12 @@ def read_array(returned: Any) -> Any:
             raise ValueError("f returned arrays of different shapes. Join them into one array.")
         return Scaled.join(map(_number, array.flat)).plain().reshape(array.shape)
     except (TypeError, ValueError) as error:
-        # With no point named, it ends the run at once: a retry would only repeat it.
+        # With no sample named, it ends the run at once: a retry would only repeat it.
         raise EvaluationError(str(error)) from None
 
 
 def read(returned: Any, count: int) -> Scaled:
-    """Turn what f returned for `count` points into values, or raise TypeError or ValueError."""
+    """Turn what f returned for `count` samples into values, or raise TypeError or ValueError."""
     if count == 1 and type(returned) in _DOUBLES:
         return Scaled(np.array([returned], dtype=complex), np.zeros(1))
     if isinstance(returned, Scaled):
@@ -223,12 +223,12 @@ def _check_shape(shape: tuple[int, ...], count: int) -> None:
         return
     if count == 1:
         raise ValueError(
-            f"f returned {size} values for one point: the length is wrong. "
+            f"f returned {size} values for one sample: the length is wrong. "
             "It must return one complex number. For the poles of an array, pass Response(f)."
         )
     raise ValueError(
-        f"f returned {size} value{'s' * (size != 1)} for {count} points: the length is wrong. "
-        "With vectorized=True it must return one value for each point. "
+        f"f returned {size} value{'s' * (size != 1)} for {count} samples: the length is wrong. "
+        "With vectorized=True it must return one value for each sample. "
         "For the poles of an array, pass Response(f)."
     )
 
@@ -237,7 +237,7 @@ def _matrix_error(shape: tuple[int, ...]) -> ValueError:
     return ValueError(
         f"f returned a matrix of shape {shape} instead of a number. For the poles of an S-matrix "
         "or a field, pass Response(f). To find where a matrix is singular, pass Determinant(f), "
-        "with f giving the matrix for one point."
+        "with f giving the matrix for one sample."
     )
 
 

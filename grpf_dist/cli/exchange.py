@@ -1,7 +1,7 @@
 """``grpf-dist ask`` and ``grpf-dist tell``: a search through files, for an f that we cannot call.
 
 The checkpoint holds the values, from which `ask` replays the search. Beside them it holds the
-points last asked for, so that `tell` needs no domain.
+samples last asked for, so that `tell` needs no domain.
 """
 
 import sys
@@ -29,14 +29,14 @@ from ..solve import run_key
 from . import matching, outputs, problem, tables
 from .exits import Exit, UsageError
 
-# The memo holds tol, and then the points, as complex doubles.
+# The memo holds tol, and then the samples, as complex doubles.
 MEMO, MEMO_TYPE = "asked", "<c16"
 # The jobs of an array may all tell at once. Each waits this long for its turn.
 QUEUE_SECONDS, RETRY_SECONDS = 20.0, 0.1
 
 
 def ask(args: Namespace, out: TextIO) -> Exit:
-    """Write the points whose values are needed next, or else the result."""
+    """Write the samples whose values are needed next, or else the result."""
     if args.width == "slots":
         raise UsageError("ask has no workers, so --width needs a number")
     options = {"method": "guided", "find": "both"} | problem.given(args, "method", "find")
@@ -81,7 +81,7 @@ def ask(args: Namespace, out: TextIO) -> Exit:
     with storage.replacing(args.points) as file:
         file.write(f"re,im\n{rows}".encode())
     print(
-        f"round {len(search.history) + 1}: wrote {counted(len(z), 'point')} to {args.points}. "
+        f"round {len(search.history) + 1}: wrote {counted(len(z), 'sample')} to {args.points}. "
         f"Give f at each to: grpf-dist tell {args.checkpoint} FILE",
         file=sys.stderr,
     )
@@ -133,14 +133,14 @@ def _matcher(checkpoint: Checkpoint, asked: Complexes, tol: float) -> matching.M
 
 
 def _open_round(checkpoint: Checkpoint) -> tuple[Complexes, float]:
-    """The points last asked for that still have no value, and tol."""
+    """The samples last asked for that still have no value, and tol."""
     numbers = np.frombuffer(checkpoint.memo(MEMO) or bytes(16), MEMO_TYPE)
     asked = numbers[1:]
     return asked[~checkpoint.find(asked, ())[0]], numbers[0].real
 
 
 def _holds_untold(args: Namespace, checkpoint: Checkpoint, z: Complexes, tol: float) -> bool:
-    """Whether the user has filled in values beside the points, and has not told them."""
+    """Whether the user has filled in values beside the samples, and has not told them."""
     if not args.points.is_file() or _is_round(args.points):
         return False
     try:

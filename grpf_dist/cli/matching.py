@@ -1,4 +1,4 @@
-"""Match the rows that come back to the points that were asked for, though z may be rounded."""
+"""Match the rows that come back to the samples that were asked for, though z may be rounded."""
 
 import math
 import re
@@ -10,7 +10,7 @@ from ..parsing.tables import Samples, TableError
 from ..values import Scaled
 
 # f at a rounded z is taken for f at the exact one, which moves a root by as much as the
-# rounding. It may be this share of tol, and of the way to the next point.
+# rounding. It may be this share of tol, and of the way to the next sample.
 ROUNDING_SHARE = 1 / 16
 # Two values are the same within this, relatively: a spreadsheet's rounding, even in dB.
 SAME_VALUE = 1e-10
@@ -19,7 +19,7 @@ _NUMERAL = re.compile(r"(?=\.?\d)\d*\.?(\d*)(?:[eEdD]([-+]?\d+))?")
 
 
 class Matcher:
-    """The values of the points `asked`, as they come in, and those already stored."""
+    """The values of the samples `asked`, as they come in, and those already stored."""
 
     def __init__(self, asked: Complexes, stored: Complexes, values: Scaled, tol: float) -> None:
         from scipy.spatial import KDTree  # Slow to import.
@@ -33,7 +33,7 @@ class Matcher:
         """Take the rows of a file, or raise TableError."""
         distances, places = self._tree.query(_plane(rows.z), k=2)
         moved, at = distances[:, 0], places[:, 0]
-        # Points that differ only in the sign of a zero, which few programs keep.
+        # Samples that differ only in the sign of a zero, which few programs keep.
         twins = distances[:, 1] == moved
         at = np.where(twins & (moved == 0), places.min(axis=1), at)
         far = moved > ROUNDING_SHARE * np.minimum(self._tol, distances[:, 1])
@@ -48,13 +48,13 @@ class Matcher:
         if changed.any():
             row = int(changed.argmax())
             raise rows.table.error(
-                f"this point already has another value, {self._values.plain()[at[row]]}. "
+                f"this sample already has another value, {self._values.plain()[at[row]]}. "
                 "Nothing was stored",
                 row,
             )
 
     def new(self) -> tuple[Complexes, Scaled]:
-        """The points asked for that now have a value, and their values."""
+        """The samples asked for that now have a value, and their values."""
         at = np.flatnonzero(self._filled[: self._asked])
         return self._z[at], self._values.take(at)
 
@@ -63,11 +63,11 @@ class Matcher:
         if moved <= _last_place(rows, row):
             problem = (
                 f"z is rounded too coarsely for tol = {self._tol:.2g}: it is {moved:.1g} from "
-                f"{self._z[at]}. Give f at the points with all their digits, or ask with a "
+                f"{self._z[at]}. Give f at the samples with all their digits, or ask with a "
                 "larger --tol"
             )
         else:
-            problem = f"the point {rows.z[row]} was not asked for"
+            problem = f"the sample {rows.z[row]} was not asked for"
         return rows.table.error(f"{problem}. Nothing was stored", row)
 
 

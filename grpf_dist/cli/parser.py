@@ -160,7 +160,7 @@ def _values(parser: Parser) -> None:
     add.add_argument("--between", nargs=2, type=real, metavar=("A", "B"), help=text)
     text = "the accuracy of the curves between the values, as a distance in z"
     group.add_argument("--curve-tol", type=real, metavar="TOL", help=text)
-    text = "follow only the branches that start nearest to these points"
+    text = "follow only the branches that start nearest to these guesses"
     group.add_argument("--follow", nargs="+", action="extend", metavar="Z", help=text)
     text = "solve at the given values only, and do not join them into branches"
     group.add_argument("--no-joins", action="store_const", const=False, dest="joins", help=text)
@@ -168,7 +168,7 @@ def _values(parser: Parser) -> None:
 
 def _domain(parser: Parser) -> None:
     group = parser.add_argument_group(
-        "DOMAIN", "One shape. Z is a number such as -1+2i, or a table with one point a row."
+        "DOMAIN", "One shape. Z is a number such as -1+2i, or a table of them."
     )
     add = group.add_mutually_exclusive_group(required=True).add_argument
     add("--rect", nargs=4, type=real, metavar=("XMIN", "XMAX", "YMIN", "YMAX"))
@@ -183,13 +183,13 @@ def _domain(parser: Parser) -> None:
 
 def _search(parser: Parser) -> None:
     add = parser.add_argument_group("search").add_argument
-    add("--tol", type=real, help="the accuracy, as a distance in z (default: from the domain)")
-    add("--step", type=real, help="the first mesh's longest edge (default: from the domain)")
-    add("--method", choices=METHODS, help="guided is adaptive (default); classic is the paper's")
+    add("--tol", type=real, help="the accuracy in z (default: 1e-9 of the domain's radius)")
+    add("--step", type=real, help="start from a mesh with no longer edge (usually not needed)")
+    add("--method", choices=METHODS, help="guided: adaptive (default); classic: the paper's")
     add("--find", choices=KINDS, help="what to report (default: both)")
     add("--max-evaluations", type=whole, metavar="N", help="stop after N samples")
     add("--nodes", nargs="+", action="extend", metavar="Z", help="add these to the first samples")
-    text = f"take up to N samples a round where that saves rounds; {SLOTS}: as many as run at once"
+    text = f"how many calls can run at once, so that rounds are saved; {SLOTS}: count the workers"
     add("--width", type=_width, metavar="N", help=text)
 
 
@@ -230,7 +230,7 @@ def _function(parser: Parser) -> None:
     text = "file.py:name, module:name, or an executable"
     parser.add_argument("function", nargs="?", metavar="FUNCTION", help=text)
     add = parser.add_argument_group("what the function is").add_argument
-    add("--vectorized", action="store_true", help="it takes a 1-D array of points")
+    add("--vectorized", action="store_true", help="it takes a 1-D array of z")
     add("--log", action="store_true", help="it gives log f")
     add("--determinant", action="store_true", help="it gives a matrix, whose determinant is f")
     add("--response", action="store_true", help="it gives an array, whose poles are sought")

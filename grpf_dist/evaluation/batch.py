@@ -1,4 +1,4 @@
-"""A batch of points, what comes of it, and the loop that evaluates it on a worker."""
+"""A batch of samples, what comes of it, and the loop that evaluates it on a worker."""
 
 import math
 import traceback
@@ -19,28 +19,28 @@ Function = Callable[..., Any]
 # The further arguments of one call of f, and the parameter of each of several samples.
 Parameter = tuple[float, ...]
 Parameters = NDArray[Any]
-# Takes the values that a running call has given so far, for the first points of its batch.
+# Takes the values that a running call has given so far, for the first samples of its batch.
 Report = Callable[[Scaled], None]
 
 
 @dataclass(frozen=True, eq=False)
 class Batch:
-    """Points to evaluate in order, and the rules for it.
+    """Samples to evaluate in order, and the rules for it.
 
     Attributes
     ----------
     z, parameter, vectorized
-        f is called as ``f(z, *parameter)``, on each point or on the array.
+        f is called as ``f(z, *parameter)``, on each sample or on the array.
     budget : float
-        The worker hands back the points that it cannot finish within this many seconds.
+        The worker hands back the samples that it cannot finish within this many seconds.
     timeout : float or None
-        The seconds that one point may take.
+        The seconds that one sample may take.
     skip : bool
-        Whether to go on after a point that fails.
+        Whether to go on after a sample that fails.
     risky : bool
         Whether f is known to crash, and so must be kept from workers that are not ours.
     suspect : bool
-        Whether these points were on a worker that died. They run one by one, watched.
+        Whether these samples were on a worker that died. They run one by one, watched.
     """
 
     z: Complexes
@@ -54,7 +54,7 @@ class Batch:
 
     @property
     def pointwise(self) -> bool:
-        """Whether a watching process must know which point is being evaluated."""
+        """Whether a watching process must know which sample is being evaluated."""
         return self.suspect or (self.timeout is not None and not self.vectorized)
 
     @property
@@ -63,13 +63,13 @@ class Batch:
         return self.risky or self.suspect or self.timeout is not None
 
     def spent(self, done: int, seconds: float) -> bool:
-        """Whether one more point would exceed the budget, when `done` of them took `seconds`."""
+        """Whether one more sample would exceed the budget, when `done` of them took `seconds`."""
         return seconds + seconds / done > self.budget
 
 
 @dataclass(frozen=True)
 class Failure:
-    """Why one point has no value. The summary reads on from "f", unless a wrapper reported it."""
+    """Why one sample has no value. The summary reads on from "f", unless a wrapper reported it."""
 
     kind: Literal["raised", "reported", "unusable", "bad value", "crashed", "timed out"]
     summary: str
@@ -78,7 +78,7 @@ class Failure:
 
     @property
     def general(self) -> bool:
-        """Whether the fault is with f as a whole, so that skipping points would only hide it."""
+        """Whether the fault is with f as a whole, so that skipping samples would only hide it."""
         return self.kind in ("unusable", "bad value")
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -94,26 +94,26 @@ def unknown(count: int) -> Scaled:
 
 @dataclass(frozen=True)
 class Outcome:
-    """What came of the first points of a batch. The others are still to do.
+    """What came of the first samples of a batch. The others are still to do.
 
     Attributes
     ----------
     values : Scaled
-        One for each point that was tried, nan where it failed.
+        One for each sample that was tried, nan where it failed.
     failures : dict
         The failures, by position in the batch.
     seconds : float
         The time spent in f.
     lost : bool
-        Whether the worker died or hung on the other points, with none of them to blame yet.
+        Whether the worker died or hung on the other samples, with none of them to blame yet.
     expendable : bool
-        Whether losing another worker to those points is cheaper than containing them.
+        Whether losing another worker to those samples is cheaper than containing them.
     contain : bool
         Whether f harms its worker, and must run in a child process from now on.
     split : bool
-        Whether the other points take too long together.
+        Whether the other samples take too long together.
     fatal : str
-        Why no point at all can be evaluated, if so.
+        Why no sample at all can be evaluated, if so.
     """
 
     values: Scaled = field(default_factory=lambda: unknown(0))
@@ -127,7 +127,7 @@ class Outcome:
 
     @property
     def count(self) -> int:
-        """How many points were tried."""
+        """How many samples were tried."""
         return len(self.values.mantissa)
 
 
@@ -156,7 +156,7 @@ def evaluate(
     start = perf_counter()
     while first < count:
         width = min(width, count - first)
-        # The copy protects the points from an f that works in place.
+        # The copy protects the samples from an f that works in place.
         z = batch.z[first : first + width].copy() if batch.vectorized else complex(batch.z[first])
         try:
             if report and not first and isinstance(f, Wrapper) and f.batched:
@@ -202,7 +202,7 @@ def _failure(error: BaseException) -> Failure | None:
     if any(frame.f_code is read.__code__ for frame, _ in frames):
         return Failure("bad value", f"gave a bad value: {error}")
     text = "".join(traceback.format_exception(error))
-    if isinstance(error, EvaluationError):  # from a wrapper, with no point if it cannot start
+    if isinstance(error, EvaluationError):  # from a wrapper, with no sample if it cannot start
         if error.z is None:
             return Failure("unusable", f"failed: {error}", text, error)
         return Failure("reported", str(error), text, error)

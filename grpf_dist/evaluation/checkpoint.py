@@ -61,7 +61,7 @@ class Stored(NamedTuple):
 
 
 def flatten(stored: dict[Parameter, Stored]) -> tuple[Complexes, Parameters | None, Scaled]:
-    """The points, the parameter of each if there is one, and the values, sorted by parameter."""
+    """The samples, the parameter of each if there is one, and the values, sorted by parameter."""
     keys = sorted(stored)
     z = np.concatenate([np.empty(0, complex), *(stored[key].z for key in keys)])
     values = Scaled.join(stored[key].values for key in keys)
@@ -113,7 +113,7 @@ class Checkpoint:
         return flatten({p: old.take(old.batch < self._runs[key]) for p, old in self.stored.items()})
 
     def find(self, z: Complexes, parameter: Parameter) -> tuple[Bools, Scaled]:
-        """Which of the points are stored, and the values of those."""
+        """Which of the samples are stored, and the values of those."""
         old = self.stored.get(parameter)
         if old is None:
             return np.zeros(len(z), dtype=bool), Scaled.of([])
@@ -325,7 +325,7 @@ def _bits(z: Complexes) -> np.ndarray:
 
 
 def _merged(batches: list[Stored]) -> Stored:
-    """The first value of each point, in an order that does not depend on when they came."""
+    """The first value of each sample, in an order that does not depend on when they came."""
     z, values, batch = zip(*batches, strict=True)
     whole = Stored(np.concatenate(z), Scaled.join(values), np.concatenate(batch))
     return whole.take(np.unique(_bits(whole.z), return_index=True)[1])

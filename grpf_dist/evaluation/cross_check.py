@@ -29,7 +29,7 @@ SMALL_SHARE = 0.05
 ROUNDING = 1e-12
 # An f that keeps state, such as a starting guess, may depend this much on its earlier calls.
 HISTORY = 1e-4
-# Points this many roundings away show f's own noise.
+# Samples this many roundings away show f's own noise.
 NUDGES = (4, -8, 12, -16)
 # A difference must be this many times the noise.
 MARGIN = 100

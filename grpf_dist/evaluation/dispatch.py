@@ -1,4 +1,4 @@
-"""Hand out points in batches until each has a value or has failed for good."""
+"""Hand out samples in batches until each has a value or has failed for good."""
 
 import logging
 import math
@@ -27,12 +27,12 @@ log = logging.getLogger("grpf_dist")
 Arrival = Callable[[Complexes, Parameter, Scaled, float], None]
 Provisional = Callable[[Complexes, Parameter, Scaled], None]
 
-# Skipped points beyond this many are logged as information, not as warnings.
+# Skipped samples beyond this many are logged as information, not as warnings.
 MAX_SKIP_WARNINGS = 10
-# Points that were on this many lost workers run watched, to find the culprit.
+# Samples that were on this many lost workers run watched, to find the culprit.
 SUSPECT = 2
-# A point may take down the watching worker too, as by exhausting a job's memory. After this
-# many, which chance hardly explains, points run one at a time and a further loss is theirs.
+# A sample may take down the watching worker too, as by exhausting a job's memory. After this
+# many, which chance hardly explains, samples run one at a time and a further loss is theirs.
 ACCUSED = SUSPECT + 3
 # A back end that may grow is shown the work that would keep each slot for longer than this. The
 # rest waits here, where it can go to whichever slot is free first.
@@ -46,7 +46,7 @@ class BadValueError(EvaluationError, TypeError, ValueError):
 
 
 class _Work(NamedTuple):
-    """Points that may share a batch. A `backup` is of points that are running already."""
+    """Samples that may share a batch. A `backup` is of samples that are running already."""
 
     indices: Ints
     parameter: Parameter
@@ -56,7 +56,7 @@ class _Work(NamedTuple):
 
 
 def groups(p: Parameters | None, count: int) -> Iterator[tuple[Ints, Parameter]]:
-    """The indices of the points that share a parameter, with that parameter as arguments."""
+    """The indices of the samples that share a parameter, with that parameter as arguments."""
     if p is None:
         if count:
             yield np.arange(count), ()
@@ -67,16 +67,16 @@ def groups(p: Parameters | None, count: int) -> Iterator[tuple[Ints, Parameter]]
 
 
 class Dispatch:
-    """The evaluation of a list of points, which may grow. It belongs to one thread.
+    """The evaluation of a list of samples, which may grow. It belongs to one thread.
 
     Attributes
     ----------
     z, p, values
-        The points in the order added, their parameters if f has one, and their values.
+        The samples in the order added, their parameters if f has one, and their values.
     known : ndarray of bool
-        Which points have a value or were skipped.
+        Which samples have a value or were skipped.
     skipped : list of int
-        The indices of the points given up.
+        The indices of the samples given up.
     in_f, available : float
         The seconds that the slots spent in f, and that this dispatch's share of them could have.
     """
@@ -100,11 +100,11 @@ class Dispatch:
         self._request = Request(job.token, annotations, job.policy.most)
         self._queue: deque[_Work] = deque()
         self._flying: dict[Task, _Work] = {}
-        # Overdue tasks, whose points have a backup. Whichever value comes first is used.
+        # Overdue tasks, whose samples have a backup. Whichever value comes first is used.
         self._overtaken: dict[Task, _Work] = {}
         # Tasks that have ended, and provisional values.
         self._inbox: queue.SimpleQueue[Task | tuple[Batch, Scaled]] = queue.SimpleQueue()
-        self._round = 0  # the points that had no value when the last were added
+        self._round = 0  # the samples that had no value when the last were added
         self._attempts: Counter[int] = Counter()
         self._error: EvaluationError | None = None
 
@@ -114,7 +114,7 @@ class Dispatch:
         return int(min(self._backend.slots(self._request), self._request.most))
 
     def add(self, z: Complexes, p: Parameters | None) -> None:
-        """Queue more points, also from a callback of `run`."""
+        """Queue more samples, also from a callback of `run`."""
         first = len(self.z)
         self.z = np.concatenate([self.z, z])
         self.p = p if self.p is None or p is None else np.append(self.p, p)
@@ -132,11 +132,11 @@ class Dispatch:
         drain: bool = False,
         provisional: Provisional | None = None,
     ) -> None:
-        """Evaluate all the points.
+        """Evaluate all the samples.
 
         ``arrived(z, parameter, values, seconds)`` gets the values as they come, and ``tick()``
         follows each wait. ``provisional(z, parameter, values)`` gets what a call that is
-        still running has given so far. With `drain`, the batches that are running when a point
+        still running has given so far. With `drain`, the batches that are running when a sample
         fails for good are finished before the error is raised.
         """
         self._arrived, self._provisional = arrived, provisional
@@ -253,12 +253,12 @@ class Dispatch:
         return tasks
 
     def _sizes(self, grain: Grain, width: int) -> tuple[int, float]:
-        """The points for the next batches, and the fewest that are worth a batch."""
+        """The samples for the next batches, and the fewest that are worth a batch."""
         job, now = self._job, perf_counter()
         if size := job.policy.batch_size:
             return size, size
         if job.vectorized and grain.first < MAX_BATCH:
-            grain = grain._replace(first=1)  # a vectorised call cannot hand points back
+            grain = grain._replace(first=1)  # a vectorised call cannot hand samples back
         # Aim for all slots to finish together, counting what the busy ones still have to do.
         ahead = job.pace.backlog((len(t.batch.z), now - (t.began or now)) for t in self._flying)
         size = job.pace.size(grain, (self._queued + ahead) / width)
@@ -272,7 +272,7 @@ class Dispatch:
         return size, least
 
     def _new_task(self, size: int, grain: Grain) -> Task | None:
-        """A task of at most so many of the queued points, if any may go now."""
+        """A task of at most so many of the queued samples, if any may go now."""
         job, policy = self._job, self._job.policy
         if not self._queue:
             return None
@@ -351,7 +351,7 @@ class Dispatch:
             self._cancel_needless()
 
     def _follow_up(self, work: _Work, outcome: Outcome) -> None:
-        """Deal with the points of a batch that did not get a value."""
+        """Deal with the samples of a batch that did not get a value."""
         if outcome.fatal:
             self._error = self._error or EvaluationError(outcome.fatal)
         rest = work._replace(indices=work.indices[outcome.count :])

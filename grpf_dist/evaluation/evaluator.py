@@ -133,7 +133,7 @@ class Evaluator:
             self._pool.release()
 
     def map(self, f: Function, points: ArrayLike, vectorized: bool = False) -> Complexes:
-        """Evaluate f at each point.
+        """Evaluate f at each sample.
 
         Parameters
         ----------
@@ -148,13 +148,13 @@ class Evaluator:
         Returns
         -------
         ndarray of complex
-            The values, in the order and shape of `points`. A value is nan where the point was
+            The values, in the order and shape of `points`. A value is nan where the sample was
             skipped, or where f raised ZeroDivisionError or OverflowError.
 
         Raises
         ------
         EvaluationError
-            If a point keeps failing, f returns something else than a number, or the
+            If a sample keeps failing, f returns something else than a number, or the
             scheduler is lost.
         """
         z = np.array(list(points) if isinstance(points, Iterator) else points, complex, ndmin=1)

@@ -6,29 +6,29 @@ from collections.abc import Collection, Iterable
 
 from .backends.base import Grain
 
-# From 256 KiB (16,384 points) NumPy reuses temporaries, which swaps the operands of products
+# From 256 KiB (16,384 samples) NumPy reuses temporaries, which swaps the operands of products
 # and so changes last bits. Below that, a value does not depend on the size of its batch.
 MAX_BATCH = 16_000
-# A few cheap points prove little, and a vectorised call cannot be cut short.
+# A few cheap samples prove little, and a vectorised call cannot be cut short.
 MAX_GROWTH = 32
-# The median of this many batches ignores one slow point, and follows a real change quickly.
+# The median of this many batches ignores one slow sample, and follows a real change quickly.
 MEMORY = 3
 # A slot's last batch may be this much longer than a full one, which saves handing out another.
 STRETCH = 1.5
 # A cost below the resolution of the clock, in seconds.
 LEAST_COST = 1e-9
-# What a vectorised call costs before its first point may be this share of the call.
+# What a vectorised call costs before its first sample may be this share of the call.
 OVERHEAD_SHARE = 0.1
-# To learn what that is, a second call has this many points, or as many as surely end within
+# To learn what that is, a second call has this many samples, or as many as surely end within
 # these seconds. A crash may lose that much, once.
 TRIAL_POINTS, TRIAL_SECONDS = 8, 5.0
 
 
 class Calls:
-    """The time of a vectorised f, as a cost for each call and one for each point."""
+    """The time of a vectorised f, as a cost for each call and one for each sample."""
 
     def __init__(self) -> None:
-        # The latest points and seconds for each octave of sizes.
+        # The latest samples and seconds for each octave of sizes.
         self._timings: dict[int, tuple[int, float]] = {}
 
     def record(self, count: int, seconds: float) -> None:
@@ -41,7 +41,7 @@ class Calls:
         return min((t * max(1, count / n) for n, t in self._timings.values()), default=math.inf)
 
     def least(self, *, overhead_known: bool) -> float:
-        """The points that make a call worth its cost. With `overhead_known`, no trial is made."""
+        """The samples that make a call worth its cost. With `overhead_known`, no trial is made."""
         timings = self._timings.values()
         if not timings:
             return math.inf if overhead_known else 1
@@ -67,7 +67,7 @@ class Pace:
 
     @property
     def cost(self) -> float | None:
-        """Seconds a point, if any have been measured."""
+        """Seconds a sample, if any have been measured."""
         return _median(self._costs) if self._costs else None
 
     def record(self, count: int, seconds: float) -> None:
@@ -77,12 +77,12 @@ class Pace:
         self._largest = max(self._largest, count)
 
     def backlog(self, batches: Iterable[tuple[int, float]]) -> float:
-        """The points still to do in running batches, given the size and the age of each."""
+        """The samples still to do in running batches, given the size and the age of each."""
         cost = self.cost or math.inf
         return sum(max(0.0, size - age / cost) for size, age in batches)
 
     def size(self, grain: Grain, share: float) -> int:
-        """The points for the next batch, when `share` of them would even out the slots."""
+        """The samples for the next batch, when `share` of them would even out the slots."""
         if (cost := self.cost) is None:
             return min(grain.first, math.ceil(share))
         wanted = math.ceil(max(share, grain.shortest / cost))

@@ -10,12 +10,12 @@ from ..values import Scaled
 
 RECORD = np.dtype([("z", "<c16"), ("mantissa", "<c16"), ("scale", "<f8")])
 INTEGER, COMPLEX = np.dtype("<i8"), np.dtype("<c16")
-# It stands for the number of dimensions, where a point has no array.
+# It stands for the number of dimensions, where a sample has no array.
 ABSENT = -1
 
 
 def pack(z: Complexes, values: Scaled) -> tuple[bytes, bytes]:
-    """The records, and the extra data: for each point its number of axes, shape and entries."""
+    """The records, and the extra data: for each sample its number of axes, shape and entries."""
     records = np.empty(len(z), RECORD)
     records["z"], records["mantissa"], records["scale"] = z, values.mantissa, values.scale
     return records.tobytes(), b"".join(map(_packed, values.extras() or ()))

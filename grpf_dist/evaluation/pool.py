@@ -41,7 +41,7 @@ class Handle(NamedTuple):
     check: CrossCheck | None = None
 
     def dispatch(self, z: Complexes, p: Parameters | None, *, watched: bool = False) -> Dispatch:
-        """The evaluation of some points, not yet run. `watched` values are wanted as they come."""
+        """The evaluation of some samples, not yet run. `watched` values are wanted as they come."""
         grain = WHOLE_ROUNDS if self.in_process and self.job.vectorized and not watched else None
         dispatch = Dispatch(self.backend, self.job, self.annotations, grain, self.check)
         dispatch.add(z, p)

@@ -1,6 +1,6 @@
-"""Values from launches for many points that have not ended, kept in case they never do.
+"""Values from launches for many samples that have not ended, kept in case they never do.
 
-Such values are matched to their points by counting lines. One stray line, or one point left out,
+Such values are matched to their samples by counting lines. One stray line, or one sample left out,
 shifts all the later ones, and only the count at the end would show it. So they are stored apart,
 and a resumed run takes those of a launch only if f gives the last of them again.
 """
@@ -31,7 +31,7 @@ class Provisional:
 
     def __init__(self, checkpoint: Checkpoint) -> None:
         self._checkpoint = checkpoint
-        # A launch is known by its parameter and its first point.
+        # A launch is known by its parameter and its first sample.
         self._launches: dict[tuple[Parameter, complex], tuple[Complexes, Scaled]] = {}
         for parameter, records in json.loads(checkpoint.memo(MEMO) or b"[]"):
             z, values = unpack(bytes.fromhex(records), b"")
@@ -47,7 +47,7 @@ class Provisional:
             self.save_if_due()
 
     def discard(self, z: Complexes, parameter: Parameter) -> None:
-        """Forget the provisional values of points that now have their final ones."""
+        """Forget the provisional values of samples that now have their final ones."""
         for key, (points, values) in list(self._launches.items()):
             if key[0] == parameter and not (left := ~np.isin(points, z)).all():
                 del self._launches[key]
@@ -76,8 +76,8 @@ class Provisional:
     ) -> bool:
         """Add to the checkpoint the values that f confirms, and tell whether there were any.
 
-        ``evaluate(z, p)`` gives f, with a parameter for each point or None. It is asked only at
-        points that are `inside`.
+        ``evaluate(z, p)`` gives f, with a parameter for each sample or None. It is asked only at
+        samples that are `inside`.
         """
         launches = [
             (key, z, values, at)

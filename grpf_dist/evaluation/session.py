@@ -29,9 +29,9 @@ from .status import Reporter
 
 log = logging.getLogger("grpf_dist")
 
-# For each point an array or None, or None if no point has one.
+# For each sample an array or None, or None if no sample has one.
 Extra = Sequence[Complexes | None] | None
-# Points, log f at each, and what came with it.
+# Samples, log f at each, and what came with it.
 Known = tuple[Complexes, Complexes, Extra]
 
 # While samples are in flight, asking for more may take this share of the master's time.
@@ -43,7 +43,7 @@ class Plan(Protocol):
 
     @property
     def key(self) -> str | None:
-        """Equal for two plans that ask for the same points when they know the same values.
+        """Equal for two plans that ask for the same samples when they know the same values.
 
         It is None for a plan that has no use for values which it did not ask for.
         """
@@ -63,7 +63,7 @@ class Plan(Protocol):
         """All that is wanted and not yet told, with f's parameter if it has one. None when done."""
 
     def tell(self, z: Complexes, p: Parameters | None, log: Complexes, extra: Extra) -> object:
-        """Take log f at any of those points. The order must not change the final result."""
+        """Take log f at any of those samples. The order must not change the final result."""
 
     def result(self) -> Any:
         """What is known so far. Taking it must change nothing."""

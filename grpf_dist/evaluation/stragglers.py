@@ -1,7 +1,7 @@
 """Find overdue tasks and slow workers, by what like work has taken elsewhere.
 
 An overdue task is run again on an idle slot, and the first value is used: the backup tasks of
-MapReduce (Dean and Ghemawat, 2004). An expensive point looks like a slow worker, so a task is
+MapReduce (Dean and Ghemawat, 2004). An expensive sample looks like a slow worker, so a task is
 given far longer on a worker that is known to be well.
 """
 
@@ -16,13 +16,13 @@ from .backends.base import Task
 
 # The timings that are compared with.
 WINDOW = 128
-# A worker is slow if it takes this many times as long as most points do, ...
+# A worker is slow if it takes this many times as long as most samples do, ...
 SLOW = 2.0
-# ... where "most" is this quantile, so that uneven points do not make even workers look uneven, ...
+# ... where "most" is this quantile, so that uneven samples are not blamed on the worker, ...
 MOST = 0.75
 # ... and longer by more than the seconds that a busy machine adds, ...
 JITTER = 0.05
-# ... this many times in a row, as once may be an expensive point or the building of a model.
+# ... this many times in a row, as once may be an expensive sample or the building of a model.
 TIMINGS = 2
 # It is tried again after this many times the length of its last task.
 MEMORY = 10
@@ -76,7 +76,7 @@ class Stragglers:
                 self._overtaken.add(task)
 
     def avoid(self, points_per_slot: float) -> frozenset[str]:
-        """The workers that would end one point later than the others end their share."""
+        """The workers that would end one sample later than the others end their share."""
         with self._lock:
             for task in list(self._overtaken):
                 if outcome := task.outcome:
@@ -114,7 +114,7 @@ class Stragglers:
         longest = times[-1]
         if not doubtful:
             return max(LONG_OVERDUE * longest, longest + LONG_GRACE_SECONDS)
-        # The more that costs differ, the more a further point may exceed the longest so far.
+        # The more that costs differ, the more a further sample may exceed the longest so far.
         spread = longest / max(times[len(times) // 4], JITTER)
         factor = max(OVERDUE + CHANCE / len(times) ** 2, min(spread**2, LONG_OVERDUE))
         if 2 * len(times) < min(running, WINDOW):  # those that end first are the cheap ones
@@ -124,7 +124,7 @@ class Stragglers:
     def _judge(self, worker: str, count: int, seconds: float) -> None:
         if not (worker and count):
             return
-        # A vectorised call may cost as much for few points as for many.
+        # A vectorised call may cost as much for few samples as for many.
         least = float(self._vectorized)
         others = [t for t in self._timings if t.worker != worker]
         times = sorted(t.seconds * max(least, count / t.points) for t in others)

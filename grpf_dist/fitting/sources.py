@@ -74,7 +74,7 @@ def usable(frequencies: Floats, values: Complexes) -> tuple[Floats, Complexes]:
     x, at, counts = np.unique(frequencies[finite], return_inverse=True, return_counts=True)
     if len(x) < FEWEST:
         raise ValueError(
-            f"too few points: a fit needs finite values at {FEWEST} or more frequencies in the "
+            f"too few frequencies: a fit needs finite values at {FEWEST} or more in the "
             f"band, and there are {len(x)}"
         )
     sums = np.add.reduceat(values[finite][np.argsort(at, kind="stable")], counts.cumsum() - counts)

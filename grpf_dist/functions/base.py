@@ -36,5 +36,5 @@ def refuse_response(function: object, outer: str) -> None:
 
 
 def each(z: Any) -> list[complex]:
-    """A point or an array of points, as Python's complex numbers."""
+    """A sample or an array of samples, as Python's complex numbers."""
     return [complex(point) for point in np.ravel(z)]

@@ -29,7 +29,7 @@ from .template import Argument, Template
 T = TypeVar("T")
 Report = Callable[[Scaled], None]
 
-# How often to look whether a launch for many points has printed more, in seconds.
+# How often to look whether a launch for many samples has printed more, in seconds.
 _LOOK_SECONDS = 0.2
 
 
@@ -41,7 +41,7 @@ class Command(Wrapper):
     the input. The value is read from the last line of standard output, unless told otherwise.
 
     A program that is slow to start can be `persistent`, or take ``{points}``: the path of a
-    file with a line ``re im`` (then ``p``) for each point. It prints a line for each, in order.
+    file with a line ``re im`` (then ``p``) for each sample. It prints a line for each, in order.
 
     Parameters
     ----------
@@ -52,7 +52,7 @@ class Command(Wrapper):
         Files to write into the scratch folder. Each name maps to a template: its text as
         a str, or the Path of a file that holds it.
     stdin : str or Path, optional
-        A template for standard input. A persistent program is sent it for each point.
+        A template for standard input. A persistent program is sent it for each sample.
     output : str, optional
         The file in the scratch folder to read instead of standard output. For `Response` and
         `fit` it may hold an array, as .npy or as a table.
@@ -63,7 +63,7 @@ class Command(Wrapper):
         Takes the whole text and returns the value, or the values for ``{points}``. For a
         persistent program it takes each line, and returns None or raises if that is no value.
     timeout : float, optional
-        The seconds that one point may take. Then the program and all that it started are
+        The seconds that one sample may take. Then the program and all that it started are
         asked to stop, and are killed five seconds later.
     env : dict, optional
         Variables to add to the worker's environment.
@@ -72,13 +72,13 @@ class Command(Wrapper):
     files : list of str or Path, optional
         Files and folders to copy into the scratch folder, each under its own name.
     persistent : bool
-        Whether the program stays alive. For each point it then reads a line ``re im`` (then
+        Whether the program stays alive. For each sample it then reads a line ``re im`` (then
         ``p``) from standard input, prints the value's two parts on a line, and flushes.
 
     Notes
     -----
     A non-zero exit, a time-out and output that is not clearly one number raise
-    `EvaluationError`, which quotes the point and the output.
+    `EvaluationError`, which quotes the sample and the output.
 
     Examples
     --------
@@ -122,16 +122,16 @@ class Command(Wrapper):
         self._running = Running()
 
     def scaled(self, z: Any, *parameter: Any) -> Scaled:
-        """The value at a point, or the values at a 1-D array of points."""
+        """The value at a sample, or the values at a 1-D array of samples."""
         return self._scaled(None, each(z), parameter)
 
     def streamed(self, report: Report, z: Any, *parameter: Any) -> Scaled:
-        """As `scaled`. Meanwhile `report` is given what a launch for many points has printed."""
+        """As `scaled`. Meanwhile `report` is given what a launch for many samples has printed."""
         by_line = not isinstance(self._reader, ParserReader)
         return self._scaled(report if by_line else None, each(z), parameter)
 
     def arrays(self, z: Any, *parameter: Any) -> list[Any]:
-        """For each point, the array that the program writes, or its one number."""
+        """For each sample, the array that the program writes, or its one number."""
         points = each(z)
         if self._persistent or not points:
             return super().arrays(z, *parameter)
@@ -143,7 +143,7 @@ class Command(Wrapper):
             if array is None:
                 return list(self._read(path, points, parameter).plain())
             if count is not None and array.shape[:1] != (count,):
-                raise ValueError(f"its shape is {array.shape}, but must begin with {count} points")
+                raise ValueError(f"its shape is {array.shape}, but must begin with {count} samples")
             return [array] if count is None else list(array)
 
         launches = [points] if self.batched else [[point] for point in points]
@@ -171,7 +171,7 @@ class Command(Wrapper):
         try:
             return self._reader.one(path, z[0])
         except MayBeCount as doubt:
-            # A count is whole at every point, and a value only at a few.
+            # A count is whole at every sample, and a value only at a few.
             try:
                 beside = [_beside(z[0])]
                 self._launch(beside, parameter, lambda path, z: self._reader.one(path, z[0]))
@@ -213,7 +213,7 @@ class Command(Wrapper):
     def _wait(
         self, process: subprocess.Popen[bytes], answer: Path, count: int, report: Report | None
     ) -> int:
-        """The exit status. With many points, each has the time-out from when the answer grew."""
+        """The exit status. With many samples, each has the time-out from when the answer grew."""
         if self._timeout is None and report is None:
             return process.wait()
         timeout, printed = self._timeout or math.inf, Growing(answer, self._reader)
@@ -271,7 +271,7 @@ class Command(Wrapper):
         said: str,
         launch: Launch,
     ) -> EvaluationError:
-        where = f"z = {z[0]}" + f" and {len(z) - 1} more points" * (len(z) > 1)
+        where = f"z = {z[0]}" + f" and {len(z) - 1} more samples" * (len(z) > 1)
         where += "".join(f", p = {p}" for p in parameter)
         line = shlex.join(argv)
         line = line if len(line) <= QUOTED else f"{line[:QUOTED]}..."

@@ -1,4 +1,4 @@
-"""A program that stays alive: a line in and a line out for each point."""
+"""A program that stays alive: a line in and a line out for each sample."""
 
 import logging
 import math
@@ -25,14 +25,14 @@ log = logging.getLogger("grpf_dist")
 # Pauses between two looks at a silent program double from the first to the last, in seconds.
 FIRST_PAUSE = 1e-4
 LAST_PAUSE = 0.05
-# How long to wait to see a program idle: after its start, and before paying for a point twice.
+# How long to wait to see a program idle: after its start, and before paying for a sample twice.
 # Only Linux shows it.
 START_SECONDS = SETTLE_SECONDS = 1.0 if sys.platform == "linux" else 0.0
 # One that has been idle for this long, with no value, will not answer.
 STUCK_SECONDS = 1.0
 # When to say that an answer is still in doubt. MATLAB and COMSOL start in half of this.
 WARN_SECONDS = 60.0
-# Two answers for one point agree to this, relatively, even from a noisy solver.
+# Two answers for one sample agree to this, relatively, even from a noisy solver.
 SAME_ANSWER = 1e-3
 # A relative step that changes a value's digits, in a direction that no symmetry singles out.
 STEP = 0.8e-4 + 0.6e-4j
@@ -51,7 +51,7 @@ FLUSH = (
 )
 UNCONFIRMED = "gave a value that may be a banner, and did not give it again when asked"
 SURPLUS = (
-    "printed more than one value for a point; print no other pair of numbers alone on a line, or "
+    "printed more than one value for a sample; print no other pair of numbers alone on a line, or "
     "give a pattern that only the value matches"
 )
 
@@ -68,7 +68,7 @@ class _Seen(NamedTuple):
 
 
 class _Sure(Enum):
-    """Whether the value that has come belongs to the point, or what would show it."""
+    """Whether the value that has come belongs to the sample, or what would show it."""
 
     YES = auto()
     IF_REPEATED = auto()
@@ -78,10 +78,10 @@ class _Sure(Enum):
 class Coprocess:
     """One process of the program, for one thread at a time. After NoAnswer it must be closed.
 
-    Nothing in a value says which point it is for, so one stray pair of numbers would shift all
+    Nothing in a value says which sample it is for, so one stray pair of numbers would shift all
     that follow, and no length of silence shows that an answer is whole. It is whole when the
     program is seen to wait for input again. Where that cannot be seen, an answer in doubt (the
-    first, or one with fewer digits than the last) is taken once the same point gives it twice.
+    first, or one with fewer digits than the last) is taken once the same sample gives it twice.
     """
 
     def __init__(self, launch: Launch, reader: Reader, timeout: float | None) -> None:
@@ -91,7 +91,7 @@ class Coprocess:
         self._values: list[Scaled] = []
         self._last: Scaled | None = None  # the answer before
         self._hung_up = False
-        # What has been seen of it between points, and so can be waited for.
+        # What has been seen of it between samples, and so can be waited for.
         self._seen_reading = self._seen_idle = False
 
     def start(self, argv: Sequence[str], env: Mapping[str, str]) -> None:
@@ -115,7 +115,7 @@ class Coprocess:
         return self._process is not None and self._process.poll() is None
 
     def ask(self, line: bytes, beside: bytes) -> Scaled:
-        """Send a point, and wait for its value. `beside` is the line for a point close to it."""
+        """Send a sample, and wait for its value. `beside` is the line for a sample close to it."""
         if not (first := self._last is None):
             self._listen(0)
             if self._values:
@@ -127,7 +127,7 @@ class Coprocess:
         if sure is _Sure.IF_REPEATED:
             sure = self._repeat(line, _repeats)
             if sure is _Sure.YES and first and _is_count(self._values[0]):
-                # A banner may give the same counts twice, but it does not follow the point.
+                # A banner may give the same counts twice, but it does not follow the sample.
                 sure = self._repeat(beside + line, _returns)
         if sure is _Sure.IF_ASKED_AFRESH and first and self.alive:
             self._values.clear()  # It is idle, so any banner is over.
@@ -138,7 +138,7 @@ class Coprocess:
         return self._last
 
     def transcript(self) -> str:
-        """What it has printed since it was sent the point, for an error."""
+        """What it has printed since it was sent the sample, for an error."""
         heard = quote("standard output", self._heard + self._lines.unfinished)
         return heard + quote("standard error", tail(self.launch.stderr))
 
@@ -152,7 +152,7 @@ class Coprocess:
             self.abort()
 
     def abort(self) -> None:
-        """End the program without waiting for it to finish its point."""
+        """End the program without waiting for it to finish its sample."""
         self.launch.close()
         if self._process:
             self._in.close()
@@ -180,7 +180,7 @@ class Coprocess:
         return _Sure.IF_REPEATED
 
     def _repeat(self, lines: bytes, confirms: Callable[[list[Scaled]], bool]) -> _Sure:
-        """Send more lines, of which the last is the point again, until the values confirm it."""
+        """Send more lines, of which the last is the sample again, until the values confirm it."""
         values, before = self._values, len(self._values)
         for seen in self._watch(lines, again=True):
             if self._last and len(values) > before + 1:
@@ -270,7 +270,7 @@ class Coprocess:
     def _timed_out(self, unread: bool, repeated: bool) -> str:
         what = f"timed out after {self._timeout:g} s"
         if unread:
-            return f"{what}, before it read the point. The time-out must allow for its start"
+            return f"{what}, before it read the sample. The time-out must allow for its start"
         return what if self._last and not repeated else f"{what}. {_advice(repeated)}"
 
     def _why_silent(self) -> str:
@@ -281,14 +281,14 @@ class Coprocess:
                 f"must {FLUSH}. In Octave, read with input('', 's'), since fgetl reads ahead"
             )
         advice = self._reader.advice(self._heard)
-        return f"waits for the next point, but gave no value for this one: {advice}"
+        return f"waits for the next sample, but gave no value for this one: {advice}"
 
 
 def _repeats(values: list[Scaled]) -> bool:
     """Whether the last value repeats the one before it."""
     *earlier, last = values
     same = [_change(old, last) <= SAME_ANSWER for old in earlier]
-    if any(same) and not same[-1]:  # It prints several for each point.
+    if any(same) and not same[-1]:  # It prints several for each sample.
         raise NoAnswer(SURPLUS)
     return same[-1]
 
@@ -319,5 +319,5 @@ def _is_short(value: Scaled) -> bool:
 
 def _advice(repeated: bool) -> str:
     if repeated:
-        return "To tell its value from a banner, it was sent the point again, and must repeat it"
+        return "To tell its value from a banner, it was sent the sample again, and must repeat it"
     return f"If it is not just slow, {FLUSH}"

@@ -51,7 +51,7 @@ class Determinant(Around):
     Parameters
     ----------
     matrix : callable
-        Gives the square matrix, dense or `scipy.sparse`, at one point z (and at the
+        Gives the square matrix, dense or `scipy.sparse`, at one z (and at the
         parameter, in a sweep). It may be a `PerWorker` or a `Command`.
     factorise : callable, optional
         Your own solver, in place of LAPACK and SuperLU. It takes the matrix A, as a complex
@@ -78,7 +78,7 @@ class Determinant(Around):
         self._own_method = lu.factorise
 
     def scaled(self, z: Any, *parameter: Any) -> Scaled:
-        """The value at a point, or the values at a 1-D array of points."""
+        """The value at a sample, or the values at a 1-D array of samples."""
         return Scaled.join(self._value(self._matrix(x, parameter)) for x in each(z))
 
     def close(self) -> None:

@@ -16,7 +16,7 @@ class Log(Around):
     ----------
     g : callable
         Gives log f at z (and at the parameter, in a sweep). The branch does not matter
-        and may change from point to point. A real part of -inf is a zero of f.
+        and may change from sample to sample. A real part of -inf is a zero of f.
 
     Examples
     --------
@@ -28,7 +28,7 @@ class Log(Around):
         self.batched = isinstance(g, Wrapper) and g.batched
 
     def scaled(self, z: Any, *parameter: Any) -> Scaled:
-        """The value at a point, or the values at a 1-D array of points."""
+        """The value at a sample, or the values at a 1-D array of samples."""
         try:
             with np.errstate(divide="ignore"):
                 return Scaled.of_log(sample(self._function, z, *parameter).plain())
@@ -39,7 +39,7 @@ class Log(Around):
             raise
 
     def streamed(self, report: Callable[[Scaled], None], z: Any, *parameter: Any) -> Scaled:
-        """As `scaled`. Meanwhile `report` may be given provisional values of the first points."""
+        """As `scaled`. Meanwhile `report` may be given provisional values of the first samples."""
         if not isinstance(self._function, Wrapper):
             return self.scaled(z, *parameter)
         values = self._function.streamed(lambda w: report(Scaled.of_log(w.plain())), z, *parameter)

@@ -34,7 +34,7 @@ _WORDY = re.compile(r"[ghkuvwz]|(?<![\w.(])(?!complex|in[df]|im|[qs]?nan|np\.)[a
 _NUMERIC = re.compile(r"[-+\s\d.,;*#\"()\[\]{}edqijm]*")
 # How many lines above the last may hold the value that a count has followed.
 _LINES_ABOVE = 20
-# A program that repeats the point prints it to this relative accuracy at least.
+# A program that repeats the sample prints it to this relative accuracy at least.
 _ECHO = 1e-4
 
 
@@ -50,7 +50,7 @@ class MayBeCount(ValueError):
 
 
 def last_line(text: str, z: complex = cmath.nan) -> Scaled:
-    """The value on the last line that is not blank, in the output for the point z."""
+    """The value on the last line that is not blank, in the output for the sample z."""
     ends = text.rstrip()[-LONGEST_LINE:].splitlines()
     lines = [line for line in map(tidy, ends) if line][-_LINES_ABOVE - 1 :]
     if not lines:
@@ -118,7 +118,7 @@ def _may_be_count(last: str, earlier: str, z: complex) -> bool:
     if is_real(last):
         line = _LABEL.sub("", earlier[:LONGEST_NUMBER]) if _COUNT.fullmatch(last) else earlier
         return value_on(line) is not None
-    # A count and a time. But a value may follow a table of iterations, or the point's echo.
+    # A count and a time. But a value may follow a table of iterations, or the sample's echo.
     if not _STARTS_WITH_COUNT.match(last) or _COUNT.fullmatch(re.split("[ ,;]", earlier)[0]):
         return False
     value = value_on(earlier)

@@ -17,7 +17,7 @@ class PerWorker(Around):
     """Stand in for a function that each worker builds for itself.
 
     Use it for an assembled model, a running solver or a licence. The factory runs once in
-    each worker process, at its first point, and so again after a restart.
+    each worker process, at its first sample, and so again after a restart.
 
     Parameters
     ----------
@@ -53,12 +53,12 @@ class PerWorker(Around):
             return self._held[0]
 
     def scaled(self, z: Any, *parameter: Any) -> Scaled:
-        """The value at a point, or the values at a 1-D array of points."""
+        """The value at a sample, or the values at a 1-D array of samples."""
         with borrow(self) as f:
             return sample(f, z, *parameter)
 
     def arrays(self, z: Any, *parameter: Any) -> list[Any]:
-        """The array at each point, copied before another thread can overwrite it."""
+        """The array at each sample, copied before another thread can overwrite it."""
         with borrow(self) as f:
             return sample_arrays(f, z, *parameter)
 

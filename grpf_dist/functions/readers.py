@@ -23,17 +23,17 @@ class Reader:
     """Reads by the look of a line. Each method raises ValueError for what is in doubt."""
 
     def one(self, path: Path, z: complex) -> Scaled:
-        """The value in the output of a launch for the point z."""
+        """The value in the output of a launch for the sample z."""
         if _is_npy(path):
             return self.many(path, 1)
         return output.last_line(next(windows(path))[0], z)
 
     def many(self, path: Path, count: int) -> Scaled:
-        """The values in the output of a launch for `count` points."""
+        """The values in the output of a launch for `count` samples."""
         if _is_npy(path):
             if (array := _load(path)).size != count:
                 raise ValueError(
-                    f"it holds an array of shape {array.shape}, where one number a point is "
+                    f"it holds an array of shape {array.shape}, where one number a sample is "
                     "needed. For the poles of an array, pass Response(Command(...))"
                 )
             return Scaled.of(array.ravel())
@@ -44,20 +44,20 @@ class Reader:
             if len(values) > count:
                 raise ValueError(
                     f"it holds more values than the {count} asked for, so none can be matched "
-                    "to its point; print no other pair of numbers alone on a line, or give a "
+                    "to its sample; print no other pair of numbers alone on a line, or give a "
                     "pattern that only the values match"
                 )
         if len(values) < count:
             raise ValueError(
                 f"it holds {len(values)} of the {count} values asked for, so none can be matched "
-                f"to its point; {self.advice(next(windows(path))[0])}"
+                f"to its sample; {self.advice(next(windows(path))[0])}"
             )
         return Scaled.join(values)
 
     def array(self, path: Path, count: int | None, *, printed: bool) -> Complexes | None:
-        """The array in the output, or None if that holds one number a point.
+        """The array in the output, or None if that holds one number a sample.
 
-        A launch for `count` points has them along the first axis. Standard output, which is
+        A launch for `count` samples has them along the first axis. Standard output, which is
         `printed`, is no table.
         """
         if _is_npy(path):
@@ -70,7 +70,7 @@ class Reader:
                 )
             return None
         table = tables.array(path, "the table")
-        # A row or a column is a vector. For many points, the rows are theirs.
+        # A row or a column is a vector. For many samples, the rows are theirs.
         return table.squeeze() if count is None else table[:, 0] if table.shape[1] == 1 else table
 
     def line(self, line: str) -> Scaled | None:

@@ -31,11 +31,11 @@ class Whole(Around):
         self._shapes: dict[tuple[Any, ...], tuple[int, ...]] = {}
 
     def arrays(self, z: Any, *parameter: Any) -> list[Any]:
-        """The array at each point."""
+        """The array at each sample."""
         return sample_arrays(self._function, z, *parameter)
 
     def scaled(self, z: Any, *parameter: Any) -> Scaled:
-        """The sum at a point or at a 1-D array of points, with the arrays as extra data."""
+        """The sum at a sample or at a 1-D array of samples, with the arrays as extra data."""
         return self.values_of(self.arrays(z, *parameter), *parameter)
 
     def values_of(self, arrays: Iterable[Any], *parameter: Any) -> Scaled:
@@ -44,7 +44,7 @@ class Whole(Around):
         return Scaled.of([projection(array) for array in sent]).carrying(sent)
 
     def __call__(self, z: Any, *parameter: Any) -> Any:
-        """The array at a point, or those at a 1-D array of points."""
+        """The array at a sample, or those at a 1-D array of samples."""
         arrays = self.arrays(z, *parameter)
         return np.array(arrays) if np.ndim(z) else arrays[0]
 
@@ -82,7 +82,7 @@ class Response(Whole):
     f : callable
         Gives an array of a fixed shape, dense or `scipy.sparse`, at z (and at the parameter, in a
         sweep). It may be a `PerWorker` or a `Command`. With ``vectorized=True`` the first axis
-        runs over the points. An array with an infinite or nan entry counts as no value.
+        runs over the samples. An array with an infinite or nan entry counts as no value.
 
     Notes
     -----

@@ -32,7 +32,7 @@ class Running:
             self._busy.discard(launch)
 
     def take(self) -> Coprocess | None:
-        """A persistent program that is waiting for a point, if there is one."""
+        """A persistent program that is waiting for a sample, if there is one."""
         self._leave_parents()
         with suppress(IndexError):
             while not (coprocess := self._idle.pop()).alive:
@@ -41,7 +41,7 @@ class Running:
         return None
 
     def keep(self, coprocess: Coprocess) -> None:
-        """Hold a persistent program for the next point."""
+        """Hold a persistent program for the next sample."""
         self._idle.append(coprocess)
 
     def close(self) -> None:

@@ -32,7 +32,7 @@ class SheetProduct(Around):
         self._signs: list[tuple[int, ...]] = list(itertools.product((1, -1), repeat=count))
 
     def scaled(self, z: Any, *parameter: Any) -> Scaled:
-        """The value at a point, or the values at a 1-D array of points."""
+        """The value at a sample, or the values at a 1-D array of samples."""
         logs = self._logs(z, parameter)
         with np.errstate(invalid="ignore"):  # a zero on one sheet and a pole on another
             return Scaled.of_log(logs.sum(axis=0))

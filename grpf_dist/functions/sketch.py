@@ -1,6 +1,6 @@
 """Small random sketches: Uᵀ A⁻¹ V of a matrix's inverse, and Uᵀ F V of a large array.
 
-U and V are the same at every point, in every process and in every release, since sketches from
+U and V are the same at every sample, in every process and in every release, since sketches from
 all of these meet in a checkpoint. A narrower sketch of an inverse is the first columns of a wider.
 """
 
@@ -31,7 +31,7 @@ def sketch(solve: Callable[[Any], Complexes], size: int, entries: int) -> Comple
     """The sketch from factors with so many entries, or None if it overflows."""
     columns = MOST_COLUMNS
     while size > SMALL and columns > max(FEWEST_COLUMNS, entries / size / ENTRIES_FOR_A_COLUMN):
-        columns //= 2  # by halves, so that a few more entries at one point seldom change it
+        columns //= 2  # by halves, so that a few more entries at one sample seldom change it
     left, right = _probes(size)
     with np.errstate(all="ignore"):
         solved = np.ascontiguousarray(solve(right[:, :columns]))

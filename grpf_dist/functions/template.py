@@ -1,4 +1,4 @@
-"""A program's arguments and input files, with the point filled in."""
+"""A program's arguments and input files, with the sample filled in."""
 
 import numbers
 import os
@@ -25,12 +25,12 @@ class _File(NamedTuple):
 
 
 class Template:
-    """What to run and what to write first, for any point.
+    """What to run and what to write first, for any sample.
 
     Attributes
     ----------
     batched : bool
-        Whether the points go in a file, many at a time.
+        Whether the samples go in a file, many at a time.
     """
 
     def __init__(
@@ -68,16 +68,16 @@ class Template:
         self.batched = "points" in self._used
         if persistent and (placeholders(at_start) & self._used or self.batched):
             raise ValueError(
-                "A persistent program reads each point from standard input, so its arguments "
+                "A persistent program reads each sample from standard input, so its arguments "
                 "and input files cannot hold {re}, {im}, {p} or {points}."
             )
         if "{points}" in self.argv and not self.batched:
-            raise ValueError("Use {points} for many points, or {re} and {im} for one, not both.")
-        # Whether the point goes as a line of numbers, which ends in the parameter if there is one.
+            raise ValueError("Use {points} for many samples, or {re} and {im} for one, not both.")
+        # Whether the sample goes as a line of numbers, which ends in the parameter if there is one.
         self._lines = self.batched or (persistent and not self._stdin.text)
         if not self._lines and not self._used & {"re", "im"}:
             raise ValueError(
-                "The program would never learn the point: put {re} and {im}, or {points}, in its "
+                "The program would never learn the sample: put {re} and {im}, or {points}, in its "
                 "arguments or input. To use a template file, pass its pathlib.Path, not its name."
             )
 
@@ -91,7 +91,7 @@ class Template:
     def fill(
         self, z: Sequence[complex], parameter: tuple[Any, ...], folder: Path, stdin: Path
     ) -> list[str]:
-        """Write the input for some points, and return the arguments."""
+        """Write the input for some samples, and return the arguments."""
         values = _values(z[0], parameter)
         if self.batched:
             points = folder.with_name("points.txt")
@@ -105,7 +105,7 @@ class Template:
         return [path + _filled(rest, values) for path, rest in self._arguments]
 
     def request(self, z: complex, parameter: tuple[Any, ...]) -> bytes:
-        """What a persistent program is sent for a point."""
+        """What a persistent program is sent for a sample."""
         if self._lines:
             return _line(z, parameter)
         text = _filled(self._stdin.text, _values(z, parameter)).removesuffix("\n") + "\n"
@@ -115,7 +115,7 @@ class Template:
 def placeholders(texts: Iterable[str]) -> set[str]:
     """The names of the placeholders in all the texts of one program."""
     names = {name for text in texts for name in _PLACEHOLDER.findall(_split(text)[1])}
-    # A program that is given one point may have a {points} of its own, as a shell's ${points}.
+    # A program that is given one sample may have a {points} of its own, as a shell's ${points}.
     return names - {"points"} if names & {"re", "im"} else names
 
 

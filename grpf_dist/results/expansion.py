@@ -120,7 +120,7 @@ class Expansion:
         if (doubtful := change > DOUBTFUL).any():
             warnings.warn(
                 f"The expansion may be off by over {DOUBTFUL:.0%} at {doubtful.sum()} of these "
-                f"{len(z)} points, such as z = {z[doubtful][0]:.6g}: the samples do not fix f "
+                f"{len(z)} places, such as z = {z[doubtful][0]:.6g}: the samples do not fix f "
                 "there. That happens beside a cut, in noise, or after a stopped search.",
                 UnresolvedWarning,
                 stacklevel=5,

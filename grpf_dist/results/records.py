@@ -136,7 +136,7 @@ class Timing:
     master : float
         Deciding where to sample.
     waiting : float
-        From handing out the points to having all their values. The first round also bears
+        From handing out the samples to having all their values. The first round also bears
         the start of the workers.
     in_f : float
         Inside f, summed over the workers.
@@ -195,7 +195,7 @@ class Samples:
     Attributes
     ----------
     z : ndarray of complex
-        The points. Values that were known beforehand may lie outside the domain.
+        Where f was evaluated. Values known beforehand may lie outside the domain.
     log : ndarray of complex
         log|f| + i arg f at each. It is not finite where f was 0, infinite or nan.
     triangles : ndarray of int, shape (n, 3)
@@ -212,7 +212,7 @@ class Samples:
 
     @property
     def values(self) -> Complexes:
-        """f at each point, to rounding. It overflows where f exceeds a double."""
+        """f at each sample, to rounding. It overflows where f exceeds a double."""
         with np.errstate(all="ignore"):
             return np.exp(self.log)
 

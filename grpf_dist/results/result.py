@@ -38,7 +38,7 @@ class Result(ResultRecord, Run):
         The argument principle round the whole boundary. It is empty where that does
         not apply, as when a branch cut meets the boundary.
     skipped : list of complex
-        The points at which f failed, under ``on_error="skip"``.
+        The samples at which f failed, under ``on_error="skip"``.
     history : list of Round
         One entry a round.
     samples : Samples
@@ -67,7 +67,7 @@ class Result(ResultRecord, Run):
         Parameters
         ----------
         z : complex or array_like of complex
-            Points in the domain.
+            Places in the domain.
 
         Returns
         -------
@@ -77,7 +77,7 @@ class Result(ResultRecord, Run):
         Raises
         ------
         ValueError
-            If a point lies outside the domain, or the result holds too little.
+            If z lies outside the domain, or the result holds too little.
 
         Warns
         -----

@@ -151,8 +151,8 @@ def test_noise_alone_gives_no_pole(rng):
     [
         ((X, abs(DIP)), {}, "Magnitudes alone"),
         ((X, 20 * np.log10(abs(DIP)) + 0j), {}, "Magnitudes alone"),
-        ((X[:5], DIP[:5]), {}, "too few points"),
-        ((X, np.nan * DIP), {}, "too few points"),
+        ((X[:5], DIP[:5]), {}, "too few frequencies"),
+        ((X, np.nan * DIP), {}, "too few frequencies"),
         ((DIP, X), {}, "real numbers"),
         ((X, np.array([DIP, DIP])), {}, "first axis"),
         ((X, DIP), {"band": (3, 4)}, "miss the band"),

@@ -411,7 +411,7 @@ def test_one_launch_for_many_points(script, options, log):
     ],
 )
 def test_a_short_or_garbled_list_is_matched_to_no_point(script, words, log):
-    with pytest.raises(gd.EvaluationError, match=f"3 more points.*{words}"):
+    with pytest.raises(gd.EvaluationError, match=f"3 more samples.*{words}"):
         listing(script)(Z)
 
 

@@ -48,7 +48,7 @@ def test_a_launch_for_many_points_has_them_along_the_first_axis(source):
     for save in np.save, np.savetxt:
         save(source, MATRIX)
         assert f([1, 2]).tolist() == MATRIX.tolist()
-        with pytest.raises(gd.EvaluationError, match="must begin with 3 points"):
+        with pytest.raises(gd.EvaluationError, match="must begin with 3 samples"):
             f([1, 2, 3])
 
 

@@ -79,9 +79,9 @@ def test_a_buffer_that_f_reuses_is_copied():
         (np.ones((3, 2, 2)), 3, ValueError, "Determinant"),
         (mpmath.eye(2), 1, ValueError, "Determinant"),
         (scipy.sparse.eye_array(10**6), 1, ValueError, "Determinant"),
-        ((1.0, 2.0), 1, ValueError, "2 values for one point"),
-        (np.ones(2), 3, ValueError, "2 values for 3 points"),
-        (1.0, 3, ValueError, "1 value for 3 points"),
+        ((1.0, 2.0), 1, ValueError, "2 values for one sample"),
+        (np.ones(2), 3, ValueError, "2 values for 3 samples"),
+        (1.0, 3, ValueError, "1 value for 3 samples"),
     ],
 )
 def test_anything_else_is_refused_by_name(returned, count, error, words):

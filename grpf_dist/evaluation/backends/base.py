@@ -27,7 +27,7 @@ class Grain(NamedTuple):
     longest : float
         The seconds of work in a full batch. A crash loses this much a slot.
     first : int
-        The points in a batch of a scalar f whose cost is not known yet.
+        The samples in a batch of a scalar f whose cost is not known yet.
     """
 
     shortest: float

@@ -24,7 +24,7 @@ LINGER_SECONDS = 0.02
 CLOSING_ROUNDS = 10
 # An executor that does not tell its width gets this many batches at first.
 FIRST_WINDOW = 16
-# That doubles for each so many seconds without a result, so slow points all queue there, ...
+# That doubles for each so many seconds without a result, so slow samples all queue there, ...
 WIDENING_SECONDS = 0.1
 # ... up to a limit.
 MAX_DOUBLINGS = 10

@@ -80,7 +80,7 @@ class Runner:
             slot = self._idle.pop() if self._idle else Slot()
         outcome = slot.run(ONLY, self._parcel, batch, report, lambda: self.closed)
         if batch.suspect and batch.timeout is None and not batch.risky and not outcome.lost:
-            _dismiss([slot])  # Only a lost worker's points came here: do not hold a second model.
+            _dismiss([slot])  # Only a lost worker's samples came here: do not hold a second model.
         else:
             with self._state:
                 self._idle.append(slot)

@@ -88,7 +88,7 @@ class Slot:
                 elif hung := heard is not None and monotonic() > heard + _allowance(batch):
                     break
         stop([self])
-        if heard is None:  # no point was begun, so none is suspect
+        if heard is None:  # no sample was begun, so none is suspect
             self._failed_starts += 1
             if self._failed_starts < MAX_FAILED_STARTS:
                 return Outcome()

@@ -13,7 +13,7 @@ from .layout import Block, Section, Table
 
 # f' and residues come from differences of samples and carry no bound, so few digits are shown.
 COEFFICIENT_DIGITS = 4
-# Long lists of skipped points or of like entries would push the verdict off the screen.
+# Long lists of skipped samples or of like entries would push the verdict off the screen.
 LISTED = 10
 SECONDS_A_MINUTE = 60
 SECONDS_AN_HOUR = 3600

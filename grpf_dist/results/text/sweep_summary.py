@@ -150,7 +150,7 @@ def _remarks(sweep: SweepRecord) -> list[str]:
     for value, result in zip(sweep.values, sweep.results, strict=True):
         remarks = [note for note in result.notes if note not in shared]
         if result.skipped:
-            remarks.append(f"f failed at {counted(len(result.skipped), 'skipped point')}")
+            remarks.append(f"f failed at {counted(len(result.skipped), 'skipped sample')}")
         if not all(check.passed for check in result.checks):
             remarks.append("the boundary checks FAILED")
         lines += [f"p = {_parameter(value, power)}: {remark}" for remark in remarks]

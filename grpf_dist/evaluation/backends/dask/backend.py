@@ -39,11 +39,11 @@ log = logging.getLogger("grpf_dist")
 TASK_SECONDS = 0.0045
 # A full batch is long enough that a task for every slot costs a tenth of it, ...
 SECONDS_PER_SLOT = 10 * TASK_SECONDS
-# ... that it hides the 20 ms between tasks, and short enough that slow points go singly.
+# ... that it hides the 20 ms between tasks, and short enough that slow samples go singly.
 BATCH_SECONDS = (0.25, 1.5)
 # On a wide cluster, a wave of small batches just to learn their cost is itself costly, while
-# the points that a slow one hands back are soon spread over the other slots. Both grow with
-# the width, so a first batch has (slots / NARROW)² points, ...
+# the samples that a slow one hands back are soon spread over the other slots. Both grow with
+# the width, so a first batch has (slots / NARROW)² samples, ...
 NARROW = 4
 # ... up to a limit.
 MAX_FIRST_POINTS = 64
@@ -134,7 +134,7 @@ class DaskBackend(Backend):
 
     def grain(self, request: Request) -> Grain:
         (least, most), slots = BATCH_SECONDS, self.slots(request)
-        # While workers are still arriving, leave the points for them.
+        # While workers are still arriving, leave the samples for them.
         settled = slots == self._first_slots.setdefault(request.token, slots)
         return Grain(
             shortest=TASK_SECONDS,

@@ -162,7 +162,7 @@ class View(NamedTuple):
 
 
 def troubles(members: Collection[Member], needs: Needs) -> Iterator[Trouble]:
-    """What keeps workers from taking points."""
+    """What keeps workers from taking samples."""
     allowed = [member for member in members if needs.slots(member)]
     if not members:
         text = "Waiting for workers: none is connected. The run goes on when one is."

@@ -40,7 +40,7 @@ class FunctionStore(SchedulerPlugin):
             self.scheduler.log_event(TOPIC, {"action": DROPPED, "workers": msg["workers"]})
         elif topic == TOPIC and action == BEGUN and msg["key"].startswith(self.name):
             self._holders.add(msg["worker"])
-            # Dask has no allowed-failures for one task. A point that crashes its worker must
+            # Dask has no allowed-failures for one task. A sample that crashes its worker must
             # come back to the master at once, or it takes down three more.
             if task := self.scheduler.tasks.get(msg["key"]):
                 task.suspicious = self.scheduler.allowed_failures

@@ -15,7 +15,7 @@ from ..errors import EvaluationError
 from ..threads import limited_threads
 from ..values import Scaled
 from .batch import Batch, Function, Outcome, close, evaluate
-from .worker.shipping import Parcel, fingerprint
+from .worker.shipping import Payload, fingerprint
 
 log = logging.getLogger("grpf_dist")
 
@@ -50,10 +50,10 @@ EFFECTS = {
 _EFFECTS = frozenset(" ".join(EFFECTS.values()).split())
 
 
-def is_harmless(parcel: Parcel) -> bool:
+def is_harmless(payload: Payload) -> bool:
     """Whether, by the look of its code, f may be called once more, and on the master."""
     # Under MPI a collective call would wait for ever for the other ranks.
-    return parcel.names.isdisjoint(_EFFECTS) and "mpi4py.MPI" not in sys.modules
+    return payload.names.isdisjoint(_EFFECTS) and "mpi4py.MPI" not in sys.modules
 
 
 class CrossCheck:
@@ -64,9 +64,9 @@ class CrossCheck:
     """
 
     def __init__(
-        self, parcel: Parcel, repeat: Callable[[Batch, int], list[Scaled]], *, strict: bool
+        self, payload: Payload, repeat: Callable[[Batch, int], list[Scaled]], *, strict: bool
     ) -> None:
-        self._parcel, self._repeat, self._strict = parcel, repeat, strict
+        self._payload, self._repeat, self._strict = payload, repeat, strict
         self._began = perf_counter()
         self._call: tuple[Batch, Scaled] | None = None
         self._done = False
@@ -76,7 +76,7 @@ class CrossCheck:
         if self._done or outcome.failures or not outcome.count:
             return
         if self._call is None:
-            self._call = _specimen(batch, outcome)
+            self._call = _repeatable_call(batch, outcome)
         if self._call is None:
             return
         seconds = outcome.seconds * max(1, len(self._call[0].z) / outcome.count)
@@ -91,7 +91,7 @@ class CrossCheck:
 
     def _compare(self, batch: Batch, theirs: Scaled) -> str:
         try:
-            f = pickle.loads(self._parcel.pickled)[0]
+            f = pickle.loads(self._payload.pickled)[0]
         except Exception:
             return ""
         try:
@@ -118,7 +118,7 @@ class CrossCheck:
         )
 
 
-def _specimen(batch: Batch, outcome: Outcome) -> tuple[Batch, Scaled] | None:
+def _repeatable_call(batch: Batch, outcome: Outcome) -> tuple[Batch, Scaled] | None:
     """A call worth repeating. At z = 0 too much vanishes."""
     z = batch.z[: outcome.count]
     telling = np.flatnonzero(np.isfinite(outcome.values.log()) & (z != 0))

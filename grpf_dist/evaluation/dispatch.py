@@ -16,11 +16,11 @@ import numpy as np
 from ..arrays import Complexes, Ints
 from ..errors import EvaluationError
 from ..values import Scaled, Wrapper
-from .backends.base import TICK, Backend, Grain, Request, Task, Trouble, arrivals
+from .backends.base import TICK, Backend, Granularity, Request, Task, Trouble, arrivals
 from .batch import Batch, Failure, Outcome, Parameter, Parameters, unknown
+from .cost_model import MAX_BATCH, STRETCH
 from .cross_check import CrossCheck
 from .job import Job
-from .pace import MAX_BATCH, STRETCH
 
 log = logging.getLogger("grpf_dist")
 
@@ -86,7 +86,7 @@ class Dispatch:
         backend: Backend,
         job: Job,
         annotations: dict[str, Any],
-        grain: Grain | None = None,
+        grain: Granularity | None = None,
         check: CrossCheck | None = None,
     ) -> None:
         self.z = np.empty(0, dtype=complex)
@@ -241,7 +241,7 @@ class Dispatch:
                 break
             tasks.append(task)
         # A vectorised f of unknown cost may have a large one for each call.
-        cost = job.pace.cost or (0.0 if job.vectorized else perf_counter() - self._began)
+        cost = job.cost_model.cost or (0.0 if job.vectorized else perf_counter() - self._began)
         while (
             len(tasks) < most
             and len(self._flying) < window + backend.backlog
@@ -252,7 +252,7 @@ class Dispatch:
             tasks.append(task)
         return tasks
 
-    def _sizes(self, grain: Grain, width: int) -> tuple[int, float]:
+    def _sizes(self, grain: Granularity, width: int) -> tuple[int, float]:
         """The samples for the next batches, and the fewest that are worth a batch."""
         job, now = self._job, perf_counter()
         if size := job.policy.batch_size:
@@ -260,18 +260,20 @@ class Dispatch:
         if job.vectorized and grain.first < MAX_BATCH:
             grain = grain._replace(first=1)  # a vectorised call cannot hand samples back
         # Aim for all slots to finish together, counting what the busy ones still have to do.
-        ahead = job.pace.backlog((len(t.batch.z), now - (t.began or now)) for t in self._flying)
-        size = job.pace.size(grain, (self._queued + ahead) / width)
-        least = grain.shortest / (job.pace.cost or math.inf)
+        ahead = job.cost_model.backlog(
+            (len(t.batch.z), now - (t.began or now)) for t in self._flying
+        )
+        size = job.cost_model.size(grain, (self._queued + ahead) / width)
+        least = grain.shortest / (job.cost_model.cost or math.inf)
         if job.vectorized:
             # The first worker to leave a queue must not take the whole round on trust.
             declared = isinstance(job.f, Wrapper) and job.f.batched and self._staffed
-            worth = job.pace.calls.least(overhead_known=declared)
+            worth = job.cost_model.calls.least(overhead_known=declared)
             whole = math.ceil(min(worth, self._round / width, MAX_BATCH))
             size, least = max(size, whole), max(least, whole)
         return size, least
 
-    def _new_task(self, size: int, grain: Grain) -> Task | None:
+    def _new_task(self, size: int, grain: Granularity) -> Task | None:
         """A task of at most so many of the queued samples, if any may go now."""
         job, policy = self._job, self._job.policy
         if not self._queue:
@@ -283,7 +285,7 @@ class Dispatch:
         work = self._take(size)
         seconds = grain.longest
         if job.vectorized:
-            seconds = max(seconds, job.pace.calls.longest(len(work.indices)))
+            seconds = max(seconds, job.cost_model.calls.longest(len(work.indices)))
         batch = Batch(
             self.z[work.indices],
             work.parameter,
@@ -342,7 +344,7 @@ class Dispatch:
         tried, values = tried[good], outcome.values.take(good)
         self._job.stragglers.record(task)
         if not overtaken:
-            self._job.pace.record(outcome.count, outcome.seconds)
+            self._job.cost_model.record(outcome.count, outcome.seconds)
         self.values.put(tried, values)
         self.known[tried] = True
         if self._arrived:

@@ -158,13 +158,13 @@ class Evaluator:
             scheduler is lost.
         """
         z = np.array(list(points) if isinstance(points, Iterator) else points, complex, ndmin=1)
-        with employ(self, f, vectorized, mapping=True) as handle:
+        with load_on_workers(self, f, vectorized, mapping=True) as handle:
             dispatch = handle.dispatch(z.ravel(), None)
             dispatch.run()
         return dispatch.values.plain().reshape(z.shape)
 
 
-def employ(
+def load_on_workers(
     evaluator: Evaluator, f: Function, vectorized: bool, *, mapping: bool = False
 ) -> AbstractContextManager[Handle]:
     """Have f on the workers. Unless `mapping`, what it holds there is closed afterwards."""

@@ -9,10 +9,10 @@ from typing import NamedTuple
 
 from .backends.base import Task
 from .batch import Function
+from .cost_model import CostModel
 from .notices import Notices
-from .pace import Pace
 from .stragglers import Stragglers
-from .worker.shipping import Parcel, Setup
+from .worker.shipping import Payload, Setup
 
 
 class Limit:
@@ -65,12 +65,12 @@ class Job:
     """
 
     f: Function
-    parcel: Parcel
+    payload: Payload
     vectorized: bool
     policy: Policy
     stragglers: Stragglers
     token: str = field(default_factory=lambda: f"grpf_dist_{uuid.uuid4().hex}")
-    pace: Pace = field(default_factory=Pace)
+    cost_model: CostModel = field(default_factory=CostModel)
     notices: Notices = field(default_factory=Notices)
     contained: bool = False
     skips: int = 0

@@ -14,19 +14,19 @@ import numpy as np
 
 from ..arrays import Complexes
 from ..values import Scaled, Wrapper
-from .backends.base import TICK, Backend, Grain, Request
+from .backends.base import TICK, Backend, Granularity, Request
 from .batch import Batch, Function, Parameters
+from .cost_model import MAX_BATCH
 from .cross_check import CrossCheck, is_harmless
 from .dispatch import Dispatch
 from .job import Job, Policy
 from .notices import Notices
-from .pace import MAX_BATCH
 from .stragglers import Stragglers
 from .worker.shipping import pack, share
 
 # A vectorised f in this process gets a whole round in one call. Only if that proves slow is
 # it split, so that progress shows and Ctrl-C keeps most of the work.
-WHOLE_ROUNDS = Grain(shortest=0.0, longest=5.0, first=MAX_BATCH)
+WHOLE_ROUNDS = Granularity(shortest=0.0, longest=5.0, first=MAX_BATCH)
 # Workers that were started together connect within this many seconds of one another.
 ARRIVAL_SECONDS = 2.0
 
@@ -89,21 +89,21 @@ class Pool:
         backend = self.start()
         # Under a time-out, threads too run a copy.
         copied = backend.ships or policy.timeout is not None
-        parcel = (pack if copied else share)(f, policy.setup)
+        payload = (pack if copied else share)(f, policy.setup)
         with self._lock:
             # The pickle shows a change in the closure or the globals, where identity would not.
-            alike = (job for job in self._jobs if job.parcel == parcel and (copied or job.f is f))
+            alike = (job for job in self._jobs if job.payload == payload and (copied or job.f is f))
             job = next((j for j in alike if (j.vectorized, j.policy) == (vectorized, policy)), None)
             if job is None:
                 self.release(hurry=True)
-                job = Job(f, parcel, vectorized, policy, Stragglers(vectorized=vectorized))
-                backend.load(job.token, parcel)
+                job = Job(f, payload, vectorized, policy, Stragglers(vectorized=vectorized))
+                backend.load(job.token, payload)
                 self._jobs.append(job)
             job.users += 1
         try:
             handle = Handle(backend, job, self.in_process, _annotations(policy))
-            if copied and is_harmless(parcel) and not _is_for_workers(policy, handle.annotations):
-                check = CrossCheck(parcel, handle.repeat, strict=not mapping)
+            if copied and is_harmless(payload) and not _is_for_workers(policy, handle.annotations):
+                check = CrossCheck(payload, handle.repeat, strict=not mapping)
                 handle = handle._replace(check=check)
             yield handle
             job.expired |= isinstance(f, Wrapper) and not mapping

@@ -20,7 +20,7 @@ from .batch import Function, Parameter, Parameters, unknown
 from .checkpoint import DEFAULT_RTOL, Checkpoint
 from .clock import Clock
 from .dispatch import Dispatch, groups
-from .evaluator import Evaluator, employ, require_callable
+from .evaluator import Evaluator, load_on_workers, require_callable
 from .progress import Progress
 from .provisional import Provisional
 from .signals import Terminated, sigterm_unwinds
@@ -116,7 +116,7 @@ class Session:
         self._path = checkpoint
         self._borrowed = isinstance(workers, Evaluator)
         self._evaluator = workers if isinstance(workers, Evaluator) else Evaluator(workers)
-        self._employed = ExitStack()
+        self._loading = ExitStack()
         self._loaded: Function | None = None
         self._progress = Progress(None if progress is None else bool(progress))
         self._watched = checkpoint is not None or bool(progress)
@@ -179,7 +179,7 @@ class Session:
             stack.push(self._report_end)
         if not self._borrowed:
             stack.callback(self._evaluator.close)
-        stack.enter_context(self._employed)
+        stack.enter_context(self._loading)
         self._load(self._f)
         if self._checkpoint:
             # Save before the workers are stopped: a batch system's SIGKILL may not wait for that.
@@ -190,9 +190,9 @@ class Session:
 
     def _load(self, f: Function) -> None:
         if f is not self._loaded:
-            self._employed.close()
-            employed = employ(self._evaluator, f, self._vectorized)
-            self._workers, self._loaded = self._employed.enter_context(employed), f
+            self._loading.close()
+            loading = load_on_workers(self._evaluator, f, self._vectorized)
+            self._workers, self._loaded = self._loading.enter_context(loading), f
 
     def _probe(self, z: Complexes, p: Parameters | None) -> Dispatch:
         dispatch = self._workers.dispatch(z, p, watched=True)

@@ -8,7 +8,7 @@ import numpy as np
 from ..values import Wrapper
 
 
-class Around(Wrapper):
+class FunctionWrapper(Wrapper):
     """A wrapper round one function of the user's, which may be a wrapper itself."""
 
     def __init__(self, function: Callable[..., Any]) -> None:

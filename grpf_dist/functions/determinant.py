@@ -11,7 +11,7 @@ import numpy as np
 from ..arrays import Complexes, Floats
 from ..results.records import Point
 from ..values import Scaled, Wrapper
-from .base import Around, each
+from .base import FunctionWrapper, each
 from .per_worker import borrow
 from .sketch import sketch
 
@@ -41,7 +41,7 @@ class NullVectors(NamedTuple):
     residuals: Floats
 
 
-class Determinant(Around):
+class Determinant(FunctionWrapper):
     """Stand in for the determinant of a matrix, at any size.
 
     The value is taken from the LU factors in logarithms, so it cannot overflow. An exactly

@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from ..values import Scaled, Wrapper, sample
-from .base import Around
+from .base import FunctionWrapper
 
 
-class Log(Around):
+class Log(FunctionWrapper):
     """Stand in for the function whose logarithm is given, so that nothing overflows.
 
     Parameters

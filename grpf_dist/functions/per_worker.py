@@ -10,10 +10,10 @@ from typing import Any
 
 from ..errors import EvaluationError
 from ..values import Scaled, sample, sample_arrays
-from .base import Around, refuse_response
+from .base import FunctionWrapper, refuse_response
 
 
-class PerWorker(Around):
+class PerWorker(FunctionWrapper):
     """Stand in for a function that each worker builds for itself.
 
     Use it for an assembled model, a running solver or a licence. The factory runs once in

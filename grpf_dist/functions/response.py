@@ -10,7 +10,7 @@ from ..arrays import Complexes
 from ..errors import EvaluationError
 from ..results.records import SKETCH_AXES
 from ..values import Scaled, Wrapper, sample_arrays
-from .base import Around
+from .base import FunctionWrapper
 from .sketch import sketch_array, uniform
 
 # An array of more entries than this, half a megabyte, goes to the search as a sketch.
@@ -18,7 +18,7 @@ from .sketch import sketch_array, uniform
 MOST_ENTRIES = 2**15
 
 
-class Whole(Around):
+class Whole(FunctionWrapper):
     """Send each of f's arrays whole, as the extra data of a fixed sum of its entries.
 
     A number goes as an array with no axes, and is its own sum. An array with an entry that is

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..results.records import Point
 from ..values import Scaled, sample
-from .base import Around, each
+from .base import FunctionWrapper, each
 
 # `sheets` compares each factor at the point with a ring this many error radii away, where a
 # simple zero is 100 times larger and a square root's zero 10 times.
@@ -20,7 +20,7 @@ _ASSUMED_ERROR = 1e-6  # relative error of a bare number, which comes without a 
 _LEAST_ERROR = 1e-13  # relative; on a smaller ring the factors differ by rounding alone
 
 
-class SheetProduct(Around):
+class SheetProduct(FunctionWrapper):
     """A product over Riemann sheets, as made by `sheet_product`."""
 
     def __init__(self, function: Callable[..., Any], count: int) -> None:

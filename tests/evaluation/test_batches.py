@@ -10,23 +10,23 @@ import pytest
 from threadpoolctl import threadpool_info
 
 import grpf_dist as gd
-from grpf_dist.evaluation.backends.base import Grain
+from grpf_dist.evaluation.backends.base import Granularity
 from grpf_dist.evaluation.batch import Batch, evaluate
-from grpf_dist.evaluation.pace import Calls, Pace
+from grpf_dist.evaluation.cost_model import Calls, CostModel
 from grpf_dist.values import Scaled, Wrapper
 
-GRAIN = Grain(shortest=0.003, longest=0.9)
+GRAIN = Granularity(shortest=0.003, longest=0.9)
 
 
 def paced(*costs):
-    pace = Pace()
+    costs = CostModel()
     for cost in costs:
-        pace.record(20, 20 * cost)
-    return pace
+        costs.record(20, 20 * cost)
+    return costs
 
 
 def test_size_follows_the_cost():
-    assert Pace().size(GRAIN, share=1000) == 1
+    assert CostModel().size(GRAIN, share=1000) == 1
     assert paced(1.0).size(GRAIN, share=1000) == paced(1.0).size(GRAIN, share=2) == 1
     assert paced(0.02).size(GRAIN, share=1000) == 45
     assert paced(0.02).size(GRAIN, share=7.5) == 8

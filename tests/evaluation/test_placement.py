@@ -268,7 +268,7 @@ def test_a_solve_inside_a_task_gives_up_its_thread(mixed):
     "words", ["resources {'GPU': 3.0}", "--memory-limit", "other tasks", "are busy"]
 )
 def test_a_stall_is_named(mixed, words, caplog, until, monkeypatch, tmp_path):
-    monkeypatch.setattr("grpf_dist.evaluation.backends.dask.roster.SOON", 0.1)
+    monkeypatch.setattr("grpf_dist.evaluation.backends.dask.census.SOON", 0.1)
     worker, gate = mixed.cluster.workers["gpu"], tmp_path / "gate"
 
     def wait():

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
 from ..batch import Batch, Outcome, Report
-from ..worker.shipping import Parcel
+from ..worker.shipping import Payload
 
 T = TypeVar("T")
 
@@ -17,7 +17,7 @@ T = TypeVar("T")
 TICK = 0.05
 
 
-class Grain(NamedTuple):
+class Granularity(NamedTuple):
     """The size of batch that suits a back end.
 
     Attributes
@@ -122,11 +122,11 @@ class Backend(ABC):
         return self.slots(request) - len(self.tasks)
 
     @abstractmethod
-    def grain(self, request: Request) -> Grain:
+    def grain(self, request: Request) -> Granularity:
         """The size of batch that suits these workers."""
 
     @abstractmethod
-    def load(self, token: str, parcel: Parcel) -> None:
+    def load(self, token: str, payload: Payload) -> None:
         """Hold a function under this name."""
 
     @abstractmethod

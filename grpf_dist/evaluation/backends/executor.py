@@ -13,9 +13,9 @@ from functools import partial
 
 from ..batch import Batch, Outcome, Report
 from ..worker.runner import Runner
-from ..worker.shipping import Parcel
+from ..worker.shipping import Payload
 from ..worker.slot import CLOSE_SECONDS
-from .base import Backend, Grain, Request, Task, Trouble
+from .base import Backend, Granularity, Request, Task, Trouble
 
 # An executor cannot address one worker, so closing takes rounds of tasks, each of which
 # lingers for so many seconds, that the next may go elsewhere.
@@ -53,7 +53,7 @@ class ExecutorBackend(Backend):
         # An executor may take equal calls for one, as Dask's does.
         self._serials = itertools.count()
         self._calls: dict[Task, _Call] = {}
-        self._parcels: dict[str, Parcel] = {}
+        self._payloads: dict[str, Payload] = {}
         self._copies_due: Counter[str] = Counter()
         self._holders: dict[str, set[Process]] = {}
 
@@ -68,26 +68,26 @@ class ExecutorBackend(Backend):
         doublings = int((time.monotonic() - self._heard) / WIDENING_SECONDS)
         return max(FIRST_WINDOW, 2 * len(self._seen)) << min(doublings, MAX_DOUBLINGS)
 
-    def grain(self, request: Request) -> Grain:
-        return Grain(shortest=5e-4, longest=0.1)
+    def grain(self, request: Request) -> Granularity:
+        return Granularity(shortest=5e-4, longest=0.1)
 
-    def load(self, token: str, parcel: Parcel) -> None:
+    def load(self, token: str, payload: Payload) -> None:
         if self.ships:
-            self._parcels[token], self._holders[token] = parcel, set()
+            self._payloads[token], self._holders[token] = payload, set()
             self._copies_due[token] = self._width or FIRST_WINDOW
         else:
-            _runners[token] = Runner(parcel)
+            _runners[token] = Runner(payload)
 
     def submit(self, tasks: Sequence[Task]) -> None:
         for task in tasks:
-            token, parcel = task.request.token, None
+            token, payload = task.request.token, None
             if self._copies_due[token] > 0:
                 self._copies_due[token] -= 1
-                parcel = self._parcels[token]
+                payload = self._payloads[token]
             report = None if self.ships else task.report
             try:
                 call = self._executor.submit(
-                    _run, token, parcel, task.batch, report, next(self._serials)
+                    _run, token, payload, task.batch, report, next(self._serials)
                 )
             except RuntimeError as error:
                 self.end(task, _broken(task, error))
@@ -112,11 +112,11 @@ class ExecutorBackend(Backend):
         if not self.ships:
             _forget([token])
             return
-        del self._parcels[token], self._copies_due[token]
+        del self._payloads[token], self._copies_due[token]
         running = self.tasks.copy()
         if not all(task.cancelled for task in running):
             return  # The closing would queue behind another's work, whose end will see to it.
-        tokens = [old for old in list(self._holders) if old not in self._parcels]
+        tokens = [old for old in list(self._holders) if old not in self._payloads]
         holders = {process for old in tokens for process in self._holders.pop(old, ())}
         # Do not wait behind batches that were abandoned, or the error would be late.
         patience = LINGER_SECONDS * CLOSING_ROUNDS if running else CLOSE_SECONDS
@@ -142,7 +142,9 @@ class ExecutorBackend(Backend):
         self._seen.add(thread)
         self._heard = time.monotonic()
         token = task.request.token
-        if token in self._parcels and thread[0] not in (holders := self._holders.get(token, set())):
+        if token in self._payloads and thread[0] not in (
+            holders := self._holders.get(token, set())
+        ):
             # Where there was one newcomer there may be another, unless all are accounted for.
             self._copies_due[token] += outcome is None or not self._width
             if outcome:
@@ -163,12 +165,12 @@ def _process() -> Process:
 
 
 def _run(
-    token: str, parcel: Parcel | None, batch: Batch, report: Report | None, _serial: int
+    token: str, payload: Payload | None, batch: Batch, report: Report | None, _serial: int
 ) -> tuple[Thread, Outcome | None]:
     """Evaluate a batch on a worker, or give None if the function has not come there."""
     with _runners_lock:
-        if token not in _runners and parcel is not None:
-            _runners[token] = Runner(parcel)
+        if token not in _runners and payload is not None:
+            _runners[token] = Runner(payload)
         runner = _runners.get(token)
     return (_process(), threading.get_ident()), runner.run(batch, report) if runner else None
 

@@ -7,8 +7,8 @@ from ...errors import EvaluationError
 from ...threads import limited_threads
 from ..batch import Function, close, evaluate
 from ..worker.loaded import call_setup
-from ..worker.shipping import Parcel
-from .base import Backend, Grain, Request, Task
+from ..worker.shipping import Payload
+from .base import Backend, Granularity, Request, Task
 
 
 class InProcess(Backend):
@@ -25,12 +25,12 @@ class InProcess(Backend):
     def slots(self, request: Request) -> int:
         return 1
 
-    def grain(self, request: Request) -> Grain:
-        return Grain(shortest=0.0, longest=0.05)
+    def grain(self, request: Request) -> Granularity:
+        return Granularity(shortest=0.0, longest=0.05)
 
-    def load(self, token: str, parcel: Parcel) -> None:
-        assert parcel.shared
-        f, setup = parcel.shared
+    def load(self, token: str, payload: Payload) -> None:
+        assert payload.shared
+        f, setup = payload.shared
         if setup and setup.token not in self._set_up:
             if failure := call_setup(setup):
                 raise EvaluationError(failure)

@@ -8,9 +8,9 @@ from time import monotonic, perf_counter
 from typing import NamedTuple
 
 from ..batch import Outcome
-from ..worker.shipping import Parcel
+from ..worker.shipping import Payload
 from ..worker.slot import CLOSE_SECONDS, Slot, stop
-from .base import Backend, Grain, Request, Task, arrivals
+from .base import Backend, Granularity, Request, Task, arrivals
 
 
 class _Unload(NamedTuple):
@@ -26,7 +26,7 @@ class LocalProcesses(Backend):
     def __init__(self, count: int) -> None:
         super().__init__()
         self._orders = {Slot(): queue.SimpleQueue[Task | _Unload | None]() for _ in range(count)}
-        self._parcels: dict[str, Parcel] = {}
+        self._payloads: dict[str, Payload] = {}
         self._waiting: deque[Task] = deque()
         self._busy: dict[Slot, Task] = {}
         self._lock = threading.Lock()
@@ -41,11 +41,11 @@ class LocalProcesses(Backend):
     def slots(self, request: Request) -> int:
         return len(self._orders)
 
-    def grain(self, request: Request) -> Grain:
-        return Grain(shortest=3e-4, longest=0.1)
+    def grain(self, request: Request) -> Granularity:
+        return Granularity(shortest=3e-4, longest=0.1)
 
-    def load(self, token: str, parcel: Parcel) -> None:
-        self._parcels[token] = parcel
+    def load(self, token: str, payload: Payload) -> None:
+        self._payloads[token] = payload
 
     def submit(self, tasks: Sequence[Task]) -> None:
         with self._lock:
@@ -56,7 +56,7 @@ class LocalProcesses(Backend):
     def unload(self, token: str, *, wait: bool) -> None:
         order = _Unload(token, queue.SimpleQueue())
         with self._lock:
-            del self._parcels[token]
+            del self._payloads[token]
             for orders in self._orders.values():
                 orders.put(order)
             # A slot that is at work on another function closes this one afterwards.
@@ -95,10 +95,10 @@ class LocalProcesses(Backend):
             return task.cancelled
 
         token = task.request.token
-        if task.cancelled or not (parcel := self._parcels.get(token)):
+        if task.cancelled or not (payload := self._payloads.get(token)):
             return Outcome()
         task.began = perf_counter()
         try:
-            return slot.run(token, parcel, task.batch, task.report, stopped)
+            return slot.run(token, payload, task.batch, task.report, stopped)
         except Exception as error:  # such as too many open files
             return Outcome(fatal=f"Cannot run a worker process: {type(error).__name__}: {error}")

@@ -13,7 +13,7 @@ Reduced = tuple[Callable[..., Any], tuple[Any, ...]]
 MPMATH_CONTEXTS = ("mp", "fp", "iv")
 
 
-class Catalogue:
+class NameIndex:
     """Finds the names of objects, for the time of one pickling."""
 
     def __init__(self, is_installed: Callable[[str], bool]) -> None:

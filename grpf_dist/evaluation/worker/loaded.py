@@ -11,7 +11,7 @@ from typing import Any, NamedTuple, TypeVar
 from ..batch import Function, Outcome, close
 from ..signals import Terminated
 from . import settings
-from .shipping import Parcel, Setup, fingerprint, package_version
+from .shipping import Payload, Setup, fingerprint, package_version
 
 T = TypeVar("T")
 Variables = dict[ContextVar[Any], Any]
@@ -31,14 +31,14 @@ _preparing = threading.Lock()
 
 
 class LoadedFunction:
-    """Loads a parcel at its first batch. Several threads may evaluate at once."""
+    """Loads a payload at its first batch. Several threads may evaluate at once."""
 
-    def __init__(self, parcel: Parcel) -> None:
-        self._parcel = parcel
+    def __init__(self, payload: Payload) -> None:
+        self._payload = payload
         # Threads of the master have the settings of its process already, and must leave them.
-        self._stage = settings.Stage() if parcel.shared else settings.process
-        self._settings = {} if parcel.shared else settings.only(parcel.settings, contextual=False)
-        self._contextual = settings.only(parcel.settings, contextual=True)
+        self._process = settings.ProcessSettings() if payload.shared else settings.process
+        self._settings = {} if payload.shared else settings.only(payload.settings, contextual=False)
+        self._contextual = settings.only(payload.settings, contextual=True)
         self._inherited: Variables = {}
         self._f: Function | None = None
         self._fatal = ""
@@ -48,27 +48,27 @@ class LoadedFunction:
     def run(self, work: Callable[[Function], Outcome]) -> Outcome | None:
         """Call ``work(f)``, or give None if another f is running here under other settings."""
         with self._loading:
-            if not self._stage.enter(self._settings):
+            if not self._process.enter(self._settings):
                 return None
             try:
                 if self._f is None and not self._fatal:
                     self._load()
             except BaseException:
-                self._stage.leave()
+                self._process.leave()
                 raise
         try:
             if self._f is None:
                 return Outcome(fatal=self._fatal)
             return self._within(work, self._f)
         finally:
-            self._stage.leave()
+            self._process.leave()
 
     def close(self) -> None:
         """Release what f holds, and undo the settings."""
         try:
             close(self._f)
         finally:
-            self._stage.restore(self._settings)
+            self._process.restore(self._settings)
 
     def _within(self, call: Callable[..., T], *arguments: Any) -> T:
         """Make a call with our context variables, which a worker's other tasks do not see."""
@@ -87,15 +87,15 @@ class LoadedFunction:
             ours |= {name: value for name, value in inner.items() if outer.get(name) is not value}
 
     def _load(self) -> None:
-        parcel = self._parcel
-        if parcel.version != package_version():
+        payload = self._payload
+        if payload.version != package_version():
             self._fatal = (
                 f"A worker on {socket.gethostname()} has grpf_dist {package_version()}, but the "
-                f"master has {parcel.version}. Install the same version on both."
+                f"master has {payload.version}. Install the same version on both."
             )
             return
         try:
-            f, setup = parcel.shared or pickle.loads(parcel.pickled)
+            f, setup = payload.shared or pickle.loads(payload.pickled)
         except Exception as error:
             missing = isinstance(error, ImportError)
             advice = " The packages that f uses must be installed on the workers." * missing
@@ -112,17 +112,17 @@ class LoadedFunction:
         before = self._within(settings.read)
         done = _prepared.get(setup.token)
         if done is None or done.on_copy:
-            copy = not self._parcel.shared
+            copy = not self._payload.shared
             was = copy and fingerprint(setup.call)
             if failure := self._within(call_setup, setup):
                 return failure
             made = self._within(settings.changed, before)
             on_copy = copy and (was is None or fingerprint(setup.call) != was)
             done = _prepared[setup.token] = _Prepared(made, dict(self._threads.variables), on_copy)
-        if not self._parcel.shared:
+        if not self._payload.shared:
             made = settings.only(done.settings, contextual=False)
             settings.write(made)
-            self._stage.adopt(made, before)
+            self._process.adopt(made, before)
             self._settings = self._settings | made
         self._contextual |= settings.only(done.settings, contextual=True)
         self._inherited, self._threads = done.variables, threading.local()

@@ -6,7 +6,7 @@ from ...threads import limited_threads
 from ..batch import Batch, Function, Outcome, Report, evaluate
 from .loaded import LoadedFunction
 from .processes import children_of_thread, end_families
-from .shipping import Parcel
+from .shipping import Payload
 from .slot import UNWIND_SECONDS, Slot, stop
 
 # The name of the function in a child process, which holds no other.
@@ -21,9 +21,9 @@ class Runner:
     If it is `alone`, nothing else in this process starts programs.
     """
 
-    def __init__(self, parcel: Parcel, *, alone: bool = False) -> None:
-        self._parcel, self._alone = parcel, alone
-        self._loaded = LoadedFunction(parcel)
+    def __init__(self, payload: Payload, *, alone: bool = False) -> None:
+        self._payload, self._alone = payload, alone
+        self._loaded = LoadedFunction(payload)
         self._state = threading.Condition()
         self.closed = False
         self._idle: list[Slot] = []
@@ -78,7 +78,7 @@ class Runner:
     def _run_apart(self, batch: Batch, report: Report | None) -> Outcome:
         with self._state:
             slot = self._idle.pop() if self._idle else Slot()
-        outcome = slot.run(ONLY, self._parcel, batch, report, lambda: self.closed)
+        outcome = slot.run(ONLY, self._payload, batch, report, lambda: self.closed)
         if batch.suspect and batch.timeout is None and not batch.risky and not outcome.lost:
             _dismiss([slot])  # Only a lost worker's samples came here: do not hold a second model.
         else:

@@ -109,7 +109,7 @@ def only(values: Values, *, contextual: bool) -> Values:
     return {name: value for name, value in values.items() if KNOWN[name].contextual == contextual}
 
 
-class Stage:
+class ProcessSettings:
     """Lends the settings of this process to one set of values at a time.
 
     A worker of a shared cluster may hold the functions of several users.
@@ -158,4 +158,4 @@ class Stage:
         self._current = values
 
 
-process = Stage()
+process = ProcessSettings()

@@ -22,7 +22,7 @@ import cloudpickle
 
 from ..batch import Function
 from . import settings
-from .by_name import Catalogue
+from .by_name import NameIndex
 
 log = logging.getLogger("grpf_dist")
 
@@ -46,8 +46,8 @@ def package_version() -> str:
 
 
 @dataclass(frozen=True)
-class Parcel:
-    """All that a process needs to evaluate f. Parcels are equal if they give the same values.
+class Payload:
+    """All that a process needs to evaluate f. Payloads are equal if they give the same values.
 
     Attributes
     ----------
@@ -70,15 +70,15 @@ class Parcel:
     names: frozenset[str] = field(default=frozenset(), compare=False)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Parcel, (self.settings, self.pickled, self.version)
+        return Payload, (self.settings, self.pickled, self.version)
 
 
-def share(f: Function, setup: Setup | None) -> Parcel:
-    """A parcel that stays in this process, so that f need not pickle."""
-    return Parcel(settings.changed(), shared=(f, setup))
+def share(f: Function, setup: Setup | None) -> Payload:
+    """A payload that stays in this process, so that f need not pickle."""
+    return Payload(settings.changed(), shared=(f, setup))
 
 
-def pack(f: Function, setup: Setup | None = None) -> Parcel:
+def pack(f: Function, setup: Setup | None = None) -> Payload:
     """Pickle f, with the code and the present globals of the user's own modules."""
     names: set[str] = set()
     try:
@@ -94,7 +94,7 @@ def pack(f: Function, setup: Setup | None = None) -> Parcel:
                 f"{culprit} cannot be sent to another process: {error}. "
                 "Build what cannot be pickled on the worker, with PerWorker(factory)."
             ) from error
-    return Parcel(settings.changed(), pickled, names=frozenset(names))
+    return Payload(settings.changed(), pickled, names=frozenset(names))
 
 
 def fingerprint(function: Callable[..., Any]) -> bytes | None:
@@ -150,7 +150,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         self._marked = set(cloudpickle.list_registry_pickle_by_value())
         self._seen: set[str] = set()
         self._sent: dict[str, _Globals] = {}
-        self._catalogue = Catalogue(_is_installed)
+        self._index = NameIndex(_is_installed)
 
     def reducer_override(self, obj: Any) -> Any:
         self._names.update(_mentioned(obj))
@@ -161,7 +161,7 @@ class _Pickler(cloudpickle.Pickler):  # type: ignore[misc]
         elif self._by_value and isinstance(obj, _CACHED_FUNCTION) and _is_own(obj.__module__):
             # Left alone, it would be pickled by name.
             return _cached, (obj.__wrapped__, obj.cache_parameters())
-        return self._catalogue.reduce(obj) or super().reducer_override(obj)
+        return self._index.reduce(obj) or super().reducer_override(obj)
 
     def _reduce_module(self, module: ModuleType) -> Any:
         name = module.__name__

@@ -15,7 +15,7 @@ from ..backends.base import TICK
 from ..batch import Batch, Failure, Function, Outcome, Report, combine, evaluate, unknown
 from .loaded import LoadedFunction
 from .processes import Child, end
-from .shipping import Parcel
+from .shipping import Payload
 
 # The time that an interrupted f has to unwind and clean up, before it is killed.
 UNWIND_SECONDS = 1.0
@@ -56,7 +56,7 @@ class Slot:
     def run(
         self,
         token: str,
-        parcel: Parcel,
+        payload: Payload,
         batch: Batch,
         report: Report | None,
         stopped: Callable[[], bool],
@@ -68,7 +68,7 @@ class Slot:
         with suppress(EOFError, OSError):
             if token not in self._loaded:
                 self._loaded.add(token)
-                self._connection.send((LOAD, token, (sys.path, os.getcwd(), parcel)))
+                self._connection.send((LOAD, token, (sys.path, os.getcwd(), payload)))
             self._connection.send((RUN, token, batch))
             # Read on after a death, so that nothing said before it is missed.
             while (said := self._connection.poll(TICK)) or child.alive or self._connection.poll():
@@ -152,9 +152,9 @@ def _serve(connection: Connection) -> None:
                 order, token, content = connection.recv()
                 if order == LOAD:
                     # f finds the same modules and input files as it would on the master.
-                    sys.path[:], folder, parcel = content
+                    sys.path[:], folder, payload = content
                     os.chdir(folder)
-                    loaded[token] = LoadedFunction(parcel)
+                    loaded[token] = LoadedFunction(payload)
                     continue
                 if order == RUN:
                     connection.send(loaded[token].run(partial(_run, content, connection)))

@@ -23,13 +23,13 @@ from toolz import compose
 
 from ....errors import EvaluationError
 from ...batch import Failure, Outcome, unknown
-from ...worker.shipping import Parcel, package_version
+from ...worker.shipping import Payload, package_version
 from ...worker.slot import CLOSE_SECONDS
-from ..base import Backend, Grain, Request, Task, Trouble
-from . import roster
+from ..base import Backend, Granularity, Request, Task, Trouble
+from . import census
+from .census import Census, Needs, View, WorkerInfo
 from .cluster import OwnCluster
 from .link import Link
-from .roster import Member, Needs, Roster, View
 from .scheduler_plugin import DROPPED, FunctionStore, dismiss
 from .worker_plugin import BEGUN, PROVISIONAL, TOPIC, run
 
@@ -94,7 +94,7 @@ class _Sent:
     future: "Future[Any]" = field(init=False)
     patience: float = STEAL_SECONDS
     waited: float = 0.0
-    member: Member | None = None
+    member: WorkerInfo | None = None
     lifetime: float = math.inf
     wasted: float = 0.0
 
@@ -108,7 +108,7 @@ class DaskBackend(Backend):
         super().__init__()
         self._client: Any = client
         self._started, self._own = started, own
-        self._link, self._roster = Link(client), Roster()
+        self._link, self._census = Link(client), Census()
         self._views: weakref.WeakKeyDictionary[Request, View] = weakref.WeakKeyDictionary()
         self._sent: dict[str, _Sent] = {}
         self._numbers = itertools.count()
@@ -132,22 +132,22 @@ class DaskBackend(Backend):
         waiting = sum(task.began is None for task in self.tasks.copy())
         return sum(self._free(request).values()) - waiting
 
-    def grain(self, request: Request) -> Grain:
+    def grain(self, request: Request) -> Granularity:
         (least, most), slots = BATCH_SECONDS, self.slots(request)
         # While workers are still arriving, leave the samples for them.
         settled = slots == self._first_slots.setdefault(request.token, slots)
-        return Grain(
+        return Granularity(
             shortest=TASK_SECONDS,
             longest=min(max(least, SECONDS_PER_SLOT * slots), most),
             first=min(max(1, slots // NARROW) ** 2, MAX_FIRST_POINTS) if settled else 1,
         )
 
-    def load(self, token: str, parcel: Parcel) -> None:
+    def load(self, token: str, payload: Payload) -> None:
         if self._own:
             self._own.revive()
-        self._uses_dask[token] = not parcel.names.isdisjoint(DASK_NAMES)
+        self._uses_dask[token] = not payload.names.isdisjoint(DASK_NAMES)
         try:
-            self._link.call(self._install, token, pickle.dumps(parcel))
+            self._link.call(self._install, token, pickle.dumps(payload))
         except BaseException as error:
             self.unload(token, wait=False)
             if isinstance(error, EvaluationError) or not isinstance(error, Exception):
@@ -183,13 +183,13 @@ class DaskBackend(Backend):
                 "Dask dropped the last workers for their silence, and no nanny restarts them. "
                 + GIL_ADVICE
             )
-        yield from roster.troubles(view.members.values(), view.needs)
+        yield from census.troubles(view.members.values(), view.needs)
         tasks = self.tasks.copy()
         running = [task for task in tasks if task.began is not None]
         if running and all(task.silent for task in running) and len(running) == len(tasks):
-            yield roster.silence(running[0].worker)
+            yield census.silence(running[0].worker)
         elif view.allowed and not running and all(view.members[a].foreign for a in view.allowed):
-            yield roster.crowding()
+            yield census.crowding()
 
     def unload(self, token: str, *, wait: bool) -> None:
         self._first_slots.pop(token, None)
@@ -209,7 +209,7 @@ class DaskBackend(Backend):
         self._started.close()
 
     def _view(self, request: Request) -> View:
-        view, members = self._views.get(request), self._roster.members
+        view, members = self._views.get(request), self._census.members
         if not view or view.members is not members or view.avoid != request.avoid:
             needs = view.needs if view else Needs.of(request)
             view = self._views[request] = View.of(request, needs, members)
@@ -221,8 +221,8 @@ class DaskBackend(Backend):
     def _free(self, request: Request) -> Counter[str]:
         return Counter(self._view(request).usable) - self._running()
 
-    async def _install(self, token: str, parcel: bytes) -> None:
-        store = FunctionStore(token, self._client.id, parcel)
+    async def _install(self, token: str, payload: bytes) -> None:
+        store = FunctionStore(token, self._client.id, payload)
         await self._client.register_plugin(store, name=token)
         if token not in self._uses_dask:  # Ctrl-C came while it was on its way
             await self._uninstall(token)
@@ -246,13 +246,13 @@ class DaskBackend(Backend):
             self._link.keep(self._keep_counting())
 
     async def _keep_counting(self) -> None:
-        census = None
+        counting = None
         while not self._closed and self._client.status == "running":
-            seconds = max(CENSUS_INTERVAL, CENSUS_SECONDS_PER_WORKER * len(self._roster.members))
+            seconds = max(CENSUS_INTERVAL, CENSUS_SECONDS_PER_WORKER * len(self._census.members))
             await asyncio.sleep(seconds)
             self._link.silence += seconds
-            if not self._closed and (census is None or census.done()):
-                census = self._link.keep(self._count(seconds))
+            if not self._closed and (counting is None or counting.done()):
+                counting = self._link.keep(self._count(seconds))
 
     async def _count(self, seconds: float) -> None:
         """Take a census, `seconds` after the last."""
@@ -261,9 +261,9 @@ class DaskBackend(Backend):
         except (OSError, AttributeError, RuntimeError):  # the link's check will tell
             return
         self._link.silence = 0.0
-        self._roster.update(workers, self._running(), seconds)
+        self._census.update(workers, self._running(), seconds)
         for key, sent in list(self._sent.items()):
-            if member := self._roster.members.get(sent.task.worker):
+            if member := self._census.members.get(sent.task.worker):
                 sent.member, sent.task.silent = member, member.silent
             elif sent.task.began is not None and sent.member:
                 self._cut_off(key)
@@ -342,12 +342,12 @@ class DaskBackend(Backend):
             return
         sent, address, content = self._sent[key], event["worker"], event["content"]
         task, task.silent = sent.task, False
-        self._roster.hear(address)
+        self._census.hear(address)
         if action == BEGUN:
             if task.began is not None:
                 self._cut_off(key)
             task.worker, task.began = address, perf_counter()
-            sent.member = self._roster.members.get(address)
+            sent.member = self._census.members.get(address)
             sent.lifetime = content
         elif action == PROVISIONAL:
             task.report(pickle.loads(content))
@@ -372,7 +372,7 @@ class DaskBackend(Backend):
     def _outcome(self, sent: _Sent, result: Outcome | Exception | None) -> Outcome:
         if isinstance(result, Outcome):
             self._misses = 0
-            self._roster.hear(sent.task.worker)
+            self._census.hear(sent.task.worker)
             return result
         if isinstance(result, KilledWorker):
             return self._loss(sent.task, result.last_worker.address, sent.member)
@@ -386,7 +386,7 @@ class DaskBackend(Backend):
             return Outcome(fatal=f"The cluster keeps dropping f or its tasks ({result!r}).")
         return Outcome(fatal=_unusable(result))
 
-    def _loss(self, task: Task, address: str, member: Member | None) -> Outcome:
+    def _loss(self, task: Task, address: str, member: WorkerInfo | None) -> Outcome:
         """What comes of a task whose worker has died."""
         uses_dask = self._uses_dask.get(task.request.token, False)
         restarts = bool(self._own or (member and member.nanny))

@@ -7,7 +7,7 @@ from typing import Any
 
 from distributed import Scheduler, SchedulerPlugin
 
-from .roster import silent_seconds
+from .census import silent_seconds
 from .worker_plugin import BEGUN, TOPIC
 
 # The plugin tells the master of the workers that Dask gives up for their silence.
@@ -25,14 +25,14 @@ class FunctionStore(SchedulerPlugin):
     with a call that holds the GIL, or that f is not meant for.
     """
 
-    def __init__(self, name: str, client: str, parcel: bytes) -> None:
-        self.name, self.client, self._parcel = name, client, parcel
+    def __init__(self, name: str, client: str, payload: bytes) -> None:
+        self.name, self.client, self._payload = name, client, payload
         self._holders: set[str] = set()
         self._closing: dict[str, asyncio.Task[None]] = {}
 
     async def start(self, scheduler: Scheduler) -> None:
         self.scheduler = scheduler
-        scheduler.set_metadata([self.name], self._parcel)
+        scheduler.set_metadata([self.name], self._payload)
 
     def log_event(self, topic: str, msg: Any) -> None:
         action = msg.get("action") if isinstance(msg, dict) else None

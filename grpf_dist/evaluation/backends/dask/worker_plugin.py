@@ -36,10 +36,10 @@ class FunctionHolder(WorkerPlugin):
         async with self._fetching:
             if self.runner or self._gone:
                 return
-            parcel = await worker.scheduler.get_metadata(keys=[self.name], default=None)
-            if parcel and not self._gone:
+            payload = await worker.scheduler.get_metadata(keys=[self.name], default=None)
+            if payload and not self._gone:
                 alone = bool(worker.nanny) and worker.state.nthreads == 1
-                self.runner = Runner(pickle.loads(parcel), alone=alone)
+                self.runner = Runner(pickle.loads(payload), alone=alone)
             elif not self._gone:
                 await worker.plugin_remove(self.name)
 

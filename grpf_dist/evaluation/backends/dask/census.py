@@ -23,7 +23,7 @@ def silent_seconds(workers: int) -> float:
     return MISSED_BEATS * heartbeat_interval(workers)
 
 
-class Member(NamedTuple):
+class WorkerInfo(NamedTuple):
     """A worker, as the scheduler sees it.
 
     Attributes
@@ -45,14 +45,14 @@ class Member(NamedTuple):
     foreign: int
 
 
-class Roster:
+class Census:
     """The members, from one census to the next.
 
     Time is counted in censuses, as a clock would also run while the master is suspended.
     """
 
     def __init__(self) -> None:
-        self.members: dict[str, Member] = {}
+        self.members: dict[str, WorkerInfo] = {}
         # For each worker: its last heartbeat, and the seconds since that and since its last event.
         self._beats: dict[str, tuple[float, float, float]] = {}
 
@@ -73,7 +73,7 @@ class Roster:
             # last heartbeat, so they say nothing of a worker that has served us since.
             counts = worker["metrics"].get("task_counts", {})
             busy = counts.get("executing", 0) + counts.get("cancelled", 0)
-            members[address] = Member(
+            members[address] = WorkerInfo(
                 address=address,
                 name=str(worker["name"]),
                 host=worker["host"],
@@ -111,7 +111,7 @@ class Needs(NamedTuple):
         loose = not workers or bool(notes.get("allow_other_workers"))
         return cls(dict(notes.get("resources") or {}), frozenset(workers), loose)
 
-    def slots(self, member: Member) -> int:
+    def slots(self, member: WorkerInfo) -> int:
         """How many batches a worker can run at once. It is 0 if f may not run there."""
         if not self.loose and self.workers.isdisjoint({member.address, member.name, member.host}):
             return 0
@@ -131,13 +131,13 @@ class View(NamedTuple):
     """
 
     needs: Needs
-    members: dict[str, Member]
+    members: dict[str, WorkerInfo]
     avoid: frozenset[str]
     allowed: dict[str, int]
     usable: dict[str, int]
 
     @classmethod
-    def of(cls, request: Request, needs: Needs, members: dict[str, Member]) -> "View":
+    def of(cls, request: Request, needs: Needs, members: dict[str, WorkerInfo]) -> "View":
         """Sort the workers out."""
         running = (member for member in members.values() if member.status == "running")
         allowed = {m.address: slots for m in running if (slots := needs.slots(m))}
@@ -161,7 +161,7 @@ class View(NamedTuple):
         return [address for address in self.usable if self.allowed[address] in reached]
 
 
-def troubles(members: Collection[Member], needs: Needs) -> Iterator[Trouble]:
+def troubles(members: Collection[WorkerInfo], needs: Needs) -> Iterator[Trouble]:
     """What keeps workers from taking samples."""
     allowed = [member for member in members if needs.slots(member)]
     if not members:

@@ -4,7 +4,7 @@ import math
 from collections import deque
 from collections.abc import Collection, Iterable
 
-from .backends.base import Grain
+from .backends.base import Granularity
 
 # From 256 KiB (16,384 samples) NumPy reuses temporaries, which swaps the operands of products
 # and so changes last bits. Below that, a value does not depend on the size of its batch.
@@ -57,7 +57,7 @@ class Calls:
         return max(1, (quick / each - few) * (1 / OVERHEAD_SHARE - 1))
 
 
-class Pace:
+class CostModel:
     """The measured cost of one function."""
 
     def __init__(self) -> None:
@@ -81,7 +81,7 @@ class Pace:
         cost = self.cost or math.inf
         return sum(max(0.0, size - age / cost) for size, age in batches)
 
-    def size(self, grain: Grain, share: float) -> int:
+    def size(self, grain: Granularity, share: float) -> int:
         """The samples for the next batch, when `share` of them would even out the slots."""
         if (cost := self.cost) is None:
             return min(grain.first, math.ceil(share))

@@ -1,5 +1,6 @@
 """The errors and the warning that the library raises."""
 
+from numbers import Integral
 from typing import Any
 
 
@@ -31,3 +32,12 @@ class CheckpointError(GrpfError):
 
 class UnresolvedWarning(UserWarning):
     """The result is incomplete, or less accurate than asked for. The message says why."""
+
+
+def whole_number(name: str, value: object, *, least: int) -> int:
+    """An argument as an int, or the error that names it."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise TypeError(f"{name} must be a whole number, not {value!r}")
+    if int(value) < least:
+        raise ValueError(f"{name} must be at least {least}, not {value}")
+    return int(value)

@@ -108,6 +108,10 @@ class Scaled:
             return np.asarray(np.log(self.mantissa) + self.scale, dtype=complex)
 
 
+# Takes the values that a running call has given so far, for its first samples.
+Report = Callable[[Scaled], None]
+
+
 class Wrapper(ABC):
     """A stand-in for f whose values may lie outside the range of a double."""
 
@@ -120,12 +124,12 @@ class Wrapper(ABC):
     def scaled(self, z: Any, *parameter: Any) -> Scaled:
         """The value at a sample, or the values at a 1-D array of samples."""
 
-    def streamed(self, report: Callable[[Scaled], None], z: Any, *parameter: Any) -> Scaled:
-        """As `scaled`. Meanwhile `report` may be given provisional values of the first samples."""
+    def streamed(self, report: Report, z: Any, *parameter: Any) -> Scaled:
+        """As `scaled`. Meanwhile `report` may be given the values so far."""
         return self.scaled(z, *parameter)
 
     def arrays(self, z: Any, *parameter: Any) -> list[Any]:
-        """For each sample, all that f gives: an array of any shape, a number, or nan for nothing."""
+        """For each sample, what f gives: an array of any shape, a number, or nan for nothing."""
         return list(self.scaled(z, *parameter).plain())
 
     def __call__(self, z: Any, *parameter: Any) -> Any:

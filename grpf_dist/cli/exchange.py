@@ -28,6 +28,7 @@ from ..search.settings import checked
 from ..solve import run_key
 from . import matching, outputs, problem, tables
 from .exits import Exit, UsageError
+from .parser import SLOTS
 
 # The memo holds tol, and then the samples, as complex doubles.
 MEMO, MEMO_TYPE = "asked", "<c16"
@@ -37,7 +38,7 @@ QUEUE_SECONDS, RETRY_SECONDS = 20.0, 0.1
 
 def ask(args: Namespace, out: TextIO) -> Exit:
     """Write the samples whose values are needed next, or else the result."""
-    if args.width == "slots":
+    if args.width == SLOTS:
         raise UsageError("ask has no workers, so --width needs a number")
     options = {"method": "guided", "find": "both"} | problem.given(args, "method", "find")
     settings = checked(

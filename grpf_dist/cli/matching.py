@@ -5,7 +5,8 @@ import re
 
 import numpy as np
 
-from ..arrays import Bools, Complexes, Floats
+from ..arrays import Bools, Complexes
+from ..geometry.plane import pairs
 from ..parsing.tables import Samples, TableError
 from ..values import Scaled
 
@@ -27,11 +28,11 @@ class Matcher:
         self._z, self._asked, self._tol = np.append(asked, stored), len(asked), tol
         self._values = Scaled.join([Scaled.of(np.zeros(len(asked))), values])
         self._filled = np.arange(len(self._z)) >= len(asked)
-        self._tree = KDTree(_plane(self._z))
+        self._tree = KDTree(pairs(self._z))
 
     def enter(self, rows: Samples) -> None:
         """Take the rows of a file, or raise TableError."""
-        distances, places = self._tree.query(_plane(rows.z), k=2)
+        distances, places = self._tree.query(pairs(rows.z), k=2)
         moved, at = distances[:, 0], places[:, 0]
         # Samples that differ only in the sign of a zero, which few programs keep.
         twins = distances[:, 1] == moved
@@ -69,10 +70,6 @@ class Matcher:
         else:
             problem = f"the sample {rows.z[row]} was not asked for"
         return rows.table.error(f"{problem}. Nothing was stored", row)
-
-
-def _plane(z: Complexes) -> Floats:
-    return np.column_stack([z.real, z.imag])
 
 
 def _last_place(rows: Samples, row: int) -> float:

@@ -12,15 +12,13 @@ from numpy.typing import NDArray
 
 from ..arrays import Complexes
 from ..errors import EvaluationError
-from ..values import Scaled, Wrapper, read, sample
+from ..values import Report, Scaled, Wrapper, read, sample
 from .signals import Terminated
 
 Function = Callable[..., Any]
 # The further arguments of one call of f, and the parameter of each of several samples.
 Parameter = tuple[float, ...]
 Parameters = NDArray[Any]
-# Takes the values that a running call has given so far, for the first samples of its batch.
-Report = Callable[[Scaled], None]
 
 
 @dataclass(frozen=True, eq=False)

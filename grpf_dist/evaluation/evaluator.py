@@ -4,13 +4,14 @@ import math
 import uuid
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager
-from numbers import Integral, Real
+from numbers import Real
 from typing import Literal, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Complexes
+from ..errors import whole_number
 from ..values import Wrapper
 from .backends.choice import has_resources, starter
 from .batch import Function
@@ -78,13 +79,15 @@ class Evaluator:
         if setup is not None and not callable(setup):
             raise TypeError(f"setup must be a function of no arguments, not {setup!r}")
         self._policy: Policy = Policy(
-            _whole("retries", retries, least=0),
+            whole_number("retries", retries, least=0),
             None if timeout is None else _seconds(timeout),
             on_error == "skip",
-            None if batch_size is None else _whole("batch_size", batch_size, least=1),
+            None if batch_size is None else whole_number("batch_size", batch_size, least=1),
             None if setup is None else Setup(setup, uuid.uuid4().hex),
             {} if resources is None else _amounts(resources),
-            None if max_running is None else Limit(_whole("max_running", max_running, least=1)),
+            None
+            if max_running is None
+            else Limit(whole_number("max_running", max_running, least=1)),
         )
         if isinstance(workers, Evaluator):
             own, lent = self._policy, workers._policy
@@ -180,14 +183,6 @@ def require_callable(f: object) -> None:
     """Raise TypeError unless f can be called."""
     if not callable(f):
         raise TypeError(f"f must be a function of z, not {type(f).__name__}")
-
-
-def _whole(name: str, value: object, *, least: int) -> int:
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise TypeError(f"{name} must be a whole number, not {value!r}")
-    if int(value) < least:
-        raise ValueError(f"{name} must be at least {least}, not {value}")
-    return int(value)
 
 
 def _amounts(resources: object) -> dict[str, float]:

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import os
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, get_type_hints
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Complexes, Floats
+from ..results.curves import quality
 from ..results.files import codec, export, storage
-from ..results.records import Round
+from ..results.records import Round, same_fields
 from ..results.text import digits, layout
 from .model import basis
 
@@ -93,8 +94,7 @@ class FitResult:
     @property
     def Q(self) -> Floats:
         """The loaded quality factor of each pole, |Re z| / (2 |Im z|)."""
-        with np.errstate(divide="ignore"):
-            return abs(self.poles.real) / (2 * abs(self.poles.imag))
+        return quality(self.poles)
 
     @property
     def Q_errors(self) -> Floats:
@@ -178,8 +178,8 @@ class FitResult:
         power = digits.power_for(max(map(abs, self.band)))
         qualities = map(_quality, self.poles, self.errors, self.Q, self.Q_errors)
         rows = [
-            (*digits.parts(z, error, power), digits.bound(error), quality * with_q)
-            for z, error, quality in zip(self.poles, self.errors, qualities, strict=True)
+            (*digits.parts(z, error, power), digits.bound(error), cell * with_q)
+            for z, error, cell in zip(self.poles, self.errors, qualities, strict=True)
         ]
         cost = f"{len(self.frequencies):,} frequencies"
         if self.history:
@@ -195,9 +195,7 @@ class FitResult:
         ]
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, FitResult) and all(
-            np.array_equal(getattr(self, f.name), getattr(other, f.name)) for f in fields(self)
-        )
+        return isinstance(other, FitResult) and same_fields(self, other)
 
     def __repr__(self) -> str:
         return f"<FitResult: {self._headline()}>"

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from ..arrays import Complexes, Floats
+from ..errors import whole_number
 from ..results.records import Round
 from . import sources
 from .estimate import Estimate, estimate
@@ -69,9 +70,9 @@ class FitSearch:
         max_evaluations: int | None = None,
     ) -> None:
         self._band, self._noise = sources.checked_band(band), sources.checked_noise(noise)
-        self._width = 1 if width is None else sources.checked_count("width", width, 1)
+        self._width = 1 if width is None else whole_number("width", width, least=1)
         budget = BUDGET if max_evaluations is None else max_evaluations
-        self._budget = sources.checked_count("max_evaluations", budget, sources.FEWEST)
+        self._budget = whole_number("max_evaluations", budget, least=sources.FEWEST)
         self.history: list[Round] = []
         self._told: dict[float, Complexes] = {}
         self._shape: tuple[int, ...] | None = None

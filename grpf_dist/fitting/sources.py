@@ -3,7 +3,7 @@
 import os
 import re
 import warnings
-from numbers import Integral, Real
+from numbers import Real
 from pathlib import Path
 from typing import Any
 
@@ -40,13 +40,6 @@ def checked_noise(noise: Any) -> float:
     if not isinstance(noise, Real) or not 0 <= float(noise) < 1:
         raise ValueError(f"noise is a share of the typical value, from 0 to under 1, not {noise!r}")
     return float(noise)
-
-
-def checked_count(name: str, count: Any, least: int) -> int:
-    """A whole number of at least `least`."""
-    if isinstance(count, bool) or not isinstance(count, Integral) or int(count) < least:
-        raise ValueError(f"{name} must be a whole number of at least {least}, not {count!r}")
-    return int(count)
 
 
 def checked_samples(frequencies: Any, values: Any) -> tuple[Floats, Complexes]:

@@ -16,7 +16,7 @@ from typing import Any, TypeVar
 from ..arrays import Complexes
 from ..errors import EvaluationError
 from ..parsing.text import QUOTED, quote, tail
-from ..values import Scaled, Wrapper
+from ..values import Report, Scaled, Wrapper
 from .base import each
 from .coprocess import STEP, Coprocess
 from .output import MayBeCount
@@ -27,7 +27,6 @@ from .staging import hint, neighbours, script_folders
 from .template import Argument, Template
 
 T = TypeVar("T")
-Report = Callable[[Scaled], None]
 
 # How often to look whether a launch for many samples has printed more, in seconds.
 _LOOK_SECONDS = 0.2

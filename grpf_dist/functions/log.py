@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..values import Scaled, Wrapper, sample
+from ..values import Report, Scaled, Wrapper, sample
 from .base import FunctionWrapper
 
 
@@ -38,8 +38,8 @@ class Log(FunctionWrapper):
                 return Scaled.of(np.nan)
             raise
 
-    def streamed(self, report: Callable[[Scaled], None], z: Any, *parameter: Any) -> Scaled:
-        """As `scaled`. Meanwhile `report` may be given provisional values of the first samples."""
+    def streamed(self, report: Report, z: Any, *parameter: Any) -> Scaled:
+        """As `scaled`. Meanwhile `report` may be given the values so far."""
         if not isinstance(self._function, Wrapper):
             return self.scaled(z, *parameter)
         values = self._function.streamed(lambda w: report(Scaled.of_log(w.plain())), z, *parameter)

@@ -9,7 +9,7 @@ from numpy.polynomial.chebyshev import chebder, chebval
 from numpy.typing import ArrayLike
 
 from ..arrays import Complexes, Floats
-from .records import Round
+from .records import Round, same_fields
 from .result import Result
 
 # A branch answers for a value beyond its span by this share of the span. So its true end can be
@@ -172,12 +172,7 @@ class Branch:
         return at
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, Branch)
-            and (self.order, self.curve) == (other.order, other.curve)
-            and np.array_equal(self.values, other.values)
-            and np.array_equal(self.z, other.z)
-        )
+        return isinstance(other, Branch) and same_fields(self, other)
 
 
 def quality(z: Complexes, error: float = 0.0) -> Floats:
@@ -255,11 +250,4 @@ class SweepRecord:
         return len(self.history)
 
     def __eq__(self, other: object) -> bool:
-        return (
-            isinstance(other, SweepRecord)
-            and np.array_equal(self.values, other.values)
-            and (self.results, self.branches) == (other.results, other.branches)
-            and (self.notes, self.history) == (other.notes, other.history)
-            and (self.events, self.curve_tol) == (other.events, other.curve_tol)
-            and (self.joins, self.followed) == (other.joins, other.followed)
-        )
+        return isinstance(other, SweepRecord) and same_fields(self, other)

@@ -26,7 +26,8 @@ def _same(a: Any, b: Any) -> bool:
     return not (isinstance(a, np.ndarray) or isinstance(b, np.ndarray)) and bool(a == b)
 
 
-def _same_fields(a: Any, b: Any) -> bool:
+def same_fields(a: Any, b: Any) -> bool:
+    """Whether two dataclasses are equal, though they hold arrays."""
     return all(_same(getattr(a, f.name), getattr(b, f.name)) for f in fields(a))
 
 
@@ -60,7 +61,7 @@ class Point:
     rank: int = 1
 
     def __eq__(self, other: object) -> bool:
-        return isinstance(other, Point) and _same_fields(self, other)
+        return isinstance(other, Point) and same_fields(self, other)
 
     def __hash__(self) -> int:
         return hash((self.z, self.order, self.radius))
@@ -280,4 +281,4 @@ class ResultRecord:
     def __eq__(self, other: object) -> bool:
         if not isinstance(other, ResultRecord):
             return NotImplemented
-        return _same_fields(self, other)
+        return same_fields(self, other)

@@ -18,20 +18,20 @@ from grpf_dist.values import Scaled, Wrapper
 GRAIN = Granularity(shortest=0.003, longest=0.9)
 
 
-def paced(*costs):
-    costs = CostModel()
+def measured(*costs):
+    model = CostModel()
     for cost in costs:
-        costs.record(20, 20 * cost)
-    return costs
+        model.record(20, 20 * cost)
+    return model
 
 
 def test_size_follows_the_cost():
     assert CostModel().size(GRAIN, share=1000) == 1
-    assert paced(1.0).size(GRAIN, share=1000) == paced(1.0).size(GRAIN, share=2) == 1
-    assert paced(0.02).size(GRAIN, share=1000) == 45
-    assert paced(0.02).size(GRAIN, share=7.5) == 8
-    assert paced(1e-5).size(GRAIN, share=3) >= 300
-    assert paced(0.02, 0.02, 60).size(GRAIN, share=1000) == 45
+    assert measured(1.0).size(GRAIN, share=1000) == measured(1.0).size(GRAIN, share=2) == 1
+    assert measured(0.02).size(GRAIN, share=1000) == 45
+    assert measured(0.02).size(GRAIN, share=7.5) == 8
+    assert measured(1e-5).size(GRAIN, share=3) >= 300
+    assert measured(0.02, 0.02, 60).size(GRAIN, share=1000) == 45
 
 
 @pytest.mark.parametrize(

@@ -105,6 +105,7 @@ def test_derivatives_and_residues_have_columns_only_if_known():
 def test_a_coefficient_of_any_size_is_short():
     assert digits.significant(2.2468e-15 - 8.86e-16j, 4) == "(2.247-0.886j)e-15"
     assert digits.significant(-1.5e300j, 2) == "(0.0-1.5j)e+300"
+    assert digits.significant(9.99999e-5, 4) == "(1.000+0.000j)e-04"
 
 
 def test_every_doubt_is_printed_and_the_verdict_is_last():

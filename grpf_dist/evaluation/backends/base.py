@@ -8,7 +8,8 @@ from contextlib import suppress
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple, TypeVar
 
-from ..batch import Batch, Outcome, Report
+from ...values import Report
+from ..batch import Batch, Outcome
 from ..worker.shipping import Payload
 
 T = TypeVar("T")

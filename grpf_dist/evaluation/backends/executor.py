@@ -11,7 +11,8 @@ from concurrent import futures
 from contextlib import suppress
 from functools import partial
 
-from ..batch import Batch, Outcome, Report
+from ...values import Report
+from ..batch import Batch, Outcome
 from ..worker.runner import Runner
 from ..worker.shipping import Payload
 from ..worker.slot import CLOSE_SECONDS

@@ -3,7 +3,8 @@
 import threading
 
 from ...threads import limited_threads
-from ..batch import Batch, Function, Outcome, Report, evaluate
+from ...values import Report
+from ..batch import Batch, Function, Outcome, evaluate
 from .loaded import LoadedFunction
 from .processes import children_of_thread, end_families
 from .shipping import Payload

@@ -10,9 +10,9 @@ from functools import partial
 from multiprocessing.connection import Connection, Pipe
 from time import monotonic
 
-from ...values import Scaled
+from ...values import Report, Scaled
 from ..backends.base import TICK
-from ..batch import Batch, Failure, Function, Outcome, Report, combine, evaluate, unknown
+from ..batch import Batch, Failure, Function, Outcome, combine, evaluate, unknown
 from .loaded import LoadedFunction
 from .processes import Child, end
 from .shipping import Payload

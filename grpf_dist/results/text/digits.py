@@ -66,7 +66,7 @@ def significant(value: complex, digits: int) -> str:
     size = max(abs(value.real), abs(value.imag))
     if not 0 < size < math.inf:
         return f"{value:g}"
-    leading = Decimal(size).adjusted()
+    leading = Context(prec=digits).create_decimal(size).adjusted()  # 9.9999 rounds to 10
     if _plain(leading) == 0:
         return _joined(*(_written(x, leading - digits + 1, 0) for x in (value.real, value.imag)))
     real, imag = (Decimal(x).scaleb(-leading, EXACT) for x in (value.real, value.imag))

@@ -210,7 +210,7 @@ def accumulating(rng):
     def f(z):
         return sin(c / (z - place)) * (z - place)
 
-    return Problem(f, SQUARE, truth, "complete", 3000, 30, slack=1e-14, ignore=(place, 0.02))
+    return Problem(f, SQUARE, truth, "complete", 3000, slack=1e-14, ignore=(place, 0.02))
 
 
 def skewed(rng):

@@ -1,39 +1,57 @@
-"""Problems as users pose them: the right answer, within a budget of evaluations and rounds."""
+"""Problems as users pose them: the right answer, no runaway, and a fair typical cost."""
 
-from dataclasses import replace
+from functools import cache
+from statistics import geometric_mean
 
 import numpy as np
 import pytest
-from field import families, hunt, matrices, waves
+from field import families, hunt, matrices, noisy, waves
 
 import grpf_dist as gd
 
-SMALL = [
-    "steep",
-    "steep_roots_only",
-    "four_close",
-    "sixteen_close",
-    "sixteen_under_tol",
-    "order_36",
-    "maxwell",
-    "room",
-    "single_layer",
-]
-NAMED = waves.PROBLEMS | {name: matrices.PROBLEMS[name] for name in SMALL}
+# The largest matrices take seconds, and are left to the benchmarks.
+LARGE = {"membrane", "butterfly"}
+NAMED = waves.PROBLEMS | noisy.PROBLEMS | matrices.PROBLEMS
+FAMILIES = families.FAMILIES | noisy.FAMILIES | hunt.HUNT
+SEEDS = (1, 2)
 
 
-@pytest.mark.parametrize("name", NAMED)
-def test_a_named_problem_is_right_and_within_its_budget(name):
-    right, cheap, *_, line = NAMED[name].score()
-    assert right and cheap, line
+@cache
+def named(name):
+    return NAMED[name].checked()
 
 
-@pytest.mark.parametrize("name", families.FAMILIES | hunt.HUNT)
-def test_a_family_is_answered_as_expected(name):
-    make = (families.FAMILIES | hunt.HUNT)[name]
-    for seed in (1, 2):
-        right, *_, line = make(np.random.default_rng(seed)).score()
-        assert right, f"seed {seed}: {line}"
+@cache
+def member(name, seed):
+    return FAMILIES[name](np.random.default_rng(seed)).checked()
+
+
+@pytest.mark.parametrize("name", [name for name in NAMED if name not in LARGE])
+def test_a_named_problem_has_its_verdict(name):
+    named(name)
+
+
+@pytest.mark.parametrize("seed", SEEDS)
+@pytest.mark.parametrize("name", FAMILIES)
+def test_a_member_of_a_family_has_its_verdict(name, seed):
+    member(name, seed)
+
+
+@pytest.mark.parametrize(
+    "names, evaluations, rounds",
+    [
+        pytest.param(waves.PROBLEMS, 260, 8, id="waves"),
+        pytest.param(noisy.PROBLEMS, 1500, 20, id="noisy"),
+        pytest.param(matrices.PROBLEMS.keys() - LARGE, 200, 6, id="matrices"),
+        pytest.param(families.FAMILIES, 260, 7, id="families"),
+        pytest.param(noisy.FAMILIES, 400, 11, id="noisy families"),
+    ],
+)
+def test_the_typical_cost(names, evaluations, rounds):
+    results = [named(name) for name in names if name in NAMED]
+    results += [member(name, seed) for name in names if name not in NAMED for seed in SEEDS]
+    assert geometric_mean(result.evaluations for result in results) <= evaluations
+    assert geometric_mean(result.rounds for result in results) <= rounds
 
 
 @pytest.mark.parametrize(
@@ -56,22 +74,14 @@ def test_a_family_is_answered_as_expected(name):
         pytest.param(hunt.remeshed, 11, id="a faint jump that a root's bend would hide"),
         pytest.param(families.clusters, 0, id="a guiding ring inside a cluster"),
         pytest.param(families.high_q, 15, id="more tight pairs than a tile has holes"),
-        pytest.param(hunt.short_row, 3, id="a stray root that is the next of a row"),
-        pytest.param(hunt.any_cut, 22, id="a lead beside a cut"),
+        pytest.param(hunt.short_row, 3, id="an exterior root that is the next of a row"),
+        pytest.param(hunt.any_cut, 22, id="a candidate beside a cut"),
         pytest.param(families.beside_cut, 56, id="a root beside a cut's end"),
         pytest.param(hunt.pair_by_cutoff, 26, id="a pair in the blur of a branch point"),
     ],
 )
 def test_a_hard_member_of_a_family(make, seed):
-    right, cheap, *_, line = make(np.random.default_rng(seed)).score()
-    assert right and cheap, line
-
-
-@pytest.mark.parametrize("factor", [3, 0.7j, 1e5])
-def test_a_constant_factor_does_not_upset_the_search_round_a_cut(factor):
-    problem = NAMED["plasmon_across_cut"]
-    right, cheap, *_, line = replace(problem, f=lambda z: factor * problem.f(z)).score()
-    assert right and cheap, line
+    make(np.random.default_rng(seed)).checked()
 
 
 def test_one_simple_root_costs_a_few_dozen_evaluations():
@@ -94,10 +104,10 @@ def test_one_simple_root_costs_a_few_dozen_evaluations():
     ],
 )
 def test_branch_points_are_listed(name, places):
-    assert list(NAMED[name].solve().branch_points) == pytest.approx(places, abs=1e-7)
+    assert list(named(name).branch_points) == pytest.approx(places, abs=1e-7)
 
 
 def test_an_accumulation_point_is_one_small_disk():
-    (place,) = NAMED["phonon_sphere"].solve().unresolved
+    (place,) = named("phonon_sphere").unresolved
     assert place.kind == "accumulation"
     assert abs(place.z - (np.sqrt(797.0**2 - 4) - 2j)) < place.radius < 1

@@ -1,5 +1,7 @@
 """Asking and telling, limits, and bad arguments."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 from problems import SQUARE, assert_exact, both_methods, product, solve
@@ -57,6 +59,35 @@ def test_tell_refuses_strange_points_and_changed_values():
     with pytest.raises(ValueError, match="another value"):
         search.tell(z[:3], [1, 3, 4])
     assert np.array_equal(search.ask(), z[2:])
+
+
+def first_releases_mesh():
+    """The first round of the first release's search of the square, as it stored it."""
+    return np.load(Path(__file__).parents[1] / "data" / "mesh-1e84173.npy")
+
+
+@pytest.mark.parametrize("parts", [1, 7])
+def test_a_program_may_resume_by_telling_what_the_first_release_asked_for(parts):
+    search, stored = gd.Search(SQUARE), first_releases_mesh()
+    for z in np.array_split(stored, parts):
+        search.tell(z, F(z))
+    while len(z := search.ask()):
+        assert not np.isin(z, stored).any()
+        search.tell(z, F(z))
+    assert_exact(search.result(), POINTS)
+
+
+def test_a_stray_point_is_refused_before_any_is_asked_for():
+    stored = first_releases_mesh()
+    for z in ([0.123], [*stored[:20], 0.123], stored + 1e-9):
+        with pytest.raises(ValueError, match="not asked for"):
+            gd.Search(SQUARE).tell(z, np.ones(len(z)))
+
+
+def test_a_domain_with_a_hole_has_the_checks_of_the_argument_principle():
+    holed = gd.Polygon([0, 4, 4 + 3j, 3j], holes=[[1 + 1j, 2 + 1j, 1 + 2j]])
+    result = solve(lambda z: z - 3 - 2j, holed)
+    assert result.converged and result.checks[0].boundary == pytest.approx(1)
 
 
 @both_methods

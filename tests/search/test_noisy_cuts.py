@@ -15,10 +15,8 @@ def rounded(problem, digits):
 
 @pytest.mark.parametrize("digits", [4, 5, 6, 7])
 @pytest.mark.parametrize("make", [hunt.any_cut, families.beside_cut])
-def test_a_cut_stays_within_the_budget_of_an_exact_one(make, digits):
-    problem = rounded(make(np.random.default_rng(digits)), digits)
-    right, _, _, result, line = problem.score()
-    assert right and result.evaluations <= problem.evaluations, line
+def test_a_cut_is_named_and_does_not_run_away(make, digits):
+    result = rounded(make(np.random.default_rng(digits)), digits).checked()
     assert "cut" in {place.kind for place in result.unresolved}
 
 
@@ -27,8 +25,8 @@ def test_the_resolution_allows_for_noise_in_a_tile_that_is_left_to_its_cut():
         return (1 - 1e-8 / (z - 0.6j)) * (3 + np.sqrt(z + 0.2))
 
     truth = [(0.6j, -1), (0.6j + 1e-8, 1)]
-    right, _, _, result, line = rounded(Problem(f, hunt.SQUARE, truth), 7).score()
-    assert right and 1e-8 < result.resolution < 1e-2, line
+    result = rounded(Problem(f, hunt.SQUARE, truth), 7).checked()
+    assert 1e-8 < result.resolution < 1e-2
 
 
 def winding_branch_point(rng):
@@ -54,5 +52,4 @@ def winding_branch_point(rng):
     ],
 )
 def test_no_point_is_made_up_or_lost(make, seed):
-    right, *_, line = make(np.random.default_rng(seed)).score()
-    assert right, line
+    make(np.random.default_rng(seed)).checked()

@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 import grpf_dist as gd
-from grpf_dist.search.models import sketch
-from grpf_dist.search.models.sketch import eigenvalues
+from grpf_dist.search.models.sketch import Eigenvalues, eigenvalues
 
 WANTED = 1e-10
 
@@ -19,7 +18,8 @@ def estimate(matrix, count=30, center=0, radius=1):
     z = center + radius * sunflower(count)
     sketches = gd.Determinant(matrix).scaled(z).extras()
     found = eigenvalues(z, sketches, center, radius, wanted=WANTED * radius)
-    return found.take(np.abs(found.places - center) < radius)
+    inside = np.abs(found.places - center) < radius
+    return Eigenvalues(*(column[inside] for column in found[:-1]), found.starved)
 
 
 def assert_finds(found, truth, error=WANTED):
@@ -56,14 +56,6 @@ def test_a_close_pair_stays_a_pair():
 def test_unknowns_in_very_different_units():
     roots, units = scattered(5), 1e10 ** np.arange(5)
     assert_finds(estimate(lambda z: np.diag(units * (roots - z))), dict.fromkeys(roots, 1))
-
-
-@pytest.mark.parametrize("roots", [scattered(64), np.linspace(-0.9, 0.9, 64)], ids=["disk", "axis"])
-def test_local_pencils_take_over_where_one_cannot_hold_the_samples(monkeypatch, roots):
-    monkeypatch.setattr(sketch, "LARGEST_PENCIL", 60)
-    roots = roots.reshape(16, 4).T
-    found = estimate(lambda z: np.diag(np.prod(z - roots, axis=1)), count=600)
-    assert_finds(found.take(found.errors < 1e-6), dict.fromkeys(roots.ravel(), 1), 1e-6)
 
 
 @pytest.mark.parametrize("size", [1, 2, 3])

@@ -6,6 +6,7 @@ import numpy as np
 
 from ..arrays import Complexes, Floats
 from ..results.plots import figure
+from ..results.text import digits
 
 # isort: split
 # Second, so that a missing matplotlib gets the message of the import above.
@@ -18,6 +19,9 @@ ACROSS_PEAK = np.tan(np.linspace(-1.5, 1.5, 40))
 MOST_CURVES = 4
 # With more samples than this, the dots are small.
 DENSE = 150
+# The picture reaches so many dB below the largest value, as a network analyser does. A misfit at
+# the level of rounding would flatten the curves.
+DYNAMIC_RANGE = 120
 
 
 def plot_fit(
@@ -33,11 +37,17 @@ def plot_fit(
         index = f" {list(map(int, np.unravel_index(entry, values.shape[1:])))}".removesuffix(" []")
         (line,) = ax.plot(fine, _decibels(curve), linewidth=1, label=f"fit{index}")
         ax.plot(x, _decibels(rows[:, entry]), ".", c=line.get_color(), ms=size)
-    misfit = np.linalg.norm(rows - model(x).reshape(rows.shape), axis=1)
+    misfit = _decibels(np.linalg.norm(rows - model(x).reshape(rows.shape), axis=1))
     ax.plot([], ".", c="black", label="data")
-    ax.plot(x, _decibels(misfit), "x", c="grey", ms=size, label="misfit")
+    floor = _decibels(rows).max() - DYNAMIC_RANGE
+    low = misfit < floor
+    for some, marker, label in (~low, "x", "misfit"), (low, "v", "misfit, off the scale"):
+        if some.any():
+            ax.plot(x[some], misfit[some].clip(floor), marker, c="grey", ms=size, label=label)
     for at, z in enumerate(poles):
         ax.axvline(z.real, c="black", ls=":", lw=0.7, label=None if at else "resonance")
+    power = digits.power_for(abs(x).max())  # that of the table, so that hertz read as GHz
+    ax.ticklabel_format(axis="x", scilimits=(power, power) if power else (-3, 5), useMathText=True)
     figure.legend_below(ax)
 
 

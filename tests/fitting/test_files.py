@@ -103,3 +103,9 @@ def test_the_picture_has_the_peak_and_the_misfit(result):
     hertz, decibels = lines["fit [1, 0]"].get_data()
     assert decibels == pytest.approx(20 * np.log10(abs(peak(hertz, POLE))), abs=0.05)
     assert -85 < np.median(lines["misfit"].get_ydata()) < -70
+
+
+def test_a_misfit_of_rounding_does_not_flatten_the_picture():
+    ax = gd.fit((HERTZ, peak(HERTZ, POLE))).plot(Figure().add_subplot())
+    assert "misfit, off the scale" in [line.get_label() for line in ax.lines]
+    assert np.ptp(ax.get_ylim()) < 140

@@ -26,7 +26,7 @@ class Batch:
         return not self._wanted
 
     def ask(self) -> tuple[Complexes, Floats]:
-        """All points that are wanted and have not been told, and the value of each."""
+        """All samples that are wanted and have not been told, and the value of each."""
         asked = list(self._wanted.values())
         values = np.repeat(np.array(list(self._wanted)), list(map(len, asked)))
         return np.concatenate([np.empty(0, complex), *asked]), values

@@ -76,7 +76,7 @@ class ValueSearch:
         return self._engine.history
 
     def ask(self) -> Complexes:
-        """The points of this round."""
+        """The samples of this round."""
         return self._engine.ask()
 
     def tell(self, z: Complexes, log: Complexes, extra: Extra) -> None:

@@ -26,13 +26,13 @@ from .preconditioner import IDENTITY, Preconditioner, ValueSearch
 from .refinement import Refinement
 from .request import Request
 
-# Raise this whenever a sweep comes to ask for other points, as for the search's own.
+# Raise this whenever a sweep comes to ask for other samples, as for the search's own.
 REVISION = 3
 # A value between solved ones starts from a mesh this much coarser,
 COARSER = 4
 # but with at least so many nodes.
 FEWEST_NODES = 16
-# So many values are searched at once: thousands of points a round, and little memory.
+# So many values are searched at once: thousands of samples a round, and little memory.
 MOST_ACTIVE = 500
 
 UNFINISHED = "The sweep was stopped early: its branches may be incomplete or wrongly joined."
@@ -49,7 +49,7 @@ class Schedule:
 
     Attributes
     ----------
-    key : equal for two sweeps that ask for the same points.
+    key : equal for two sweeps that ask for the same samples.
     span : the least and the greatest value.
     history : an entry for each round that is complete.
     """
@@ -77,7 +77,7 @@ class Schedule:
         self._begin({value: Known(z[at], log[at], taken(extra, at)) for value, at in groups(p)})
 
     def ask(self) -> tuple[Complexes, Floats]:
-        """All points that are wanted and have not been told, and the value of each."""
+        """All samples that are wanted and have not been told, and the value of each."""
         return self._batch.ask()
 
     def tell(self, z: Complexes, p: Any, log: Complexes, extra: Extra) -> None:

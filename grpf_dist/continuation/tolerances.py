@@ -12,8 +12,8 @@ from .axis import Axis
 DEFAULT_CURVE_TOL = 1e-6
 # An interpolant can be shown to be good to so many times the error of its points, and no better.
 ABOVE_POINTS = 100
-# An event is located to this part of the share of the range that curve_tol is of the domain,
-# since a branch may cross the boundary far more slowly than it moves.
+# A branch may cross the boundary at this share of its usual speed, which is the domain's radius
+# over the range of p. Events are located finely enough for that.
 SLOW_CROSSING = 1 / 20
 # A value is chosen so that its points keep so many times tol from each other and the boundary.
 MIN_SEPARATION = 100

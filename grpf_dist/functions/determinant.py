@@ -57,7 +57,8 @@ class Determinant(FunctionWrapper):
         Your own solver, in place of LAPACK and SuperLU. It takes the matrix A, as a complex
         array or `scipy.sparse.csc_array` that it may overwrite, and returns ``(log_det, solve)``.
         `log_det` is on any branch, and -inf if A is singular. ``solve(B)`` gives A⁻¹ B for a
-        complex 2-D array; with None in its place there is no sketch. It may be a `PerWorker`.
+        complex 2-D array; with None in its place there is no sketch. It is never called after
+        the next factorisation has begun. `factorise` may be a `PerWorker`.
 
     Examples
     --------

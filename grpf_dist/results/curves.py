@@ -43,7 +43,7 @@ class Curve:
 
     def derivative(self, p: Floats) -> Complexes:
         """dz/dp at each p."""
-        return self._sum(chebder(self._padded) * 2 / np.diff(self.breaks), p)
+        return self._sum(np.asarray(chebder(self._padded) * 2 / np.diff(self.breaks), complex), p)
 
     def _sum(self, table: Complexes, p: Floats) -> Complexes:
         k = np.searchsorted(self.breaks[1:-1], p)

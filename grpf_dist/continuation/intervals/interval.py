@@ -29,7 +29,7 @@ COARSE_CROSSING = 1e-4
 # A zero and a pole meet only if their distance falls to this share of what it is at both ends.
 PASSING = 0.01
 # Kinds of unresolved place that a track may end in. In any other, it has only been lost.
-EDGES = ("boundary", "cut", "branch-point")
+EDGES = ("boundary", "cut")
 
 
 class Meeting(NamedTuple):

@@ -65,7 +65,7 @@ class LocalSearch:
         self._advance()
 
     def ask(self) -> Complexes:
-        """The points of this round that have no value yet."""
+        """The samples of this round that have no value yet."""
         return np.array([z for z in self._wanted if z not in self._arrived], complex)
 
     def tell(self, z: Complexes, log: Complexes, extra: Extra) -> None:

@@ -40,8 +40,8 @@ class Chain:
             self.links[k], surprise[k] = self._match(k, forward=True)
         # Where the first links were made blind, there is now a future to go by.
         for k in todo[::-1]:
-            link, stray = self._match(k, forward=False)
-            if stray < surprise[k]:
+            link, miss = self._match(k, forward=False)
+            if miss < surprise[k]:
                 self.links[k] = link
             changed[k] = changed[k] or not np.array_equal(self.links[k], kept[ends[k]])
         return changed
@@ -62,5 +62,5 @@ class Chain:
         t, columns = 1 - axis.t(np.array(self.values[future])), self.columns[future]
         later = zip(self.links[k + 1 : k + 1 + REACH], columns[2:], strict=True)
         links = [reverse(link, len(column.z)) for link, column in later]
-        back, stray = match(self._region, t[::-1], columns[::-1], links[::-1])
-        return reverse(back, len(columns[0].z)), stray
+        back, miss = match(self._region, t[::-1], columns[::-1], links[::-1])
+        return reverse(back, len(columns[0].z)), miss

@@ -11,8 +11,8 @@ from .columns import Column, follow, reverse
 
 # A first guess extrapolates from so many values. More would magnify a sharp turn.
 MEMORY = 3
-# A point may stray from its prediction by this many times the last term of that prediction.
-STRAY = 3
+# A point may miss its prediction by this many times the last term of that prediction.
+MOST_MISS = 3
 # With no past to go by, a point may move this share of the domain's radius.
 UNKNOWN_MOVE = 1 / 4
 
@@ -28,7 +28,7 @@ class Region(NamedTuple):
 def match(
     region: Region, t: Floats, columns: Sequence[Column], links: Sequence[Ints]
 ) -> tuple[Ints, float]:
-    """The likely link from the last column but one to the last, and how far its points stray.
+    """The likely link from the last column but one to the last, and how far its points miss.
 
     `links` join the columns before. `t` ends in 0 and 1.
     """
@@ -39,15 +39,15 @@ def match(
     if not len(old.z) or not len(new.z):
         return link, 0.0
     expected, error = _extrapolated(t[:-1], columns[:-1], links)
-    stray = np.minimum(STRAY * error, UNKNOWN_MOVE * radius)
-    leaving = (_way_out(region, expected, old.order) + stray)[:, None] / radius
+    allowed = np.minimum(MOST_MISS * error, UNKNOWN_MOVE * radius)
+    leaving = (_way_out(region, expected, old.order) + allowed)[:, None] / radius
     entering = _way_out(region, new.z, new.order) / radius
     miss = abs(expected[:, None] - new.z) / radius
     # What a pair costs, less what it saves: the end of one track and the start of another.
     cost = miss**2 - 2 * (leaving**2 + entering**2) * region.all
     possible = (old.order[:, None] * new.order > 0) & (miss < leaving + entering)
     # A track with no past must not take the point at which another was expected.
-    cost -= (miss <= stray[:, None] / radius) & (stray == STRAY * error)[:, None]
+    cost -= (miss <= allowed[:, None] / radius) & (allowed == MOST_MISS * error)[:, None]
     cost -= old.order[:, None] == new.order
     rows, to = linear_sum_assignment(np.where(possible, cost, 0))
     rows, to = rows[possible[rows, to]], to[possible[rows, to]]

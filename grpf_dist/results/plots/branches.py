@@ -171,8 +171,8 @@ def _mark_events(ax: Axes, sweep: SweepRecord, places: Floats) -> None:
     kinds = ["root and pole cancel" if e.cause == "cancellation" else e.kind for e in sweep.events]
     for kind, marker in EVENT_MARKERS.items():
         if some := [k for k, one in enumerate(kinds) if one == kind]:
-            size = {"markersize": STAR_SIZE} if marker == "*" else {}
-            ax.plot(*places[some].T, f"k{marker}", fillstyle="none", label=kind, zorder=5, **size)
+            size = STAR_SIZE if marker == "*" else None
+            ax.plot(*places[some].T, f"k{marker}", fillstyle="none", label=kind, zorder=5, ms=size)
 
 
 def _number(ax: Axes, lines: list[Floats], events: Floats) -> None:

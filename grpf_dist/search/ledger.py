@@ -57,7 +57,8 @@ class Ledger:
         return index[~self.known[index]]
 
     def set_aside(self, z: Complexes) -> None:
-        self.aside[self.find(z)] = True
+        index = self.find(z)
+        self.aside[index[index >= 0]] = True
 
     def want(self, z: Complexes) -> None:
         """Ask for the points at the next commit."""

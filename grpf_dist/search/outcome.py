@@ -18,7 +18,7 @@ from .classic.checks import boundary_checks
 from .classic.method import Classic
 from .ledger import Ledger
 from .points import Factor
-from .response import Mixer, is_singular, nullity
+from .response import SIGNIFICANT, Mixer, is_singular, nullity
 from .rings.probes import Probes
 from .settings import Settings
 from .singularities import mistakes
@@ -119,11 +119,19 @@ class Outcome:
             method=settings.method,
             find=settings.find,
             noise=noise,
-            resolution=settings.step if settings.preliminary else self._adaptive.tally.resolution,
+            resolution=self._resolution(noise or 0.0),
             branch_points=self._branch_points(unresolved),
             candidates=self._candidates(),
             response=settings.response,
         )
+
+    def _resolution(self, noise: float) -> float:
+        settings = self._settings
+        if settings.preliminary:
+            return settings.step
+        weakness = self._mixer.weakness() if self._mixer else 0.0
+        weak = min(SIGNIFICANT * noise * weakness, 1) * settings.shape.radius
+        return max(self._adaptive.tally.resolution, weak)
 
     def _point(self, factor: Factor) -> Point:
         point = findings.point(factor)

@@ -30,6 +30,8 @@ CONTOUR = 1e-4
 CLOSE = 1e-10
 # An entry counts for less if it is noisier than the largest are, and than so many roundings.
 NOISIER = 100
+# An entry is weak in a good part of the domain if it is so at this share of the first samples.
+GOOD_PART = 0.1
 # Two estimates agree within so many errors.
 AGREEING = 2
 # A singular value counts towards a rank if it is so many times the error.
@@ -108,6 +110,18 @@ class Mixer:
             if fitted.error < ring.error and (off < AGREEING * ring.error or factor.order < -1):
                 return found._replace(array=fitted.array)
         return found
+
+    def weakness(self) -> float:
+        """By what factor an entry falls below the others, in a good part of the domain.
+
+        A pole of that entry alone must be so much stronger to show there.
+        """
+        if self._scales is None:
+            return 1.0
+        first = [self._ledger.extra[at].ravel() for at in sorted(self._ledger.extra)[:FIRST_NODES]]
+        scaled = abs(np.array(first)) / self._scales
+        shares = np.quantile(scaled / scaled.max(axis=1, keepdims=True), GOOD_PART, axis=0)
+        return float(1 / shares[np.median(scaled, axis=0) > 0.5].min(initial=1))
 
     def _fitted(self, factor: Factor, background: Background) -> Combination:
         """A fit's weights give the smooth part of any entry at the pole, or on a circle round it."""

@@ -8,6 +8,7 @@ from ..geometry.mesh import Mesh
 from ..geometry.plane import Neighbours
 from ..geometry.scatter import CELLS, lattice, spread
 from .adaptive.sampling import ON_BOUNDARY
+from .classic.checks import wanted_for_checks
 from .settings import FIRST_NODES, Settings
 
 # A known value within this share of the step takes the place of a node.
@@ -39,4 +40,5 @@ def _spread(settings: Settings) -> Complexes:
     gap = abs(spots[:, None] - axis).min(axis=1, initial=4 * shape.radius)
     outer = shape.clearance(spots) < 1e-9 * shape.radius
     chosen = spread(spots, count - len(axis), gap, np.where(outer, ON_BOUNDARY, 1))
-    return np.append(spots[chosen], axis)
+    z = np.append(spots[chosen], axis)
+    return np.append(z, wanted_for_checks(shape, z)) if count >= FIRST_NODES else z

@@ -92,7 +92,9 @@ class Audit:
             self._others = np.setdiff1d(self._others, joining)
         self._bound_pairs()
         self._sort_roots()
-        self.vague: Complexes = np.append(self.vague, patch.u(missed[~self.predicts(missed)]))
+        self.vague: Complexes = np.append(
+            self.vague, patch.u(missed[~self.predicts(missed, SIGNIFICANT)])
+        )
 
     @property
     def level(self) -> float:
@@ -153,13 +155,13 @@ class Audit:
         index = np.append(self.fitted, self._others)
         return int(index[abs(self.patch.u(index) - u).argmin()])
 
-    def predicts(self, index: Ints) -> Bools:
-        """Whether the model matches each of the ledger's samples, as well as it claims to."""
+    def predicts(self, index: Ints, margin: float) -> Bools:
+        """Whether the model matches each of the ledger's samples, within so many of its errors."""
         if not len(index):
             return np.empty(0, bool)
         values = self.patch.values(index)
         off = np.linalg.norm(self.model.residual(values), axis=1)
-        return np.asarray(off < SIGNIFICANT * self.model.uncertainty(values))
+        return np.asarray(off < margin * self.model.uncertainty(values))
 
     def _fit(self, cut: bool | None) -> None:
         values = self.patch.values(self.fitted)
@@ -222,7 +224,7 @@ class Audit:
         if roots:
             # A spurious doublet would take up any pair at its own place, and has shown none.
             away = abs(self.points[:, None] - roots.doublets).min(axis=1, initial=1) > NEAR / 2
-            self.points = self.points[away]
+            self.points = self.points[away | ~away.any()]
             strength = self.model.sensitivity(self.points) * patch.fading(self.model, self.points)
             self.widths = np.nan_to_num(self.model.unexplained / strength, nan=np.inf)
             short = self._margin * self.widths / self._allowed

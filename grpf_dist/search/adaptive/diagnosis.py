@@ -74,12 +74,10 @@ class Diagnosis:
         self.lost = (audit.widths * tile.share > POOR) & audit.at_noise
         self.lost &= patch.weights(patch.z(audit.points)) > UNEVEN
         self.short: Bools = ~(audit.shortfall <= 1) & ~self._on_cut(audit.points) & ~self.lost
-        self.vague: Complexes = audit.vague[
-            ~(self._on_cut(audit.vague) & (audit.noisy or tile.share < ON_CUT_TILE))
-        ]
-        self.vague = self.vague[
-            ~(abs(self.vague[:, None] - audit.points[self.lost]) < NEAR).any(axis=1)
-        ]
+        left = _near(audit.vague, audit.points[self.lost], NEAR)
+        if self.cut and (audit.noisy or tile.share < ON_CUT_TILE):
+            left |= _near(audit.vague, self.cut.centers, 3 * NEAR)
+        self.vague, self._left = audit.vague[~left], audit.vague[left]
         # A branch point that no cut is seen to leave has a cut, or a row, between the samples.
         for branch in audit.roots.branches if audit.roots else ():
             u, clear = np.array([branch.center]), -(ERRORS * branch.error + branch.width)
@@ -158,6 +156,9 @@ class Diagnosis:
         patch, places = self._patch, list(self.voids.areas)
         if self.cut:
             places.append(Place(Cause.CUT, patch.z(self.cut.centers), self.cut.radii * patch.scale))
+            places.append(
+                Place(Cause.CUT, patch.z(self._left), np.full(len(self._left), NEAR * patch.scale))
+            )
         if self._evidence.steps and self.audit.noisy:
             places.append(Place.disk(Cause.STEPS, patch.center, patch.scale))
         return places
@@ -262,6 +263,10 @@ class Diagnosis:
             return np.asarray(log - model.log(patch.at(z), patch.values(np.full(len(z), start))))
 
         return residual
+
+
+def _near(u: Complexes, others: Complexes, distance: float) -> Bools:
+    return np.asarray((abs(u[:, None] - others) < distance).any(axis=1))
 
 
 def _across(u: Complexes, string: Complexes) -> tuple[complex, complex]:

@@ -18,7 +18,7 @@ from ..singularities.places import Cause, Place
 from ..singularities.stencil import Stencil
 from ..singularities.voids import Voids, cause_of, voids
 from . import sampling
-from .audit import Audit
+from .audit import TESTED, Audit
 from .decision import Action, decide
 from .diagnosis import POOR_NOISE, VOID_TILE, Diagnosis
 from .eigenvalues import MOST_PENCILS, proposal
@@ -30,7 +30,7 @@ from .tile import IN_HOLE, MARGIN, SMALLEST, Hole, Tile, Tried
 
 # A model needs so many samples. A cluster gets them, and two more for each of its points.
 FEWEST = 10
-# A model is tested by so many fresh samples.
+# A model is tested by so many fresh samples, and so many more each time.
 FRESH = 2
 # The misfit has stalled if new samples have lowered it by less than this factor.
 PROGRESS = 20
@@ -102,9 +102,12 @@ class Adaptive:
                     for successor in [tile] if waits(tile) else self._visit(tile):
                         (self.tiles if successor is tile else queue).append(successor)
         while self._deeper:
-            self.tiles += self._visit(self._deeper.pop().without(self._excluded))
+            if len((tile := self._deeper.pop().without(self._excluded)).test_points):
+                self.tiles += self._visit(tile)
         self._probes.launch(self._candidates)
         self._candidates = []
+        for tile in self.tiles:
+            tile.tried, tile.trying = [*tile.tried, *tile.trying], ()
 
     def _visit(self, tile: Tile) -> list[Tile]:
         """The tiles that take the place of one. That is the tile itself while it waits."""
@@ -203,7 +206,8 @@ class Adaptive:
             inner = [tile.around(hole, IN_HOLE, tip=tip) for hole, tip in holes]
             return [tile.without([hole for hole, _ in holes]), *inner]
         if action is Action.TEST:
-            self._trials[tile] = audit, sampling.ranked(audit, FRESH + len(tile.trials))
+            tile.trials += 1
+            self._trials[tile] = audit, sampling.ranked(audit, FRESH * tile.trials)
             ledger.want(self._trials[tile][1])
         if action in (Action.SAMPLE, Action.SPLIT):
             tile.level, tile.power = min(audit.level, 1), audit.power
@@ -218,11 +222,11 @@ class Adaptive:
         return sampling.parts(audit) if action is Action.SPLIT else [tile]
 
     def _tested(self, tile: Tile) -> bool:
-        """Whether the tile's last model has predicted the fresh samples that were to test it."""
-        if tile in self._trials:
-            audit, z = self._trials.pop(tile)
-            tile.trials.append(bool(len(z) and audit.predicts(self._ledger.find(z)).all()))
-        return tile.trials[-1:] == [True]
+        """Whether the tile's last model has just predicted the fresh samples that were to test it."""
+        if tile not in self._trials:
+            return False
+        audit, z = self._trials.pop(tile)
+        return bool(len(z) and audit.predicts(self._ledger.find(z), TESTED).all())
 
     def _follow(self, tile: Tile, candidates: list[Candidate], audit: Audit | None = None) -> None:
         """Give each candidate its rings, or a tile if a ring would only show it to be a cluster."""
@@ -235,7 +239,7 @@ class Adaptive:
                 and audit.crossings.cover(audit.patch.at(np.array([new.z])))[0]
             ):
                 near, error = inf, 0.0  # each model puts the tip of a cut somewhere else
-            tile.tried.append(Tried(new.z, near + FAINTEST * self._settings.finest, error))
+            tile.trying += (Tried(new.z, near + FAINTEST * self._settings.finest, error),)
             if new.single or new.width < self._settings.tol or new.in_noise:
                 self._candidates.append(new)
             else:
@@ -252,7 +256,7 @@ class Adaptive:
 
     def _zoom(self, tile: Tile, z: complex, width: float, count: int) -> None:
         """Give a cluster of so many points a deeper tile."""
-        if tile.depth < DEEPEST:
+        if tile.depth < DEEPEST and not any(other.box.holds(z) for other in self._deeper):
             hole = Hole(z, min(AROUND * width, tile.radius / 2))
             self._deeper.append(
                 tile.around(hole, min(FEWEST + 2 * count, sampling.PART), deeper=True)

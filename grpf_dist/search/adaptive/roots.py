@@ -99,9 +99,14 @@ class Roots:
         reach = ERRORS * (errors[pole, None].clip(max=LOCATED) + patch.errors) + 2 * patch.radii
         slip = abs(patch.orders) * np.maximum(patch.radii, ERRORS * patch.errors)
         left = ((abs(u[pole, None] - patch.places) < reach) & (width[:, None] < slip)).any(axis=1)
-        for at in pole[faint | left]:
+        for at, wide in zip(pole[faint | left], width[faint | left], strict=True):
             partner = np.where((signs > 0) & ~spurious, abs(u - u[at]), np.inf).argmin()
-            spurious[[at, partner]] = True
+            # An array's first entry need not have the zero that goes with a pole.
+            near = abs(u[partner] - u[at]) <= ERRORS * wide + min(errors[at], ON_SIDE)
+            spurious[at], spurious[partner] = (
+                True,
+                spurious[partner] or (near and signs[partner] > 0),
+            )
         own = faint & ~left & patch.holds(u[pole], ON_SIDE)
         self.doublets, self.widest = (
             u[pole[faint | left]],

@@ -83,7 +83,11 @@ class Tally:
             if near.any() and patch.holds(np.array([end]), -NEAR)[0]:
                 at = np.where(near, audit.roots.errors, np.inf).argmin()
                 self.add_branch(patch.z(audit.roots.u[at]), NEAR / ERRORS**2 * patch.scale)
-        if patch.tile.tip is not None and len(string) and not audit.model.two_sheets:
+        if (
+            patch.tile.tip is not None
+            and len(string)
+            and not (audit.model.two_sheets or patch.tile.holes)
+        ):
             z = patch.z(string[abs(string).argmin()])
             self.add_branch(z, patch.scale / ERRORS**2)
 

@@ -59,7 +59,8 @@ class Tile:
     pairs : where its last model had zeros and poles too close together for rings.
     pencils : how many it has had, of a determinant's sketches, or None once they have no more to say.
     complete : whether the last of those had every eigenvalue.
-    trials : whether its models have predicted the fresh samples that were to test them.
+    trials : how many times it has had fresh samples only to test its model.
+    trying : those that get theirs in this round.
     stencils : those that were sent to it.
     """
 
@@ -73,10 +74,11 @@ class Tile:
     level: float = inf
     stalls: int = 0
     tried: list[Tried] = field(default_factory=list)
+    trying: tuple[Tried, ...] = ()
     pairs: tuple[complex, ...] = ()
     pencils: int | None = 0
     complete: bool = False
-    trials: list[bool] = field(default_factory=list)
+    trials: int = 0
     stencils: list[Stencil] = field(default_factory=list)
 
     @property
@@ -143,8 +145,10 @@ class Tile:
         if not deeper:
             box = Box(*self.box.clipped(np.array(box)).tolist())
         changes = {"least": least, "tip": hole.z if tip else None, "depth": self.depth + deeper}
-        return self._child(box, level=inf, stalls=0, tried=[], pencils=0, complete=False, **changes)
+        return self._child(
+            box, level=inf, stalls=0, tried=[], trying=(), pencils=0, complete=False, **changes
+        )
 
     def _child(self, box: Box, **changes: object) -> "Tile":
         inherited = {"tried": list(self.tried)}
-        return replace(self, box=box, stencils=[], trials=[], pairs=(), **inherited | changes)  # type: ignore[arg-type]
+        return replace(self, box=box, stencils=[], trials=0, pairs=(), **inherited | changes)  # type: ignore[arg-type]

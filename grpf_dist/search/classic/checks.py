@@ -8,7 +8,7 @@ from math import tau
 
 import numpy as np
 
-from ...arrays import Complexes, Floats
+from ...arrays import Complexes, Floats, Ints
 from ...geometry import Shape
 from ...geometry.plane import distance_to_segment, grain
 from ...results.records import Check
@@ -26,6 +26,10 @@ MARGIN, LEAST_TOLERANCE = 6, 1e-4
 RESOLVED = 1.5
 # Longer boundaries are thinned to about so many samples.
 MOST_SAMPLES = 2000
+# A loop with too few gets a sample at up to so many of its corners.
+MOST_CORNERS = 16
+# Samples this share of the radius apart count as one.
+SAME = 1e-6
 _GAUSS, _WEIGHTS = (np.array(v) / 2 for v in np.polynomial.legendre.leggauss(4))
 
 
@@ -33,10 +37,7 @@ def boundary_checks(
     shape: Shape, z: Complexes, log: Complexes, found: list[Factor], noise: float
 ) -> list[Check]:
     """The checks, or none if the samples do not resolve the phase all round the boundary."""
-    slack = 1e-9 * shape.radius + 16 * grain(abs(shape.center) + shape.radius)
-    outer = np.flatnonzero(
-        abs(shape.clearance(z)) < min(slack, 1e-3 * shape.area / shape.perimeter)
-    )
+    outer = _outer(shape, z)
     outer = outer[np.isfinite(log[outer])][:: len(outer) // MOST_SAMPLES + 1]
     if len(outer) < NODES or any(factor.status == "boundary" for factor in found):
         return []
@@ -51,7 +52,7 @@ def boundary_checks(
     for number, corners in enumerate(shape.loops):
         on = np.flatnonzero(loop == number)
         on = on[np.argsort(position[on], kind="stable")]
-        on = on[abs(u[on] - np.roll(u[on], 1)) > 1e-6]
+        on = on[abs(u[on] - np.roll(u[on], 1)) > SAME]
         steps = np.roll(log[on], -1) - log[on]
         steps.imag = wrap(steps.imag)
         if len(on) < NODES or abs(steps).max() > RESOLVED or not _follows(corners, z[on], shape):
@@ -70,6 +71,28 @@ def boundary_checks(
         Check(int(m), complex(sums[m] + rest[m]), sums[m], float(m * (tolerance + 2 * blur)))
         for m in MOMENTS
     ]
+
+
+def wanted_for_checks(shape: Shape, z: Complexes) -> Complexes:
+    """More samples on those loops of the boundary, such as a hole's, that z follows too loosely."""
+    z, wanted = z[_outer(shape, z)], [z[:0]]
+    loop, position = _along(shape.loops, z)
+    for number, corners in enumerate(shape.loops):
+        on = z[loop == number][np.argsort(position[loop == number], kind="stable")]
+        if len(on) < NODES or not _follows(corners, on, shape):
+            new = corners[:: -(-len(corners) // MOST_CORNERS)]
+            if len(corners) < NODES:
+                new = np.append(new, shape.midpoint(np.roll(corners, 1), corners))
+            wanted.append(
+                new[abs(new[:, None] - on).min(axis=1, initial=np.inf) > SAME * shape.radius]
+            )
+    return shape.pulled_in(np.concatenate(wanted))
+
+
+def _outer(shape: Shape, z: Complexes) -> Ints:
+    """The indices of the points on the boundary."""
+    slack = 1e-9 * shape.radius + 16 * grain(abs(shape.center) + shape.radius)
+    return np.flatnonzero(abs(shape.clearance(z)) < min(slack, 1e-3 * shape.area / shape.perimeter))
 
 
 def _along(loops: list[Complexes], z: Complexes) -> tuple[Floats, Floats]:

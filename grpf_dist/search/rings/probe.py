@@ -413,7 +413,7 @@ class Probe:
         error = self.error + self._limits.spacing
         order, status = self.order, _STATUS[state]
         if self.candidate.squared:
-            order, status = int(order / 2), "branch point"
+            order, lead, status = int(order / 2), lead / 2, "branch point" if order % 2 else status
         self.found = Factor(
             self.z, order, status, radius, lead, error, error / self.radius, self.samples
         )

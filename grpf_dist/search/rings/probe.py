@@ -166,8 +166,8 @@ class Probe:
             self._ring(self.radius * (4 if clearance > 5 * self.radius else 1 / 4), self._careful)
         elif confirmed and -clearance > max(margin, SAFETY * self.error, extent):
             self._end(State.OUTSIDE, 0.0)
-        elif confirmed and abs(clearance) <= margin and max(self.error, extent) <= margin:
-            self._end(State.BOUNDARY, 2 * margin)
+        elif confirmed and max(abs(clearance), self.error) <= margin and (last or extent <= margin):
+            self._end(State.BOUNDARY, max(2 * margin, extent))
         elif self._rings > 2 and self.error > before / 2 and not (last and self._centred):
             self._question(reading)
         else:

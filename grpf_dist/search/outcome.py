@@ -206,7 +206,8 @@ class Outcome:
         """The typical error of f at the stencils. A model's misfit bounds it too."""
         evidence = self._adaptive.evidence
         measured = [
-            max(seen.noise, evidence.faint_jump, evidence.jitter) for seen in self._measures()
+            max(seen.certain_noise, evidence.faint_jump, evidence.jitter)
+            for seen in self._measures()
         ]
         levels = [float(np.median(v)) for v in (measured, self._adaptive.tally.misfits) if v]
         return max(min(levels), ROUNDING) if levels else None

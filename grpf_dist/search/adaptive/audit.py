@@ -40,7 +40,7 @@ JOINING = 12
 # and so many times.
 REFITS = 2
 # A model with two sheets needs so many samples,
-FOR_TWO_SHEETS = 26
+FOR_TWO_SHEETS = 20
 # and is tried if the rational one has so many uncertain poles in view.
 STRING = 3
 # The determinant of a matrix with no poles has no pairs, and a root that its pencil has missed
@@ -89,7 +89,7 @@ class Audit:
             u = patch.u(missed)
             joining = missed[spread(u, JOINING, 3 + np.arange(len(u), 0.0, -1), apart=APART)]
             self.fitted = np.append(self.fitted, joining)
-            self._others = np.setdiff1d(self._others, joining)
+            self._others = self._others[~np.isin(self._others, joining)]
         self._bound_pairs()
         self._sort_roots()
         self.vague: Complexes = np.append(
@@ -103,7 +103,9 @@ class Audit:
     @property
     def at_noise(self) -> bool:
         """Whether more samples would not lower the misfit."""
-        binding = self.model.lean or AT_NOISE * self.level > self.noise
+        # Noise that was seen only elsewhere must show here as a plateau.
+        here = self.patch.noise.own or self.noise == self._floor
+        binding = self.model.lean or bool(here and AT_NOISE * self.level > self.noise)
         return binding and self.level <= min(AT_NOISE * self.noise, HOPELESS)
 
     @property
@@ -197,12 +199,16 @@ class Audit:
             return known._replace(place=self.patch.at(known.place), error=1.0)
         return own
 
+    def _has_news(self) -> bool:
+        """Whether the model is sure of a point that is still to be divided out."""
+        patch, sure = self.patch, self.roots.sure if self.roots else []
+        new = (c for c in sure if c.order and c.width < WIDE_CLUSTER)
+        return any(not self.tile.has_tried(patch.z(c.center), c.error * patch.scale) for c in new)
+
     def _missed(self) -> Ints:
         """The other samples in the tile that would tell a good model more, the worst first."""
         patch, others = self.patch, self._others
-        if self.roots and any(cluster.order for cluster in self.roots.sure):
-            others = np.setdiff1d(others, patch.clumped)  # they may be its points' old rings
-        if not (self.trusted and len(others)):
+        if not (self.trusted and len(others)) or self._has_news():
             return others[:0]
         parts = (others[at : at + CHUNK] for at in range(0, len(others), CHUNK))
         off = np.concatenate([self.model.residual(patch.values(part)) for part in parts])

@@ -13,7 +13,7 @@ from ..singularities import mistakes
 from ..singularities.accumulation import CROWDED, focus
 from ..singularities.cuts import HUGGING
 from ..singularities.evidence import COMMON, Evidence
-from ..singularities.noise import NOTABLE, UNEVEN
+from ..singularities.noise import UNEVEN
 from ..singularities.places import Cause, Place
 from ..singularities.scan import LineScan
 from ..singularities.stencil import Residual, Stencil
@@ -27,13 +27,15 @@ from .tile import SMALLEST, Hole
 # that is rounded to a few digits.
 STENCIL = 10
 # It is never narrower than this,
-NARROWEST_STENCIL = 1e-5
+NARROWEST_STENCIL = 1e-7
 # nor wider than this, lest the structure of f pass for noise.
 WIDEST_STENCIL = 3e-3
 # Noise above this makes the resolution poor, so that it matters where in the tile it is.
 POOR_NOISE = 1e-6
 # Uneven noise is mapped by so many stencils.
 MAPPING = 7
+# A tile that they leave unexplained gets more of its own, up to so many.
+MOST_STENCILS = 9
 # There, a place is lost in noise if a pair of this share of the domain's radius could hide.
 POOR = 1e-5
 # Above this it may leave no model good enough, however many samples there are.
@@ -189,29 +191,31 @@ class Diagnosis:
         return stencils
 
     def _noise_places(self, radius: float) -> list[complex]:
-        """One at the worst misfit. What is strong there is then looked for in the far corners."""
-        audit, tile, seen = self.audit, self._tile, self._measures
-        z, noise = self._patch.ledger.z[audit.fitted], max((m.noise for m in seen), default=0)
-        if self._patch.noise.uneven:
-            count = len(seen) + MAPPING - len(self._patch.noise.all)
+        """Where to measure the noise next, with stencils of that radius."""
+        audit, patch, tile, noise = self.audit, self._patch, self._tile, self._patch.noise
+        z, taken = patch.ledger.z[audit.fitted], np.array([seen.z for seen in noise.all])
+        usable = (
+            abs(z.imag) > radius
+        )  # a cut along the real axis is common, and would pass for noise
+
+        # What has been seen in one place is looked for in the far corners.
+        if noise.uneven:
+            more = MAPPING - len(noise.all)
         elif self.suspect:
-            count = mistakes.WITNESSES
+            more = mistakes.WITNESSES - len(noise.own)
         else:
-            count = 2 * (
-                noise > POOR_NOISE
-                or (noise > max(NOTABLE, UNEVEN * self._patch.rounding) and not self.settled)
-            )
-        taken = np.array([m.z for m in self._patch.noise.all])
-        if len(seen) < count and len(taken):
-            z = self._patch.ledger.z[np.append(audit.fitted, self._patch.voids)]
-            z = z[abs(z.imag) > radius]
-            return list(z[spread(z, count - len(seen), abs(z[:, None] - taken).min(axis=1))])
-        unknown = not self._evidence.stencils_near(tile.box) and (tile.stalls or tile.share >= 1)
-        again = self._patch.noise.uneven and len(seen) < MAPPING + 2 and tile.stalls
-        if self._lacking and (again or (not seen and (self.plateau or unknown))):
-            # A cut along the real axis is common, and would pass for noise.
-            off = abs(audit.model.misfit) * (abs(z.imag) > radius) * ~np.isin(z, taken)
-            return [z[off.argmax()]]
+            harmful = noise.notable and (noise.strongest > POOR_NOISE or not self.settled)
+            more = int(harmful and len(noise.own) == 1)
+        if more > 0:
+            z = np.append(z[usable], patch.ledger.z[patch.voids])
+            return list(z[spread(z, more, abs(z[:, None] - taken).min(axis=1))])
+
+        # Otherwise one goes to the worst misfit, if noise may be its cause.
+        unmeasured = not self._evidence.stencils_near(tile.box) and (tile.stalls or tile.share >= 1)
+        first = not noise.own and (self.plateau or unmeasured)
+        again = noise.uneven and tile.stalls and len(noise.own) < MOST_STENCILS
+        if self._lacking and (first or again):
+            return [z[(abs(audit.model.misfit) * usable * ~np.isin(z, taken)).argmax()]]
         return []
 
     def _scans(self) -> list[LineScan]:

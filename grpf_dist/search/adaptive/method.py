@@ -30,6 +30,8 @@ from .tile import IN_HOLE, MARGIN, SMALLEST, Hole, Tile, Tried
 
 # A model needs so many samples. A cluster gets them, and two more for each of its points.
 FEWEST = 10
+# The first tile round a tip gets so many, which two sheets need to settle a square root there.
+AT_TIP = 30
 # A model is tested by so many fresh samples, and so many more each time.
 FRESH = 2
 # The misfit has stalled if new samples have lowered it by less than this factor.
@@ -116,7 +118,12 @@ class Adaptive:
         if tile.tip is not None and tile.radius < FINEST_TIP * least:
             self.tally.add_branch(tile.box.center, tile.radius)
             return []
-        patch = Patch(tile, ledger, self._probes, evidence.noise(tile.box, tile.stencils))
+        patch = Patch(
+            tile,
+            ledger,
+            self._probes,
+            evidence.noise(tile.box, tile.stencils, self._settings.resolution),
+        )
         z, valued = ledger.z[patch.voids], ledger.z[np.append(patch.chosen, patch.others)]
         empty = voids(
             z[tile.holds(z, 1e-6 * tile.radius)], z, ledger.log[patch.voids], valued, tile.radius
@@ -145,7 +152,7 @@ class Adaptive:
             missing = max(missing, FEWEST - count, FEWEST * (voids > 0))
         elif missing < sampling.FEWEST_ADDED / 2:
             missing = 0
-        if len(z := sampling.even(patch, missing)):
+        if missing > 0 and len(z := sampling.even(patch, missing)):
             self._ledger.want(z)
             self._hungry.append((patch, None))
             return [tile]
@@ -203,7 +210,10 @@ class Adaptive:
             return [tile.without([hole])]
         if action is Action.ZOOM:
             holes = sampling.holes(diagnosis)
-            inner = [tile.around(hole, IN_HOLE, tip=tip) for hole, tip in holes]
+            inner = [
+                tile.around(hole, AT_TIP if tip and tile.tip is None else IN_HOLE, tip=tip)
+                for hole, tip in holes
+            ]
             return [tile.without([hole for hole, _ in holes]), *inner]
         if action is Action.TEST:
             tile.trials += 1

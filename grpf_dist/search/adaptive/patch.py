@@ -48,7 +48,6 @@ class Patch:
     chosen : the ledger's indices of the samples to fit, each the farthest from those before it.
     others : those of the remaining samples, which the model must match too.
     noise, quietest : that of f as far as it is measured, and its least in the tile.
-    clumped : those of the others that lie in rings.
     voids : those at which f has no value.
     factors : the indices of the points divided out, with their `places`, `orders`, `errors` and
         `radii` in u.
@@ -74,7 +73,7 @@ class Patch:
             np.minimum(self.errors / max(CLEAN, self.quietest), widest), HALO_RINGS * self.radii
         )
 
-        index = ledger.within(tile.box.widened(MARGIN * self.scale))
+        index = np.sort(ledger.within(tile.box.widened(MARGIN * self.scale)))
         index = index[ledger.known[index] & ~ledger.aside[index]]
         index = index[~tile.in_hole(ledger.z[index], 0.8) & self.clear(self.u(index))]
         index = index[
@@ -83,12 +82,11 @@ class Patch:
         valued = np.isfinite(ledger.log[index])
         self.voids, index = index[~valued], index[valued]
         u = self.u(index)
-        self.clumped = index[:0]
+        single = index
         if CLUMP <= len(u) < MOST_FOR_CLUMPS:
-            self.clumped = index[Neighbours(u).nearest(u, CLUMP)[0][:, -1] < APART / 4]
-        single = np.setdiff1d(index, self.clumped)
+            single = index[Neighbours(u).nearest(u, CLUMP)[0][:, -1] >= APART / 4]
         self.chosen = single[_thinned(self.u(single))]
-        self.others = np.setdiff1d(index, self.chosen)
+        self.others = index[~np.isin(index, self.chosen)]
 
     def at(self, z: Any) -> Any:
         """u at z."""

@@ -145,6 +145,7 @@ class Roots:
         factor = SURE_IN_NOISE if self._noisy else CERTAIN if strung else SURE
         if not (factor * cluster.error < room and NARROW * cluster.width < room):
             return False
+        self.uncertain[cluster.members] &= len(signs) == 1  # the parts of a multiple point
         if self._model.two_sheets and signs.any():
             cluster = cluster._replace(order=self._order(cluster, room))
             # Dividing by a point of one sheet leaves its opposite on the other.

@@ -6,7 +6,7 @@ from ...rational import NEARLY_BEST
 from .model import RATIONAL, TWO_SHEETS, Model, Values
 from .trend import FLAT, ROUGH, TAME, Power, Trend, polynomial_trend
 
-# No other trend is tried after a lean model with a misfit under this.
+# No other trend is tried after a model with a misfit under this.
 GOOD = 1e-13
 # A model with a misfit above this says nothing.
 HOPELESS = 0.05
@@ -23,7 +23,7 @@ def rational(values: Values, power: Power | None, floor: float) -> Model:
     models = []
     for trend in _trends(values, power):
         models.append(model := Model(values, trend, RATIONAL, floor))
-        if model.level < max(floor, GOOD) and model.lean:
+        if model.level < max(floor, GOOD):
             return model
     model = best(models)
     if model.level < HOPELESS and model.trend is not FLAT and (trend := _unbent(model)):

@@ -64,11 +64,12 @@ class Evidence:
             if not stencil.lone and _speaks_for(box, stencil.z, stencil.scale)
         ]
 
-    def noise(self, box: Box, own: list[Stencil]) -> Noise:
+    def noise(self, box: Box, own: list[Stencil], resolution: float) -> Noise:
         """That in a tile, from its own stencils and those of like or larger tiles round it."""
         near = (s for s in self.stencils if abs(s.z - box.center) < REACH * s.scale and not s.lone)
         others = [s for s in near if REACH * s.scale > box.radius and s not in own]
-        return Noise(*([s.seen for s in some if s.seen] for some in (own, others)), box.radius)
+        mine, theirs = ([s.seen for s in some if s.seen] for some in (own, others))
+        return Noise(mine, theirs, box.radius, resolution)
 
     def scans_near(self, box: Box) -> list[LineScan]:
         """Those that speak for a tile."""
@@ -91,7 +92,7 @@ class Evidence:
     def jitter(self) -> float:
         """The size of the errors that f makes on some calls only, if they are small and common."""
         seen = (stencil.seen for stencil in self.stencils if stencil.lone)
-        errors = [max(m.wild, m.noise) for m in seen if m and not m.skew]
+        errors = [max(m.wild, m.certain_noise) for m in seen if m and not m.skew]
         errors = [error for error in errors if ROUNDING < error < TINY_JUMP]
         return max(errors) if len(errors) >= COMMON else 0.0
 

@@ -24,7 +24,7 @@ SWAMPED = 0.1
 # conj(z) is taken to be there, or a value to be wild, if it stands this far above the noise.
 CONTRAST = 30
 # If the cubic term stands this far above the rest, that may be only the terms that follow it.
-TRUNCATED = 6
+TRUNCATED = 2
 # Changes of log f under this are the rounding of doubles.
 ROUNDING = 1e-13
 # In spacings of doubles: in any smaller stencil, the rounding of z would swamp the rest.
@@ -38,7 +38,7 @@ class Measure(NamedTuple):
     """What a stencil at z shows: the relative `noise` of f, and the derivatives of log f.
 
     `slope` is that by z, and `skew` that by conj(z), which is 0 if f is analytic. `wild` is by how
-    much the sample in the middle is off, or 0.
+    much the sample in the middle is off, or 0. If the series is `truncated`, noise is a bound.
     """
 
     noise: float
@@ -48,6 +48,11 @@ class Measure(NamedTuple):
     wild: float = 0.0
     truncated: bool = False
     z: complex = 0j
+
+    @property
+    def certain_noise(self) -> float:
+        """The noise, or 0 if that is only a bound."""
+        return 0.0 if self.truncated else self.noise
 
 
 def stencil(shape: Shape, z: complex, radius: float) -> Complexes:
@@ -122,6 +127,5 @@ class Stencil:
         refined = measure(z, self._residual(z)) if self._residual else None
         if self.seen and refined and refined.noise < self.seen.noise:
             self.seen = refined._replace(slope=self.seen.slope)
-        if seen := self.seen:
-            self.seen = seen._replace(z=self.z, noise=0.0 if seen.truncated else seen.noise)
+        self.seen = self.seen and self.seen._replace(z=self.z)
         self._residual = None

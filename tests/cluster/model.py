@@ -11,7 +11,7 @@ from pathlib import Path
 from distributed import get_worker
 
 FREE_CALLS = 10  # those before the gate, so that a run has something to lose
-# Dear enough to be stored at once, as mpiexec may leave a busy master no time to save.
+# Expensive enough to be stored at once, as mpiexec may leave a busy master no time to save.
 FREE_CALL_SECONDS = 0.3
 
 

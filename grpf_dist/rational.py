@@ -83,7 +83,7 @@ def aaa(
     `z` must be distinct, and `values` has a row for each. A sample's error counts as a share of
     its `scale`, which by default is the largest row's norm. There are at `most` so many support
     points, by default as many as leave a tenth of the equations to spare. They are added in
-    `block`s, which is faster and fits hardly worse.
+    `block`s, unlike the paper's, which is faster and fits hardly worse.
     """
     values = values.reshape(len(z), -1)
     count, entries = values.shape
@@ -135,7 +135,7 @@ class Loewner:
         count, entries, kinds = raised.shape
         system = (raised[..., None] - raised[support].transpose(1, 2, 0)) * cauchy[:, None, None]
         system = system.reshape(count, entries, -1)
-        # Sinkhorn's balancing, so that each sample counts by its own scale.
+        # Sinkhorn's balancing (not in the paper) makes each sample count by its own scale.
         sizes = (self._sizes[..., None] + self._sizes[support].T) / self.distance[:, None, support]
         sizes, columns = sizes.reshape(count, -1), self._sizes[support].T.ravel() ** -0.5
         for _ in range(2):

@@ -2,8 +2,6 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from ..arrays import Complexes
 
 # A box is divided a little off its middle, where cuts and rows of points tend to lie.
@@ -37,10 +35,6 @@ class Box(NamedTuple):
         (low, high), x, y = self, z.real, z.imag
         across = (x >= low.real - slack) & (x <= high.real + slack)
         return across & (y >= low.imag - slack) & (y <= high.imag + slack)
-
-    def meets(self, other: "Box") -> bool:
-        """Whether the two have a point in common."""
-        return bool(self.holds(other.clipped(np.array([self.center])))[0])
 
     def clipped(self, z: Complexes) -> Complexes:
         """The points, with those outside moved to the nearest place on a side."""

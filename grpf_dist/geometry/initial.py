@@ -23,9 +23,10 @@ MARGIN = 0.45
 GRADED = 4
 # Further than this many steps from the boundary, the honeycomb is the Delaunay mesh.
 SHALLOW = 2
-# Delaunay drops nodes that are closer than about 5e-8 of the domain's size. A boundary edge
-# that is still missing at the second figure will never be found.
-FINEST_FEATURE, DELAUNAY_LIMIT = 1e-6, 1e-9
+# Delaunay drops nodes that are closer than about 5e-8 of the domain's size.
+FINEST_FEATURE = 1e-6
+# A boundary edge that is still missing at this share of it will never be found.
+DELAUNAY_LIMIT = 1e-9
 # Each attempt halves the boundary edges that Delaunay missed, down to the finest feature.
 MOST_ATTEMPTS = 24
 

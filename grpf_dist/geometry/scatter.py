@@ -9,9 +9,10 @@ from .box import Box
 from .plane import cross, grain, pairs
 from .shape import Shape
 
-# A part of the domain gets a lattice with at least so many cells that meet it. Halving the
-# cells more often than the second figure would find only slivers.
-CELLS, MOST_HALVINGS = 130, 5
+# A part of the domain gets a lattice with at least so many cells that meet it.
+CELLS = 130
+# Halving the cells more often than this would find only slivers.
+MOST_HALVINGS = 5
 # Each point is shifted by up to this share of its cell. No periodic f can then look constant.
 JITTER = 0.3
 # A domain under this share as wide as it is long is thin.

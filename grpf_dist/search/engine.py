@@ -91,13 +91,13 @@ class Engine:
             index = np.arange(self._begin, self._end) if whole else ledger.find(points)
             if not whole and (unasked := self.unasked(points)).any():
                 raise ValueError(
-                    f"the point {points[unasked][0]} was not asked for: pass the points exactly "
+                    f"the sample {points[unasked][0]} was not asked for: pass the samples exactly "
                     "as ask() gave them, without rounding"
                 )
             told = ledger.known[index]
             changed = told & (ledger.told[index] != logs) & ~np.isnan(logs + ledger.told[index])
             if changed.any():
-                raise ValueError(f"the point {points[changed][0]} already has another value")
+                raise ValueError(f"the sample {points[changed][0]} already has another value")
             self._store(index, np.where(told, ledger.told[index], logs), extra)
             if self._begin < self._end and ledger.known[self._begin : self._end].all():
                 self._close_round()
@@ -123,7 +123,7 @@ class Engine:
     def _candidates(self, hints: Sequence[Hint]) -> list[Candidate]:
         shape = self._settings.shape
         z = np.array([hint.z for hint in hints], complex)
-        orders, leads = np.array([hint.order for hint in hints], float), []
+        orders, candidates = np.array([hint.order for hint in hints], float), []
         for hint, clearance in zip(hints, shape.clearance(z), strict=True):
             reach = min(hint.gap, shape.radius)
             close = (z != hint.z) & (abs(z - hint.z) < shape.radius / 20)
@@ -131,17 +131,17 @@ class Engine:
             # A hint's coefficient is that of the value as told, and not of a mixture.
             lead = UNKNOWN if self._mixer else hint.lead - beside.log(np.array([hint.z]))[0]
             if not self._settings.audit or (clearance > 0 and SHARP_HINT * hint.error < reach):
-                leads.append(
+                candidates.append(
                     Candidate(hint.z, hint.order, hint.error, reach, complex(lead), beside)
                 )
-        return leads
+        return candidates
 
     def _as_told(self, factor: Factor) -> Factor:
         """An array's pole, with the leading coefficient of the values as they were told."""
         if (weights := on_ring(factor, self._ledger)) is None:
             return replace(factor, lead=UNKNOWN, lead_error=np.inf)
         with np.errstate(all="ignore"):
-            lead = np.log(weights.leading @ np.exp(self._ledger.told[weights.index]))
+            lead = np.log(weights.leading @ np.exp(self._ledger.told[weights.samples]))
         lead -= factor.order * np.log(factor.radius)
         return replace(factor, lead=complex(lead), lead_error=weights.error)
 
@@ -166,7 +166,7 @@ class Engine:
         self._begin, self._end = self._end, len(self._ledger)
         budget = self._settings.max_evaluations
         if budget is not None and self._end > self._ledger.inherited + budget:
-            # Rings come first, and may still prove their points. Part of a mesh shows nothing.
+            # Rings come first, and may still verify their points. Part of a mesh shows nothing.
             useful = self._probes.active and self.history
             self._end = self._ledger.inherited + budget if useful else self._begin
 

@@ -21,7 +21,7 @@ _ANALYTIC = "The method needs the complex value of an analytic function at compl
 REASONS = {
     Cause.CUT: (
         "cut",
-        "f jumps along a line here, as it does across a branch cut, and a point on that line may "
+        "f jumps along a line here, as it does across a branch cut, and a root or pole on it may "
         "be missed. Choose a domain that avoids the cut, or remove it with sheet_product.",
     ),
     Cause.STEPS: (
@@ -48,7 +48,7 @@ REASONS = {
     ),
     Cause.NOISE: (
         "noise",
-        "f is noise here: at points very close together, its values do not vary as those of an "
+        "f is noise here: at samples very close together, its values do not vary as those of an "
         "analytic function do. Make the solver more accurate, look for large terms that cancel "
         "in f, or leave this part out of the domain.",
     ),
@@ -102,6 +102,10 @@ MISMATCH = (
     "quite analytic. Look for abs, conj or real in f, or for a table that is read at Re z."
 )
 UNFINISHED = "The search was still at work here. Let it go on, or raise max_evaluations."
+FADING = (
+    "Some entries are far smaller than the others in a part of the domain, so a pole that only "
+    "they have may be missed there. Search smaller domains, or those entries alone."
+)
 CONSTANT = "f is constant: it has the same value at every sample. Check that it depends on z."
 
 
@@ -166,7 +170,7 @@ def abandoned(places: list[Place], radius: float) -> Iterator[Unresolved]:
     """Entries for each trouble in a domain of that radius. A cut gets a chain of them."""
     if any(place.cause is Cause.STEPS for place in places):  # then each jump is one of many
         places = [p._replace(cause=Cause.STEPS) if p.cause is Cause.CUT else p for p in places]
-    disks = []
+    disks: list[tuple[Cause, complex, float]] = []
     for place in connected(places):
         if place.cause is not Cause.CUT:
             disks.append((place.cause, *place.enclosed()))

@@ -53,10 +53,10 @@ def checked_known(given: Any) -> Known | None:
         ) from None
     if z.shape != np.shape(np.atleast_1d(values)):
         raise ValueError(
-            f"known has points of shape {z.shape} but values of shape {np.shape(values)}"
+            f"known has samples of shape {z.shape} but values of shape {np.shape(values)}"
         )
     if not np.isfinite(z).all():
-        raise ValueError(f"the points of known must be finite, not {z[~np.isfinite(z)][0]}")
+        raise ValueError(f"the samples of known must be finite, not {z[~np.isfinite(z)][0]}")
     try:
         log = read(np.ravel(values), z.size).log()
     except TypeError:

@@ -26,6 +26,8 @@ from .singularities.stencil import Measure
 
 # A result with more samples than this keeps its first mesh, as a new one would take long.
 MOST_TRIANGULATED = 50_000
+# An entry has faded if it could hide a pair of this share of the domain's radius, without noise.
+FADED = 1e-5
 # A mode's ring lies within so many times tol of it.
 AT_POLE = 10
 # Estimates of a mode within this share of the radius are of the same one.
@@ -86,13 +88,15 @@ class Outcome:
         checks: list[Check] = []
         if not unresolved and settings.audit and not settings.response:
             checks = boundary_checks(
-                settings.shape, z, log, self.found + self._ghosts(), noise or 0.0
+                settings.shape, z, log, self.found + self._exterior_points(), noise or 0.0
             )
         if len(self._adaptive.tally.branch_points) and not all(check.passed for check in checks):
             checks = []  # no polynomial can follow f past a branch point on the boundary
         if not all(check.passed for check in checks):
             unresolved.append(self._everywhere(findings.MISMATCH, "mismatch"))
         notes = [*findings.accuracy_notes(points, settings), *self._flaws(), *notes]
+        if self._fading(ROUNDING) > FADED * settings.shape.radius:
+            notes.append(findings.FADING)
         converged = not unresolved and not notes
         if converged and settings.audit and mistakes.is_constant(log):
             notes.append(findings.CONSTANT)
@@ -103,7 +107,9 @@ class Outcome:
         )
         if wild := [s.z for s in self._adaptive.evidence.stencils if s.seen and s.seen.wild]:
             notes.append(findings.wild_note(wild))
-        extra = ledger.extra and [ledger.extra.get(at) for at in np.flatnonzero(ledger.known)]
+        extra = ledger.extra and [
+            ledger.extra.get(at) for at in np.flatnonzero(ledger.known).tolist()
+        ]
         return Result(
             points=points,
             unresolved=unresolved,
@@ -129,9 +135,12 @@ class Outcome:
         settings = self._settings
         if settings.preliminary:
             return settings.step
+        return max(self._adaptive.tally.resolution, self._fading(noise))
+
+    def _fading(self, noise: float) -> float:
+        """The resolution in the entry of an array that falls furthest below the others."""
         weakness = self._mixer.weakness() if self._mixer else 0.0
-        weak = min(SIGNIFICANT * noise * weakness, 1) * settings.shape.radius
-        return max(self._adaptive.tally.resolution, weak)
+        return min(SIGNIFICANT * noise * weakness, 1) * self._settings.shape.radius
 
     def _point(self, factor: Factor) -> Point:
         point = findings.point(factor)
@@ -151,7 +160,8 @@ class Outcome:
         poles = np.array(
             [f.z for f in self.found if f.order < 0 and f.status != "outside"], complex
         )
-        reach, radius, hidden = AT_POLE * self._settings.tol, self._settings.shape.radius, []
+        reach, radius = AT_POLE * self._settings.tol, self._settings.shape.radius
+        hidden: list[complex] = []
         for mode in self._adaptive.modes:
             known = abs(np.append(roots, hidden) - mode.z) < max(mode.reach / 3, ALIKE * radius)
             if not known.any() and is_singular(self._ledger, mode.z, reach, radius):
@@ -178,7 +188,7 @@ class Outcome:
                 z = z[abs(z - place.z) > 2 * place.radius]
         return z
 
-    def _ghosts(self) -> list[Factor]:
+    def _exterior_points(self) -> list[Factor]:
         """The points outside that the models have seen, each once."""
         seen = self._adaptive.tally.outside
         z = np.array([factor.z for factor in seen], complex)

@@ -84,7 +84,7 @@ class Factor:
 
     A "verified" factor lies within `radius` of z, in a `ring` of samples that winds `order` times.
     The others only deflate: one is on the "boundary", "outside" the domain, or the whole part of
-    the power at a "branch point". `error` is the likely error of z, and `lead_error` that of `lead`.
+    the power at a "branch point". `error` is the likely error of z, and `lead_error` of `lead`.
     """
 
     z: complex

@@ -44,7 +44,7 @@ class Combination(NamedTuple):
     `error` is relative to that term.
     """
 
-    index: Ints
+    samples: Ints
     residue: Complexes
     leading: Complexes
     error: float
@@ -64,7 +64,7 @@ class Background:
 
 
 class Mixer:
-    """Fills in the ledger's `log` and `ratios` from its arrays. It needs the `triple` of samples."""
+    """Fills in the ledger's `log` and `ratios` from its arrays. It needs the `triple`."""
 
     def __init__(self, shape: Shape, ledger: Ledger) -> None:
         self._ledger = ledger
@@ -124,7 +124,7 @@ class Mixer:
         return float(1 / shares[np.median(scaled, axis=0) > 0.5].min(initial=1))
 
     def _fitted(self, factor: Factor, background: Background) -> Combination:
-        """A fit's weights give the smooth part of any entry at the pole, or on a circle round it."""
+        """A fit's weights give the smooth part of any entry at the pole, or round it."""
         ledger, index, scale = self._ledger, background.index, background.scale
         u, divisor = (
             (ledger.z[index] - ledger.z[index[0]]) / scale,
@@ -145,7 +145,9 @@ class Mixer:
             / np.linalg.norm(terms @ fit.values, axis=1)
         )
         support = (fit.support[:, None] == u).argmax(axis=1)
-        weights = terms * np.exp(background.divisor(z)[:, None] - divisor[support])
+        weights = terms * np.exp(
+            background.divisor(np.asarray(z, complex))[:, None] - divisor[support]
+        )
         residue, leading = (
             (np.ones(1) if simple else offsets**k) @ weights / len(z) for k in (1, -factor.order)
         )
@@ -164,9 +166,9 @@ class Mixer:
 
     def _combined(self, weights: Combination) -> Residue | None:
         extra = self._ledger.extra
-        if not all(at in extra for at in weights.index):
+        if not all(at in extra for at in weights.samples):
             return None
-        arrays = np.array([extra[at] for at in weights.index])
+        arrays = np.array([extra[at] for at in weights.samples])
         shape, count = arrays.shape[1:], len(arrays)
         matrices = arrays.reshape(count, *shape[:1] or (1,), -1)
         # Rows and columns may be in any units.

@@ -20,11 +20,12 @@ REVISION = 4
 METHODS, KINDS = ("guided", "classic"), ("both", "roots", "poles")
 # A mesh of this many nodes takes about 15 GB.
 MOST_NODES = 20_000_000
-# The guided method starts with enough nodes for one model, and the audit asks for more.
+# The adaptive method starts with enough nodes for one model, and the audit asks for more.
 FIRST_NODES = 30
 # The classic method has only its mesh to go by. On a strip its step is about the strip's width,
-# if that takes no more nodes than the second figure.
-CLASSIC_NODES, MOST_CLASSIC_NODES = 300, 5000
+CLASSIC_NODES = 300
+# if that takes no more nodes than this.
+MOST_CLASSIC_NODES = 5000
 # Whatever tol is, a zero and a pole this share of the domain's radius apart are found.
 RESOLUTION = 1e-9
 # The default tol as a share of the domain's radius: far above the rounding of a typical f.

@@ -14,8 +14,10 @@ from .settings import FIRST_NODES, Settings
 # A known value within this share of the step takes the place of a node.
 STANDS_IN = 0.6
 # Rows of points tend to lie along the real axis, and some leave no trace a few spacings away.
-# So these shares of its length get a sample, just off it by the second share of the radius.
-ON_AXIS, OFF_AXIS = np.array([0.2713, 0.6931]), 1.7e-5j
+# So these shares of its length get a sample,
+ON_AXIS = np.array([0.2713, 0.6931])
+# off it by this share of the radius, since a cut may lie there too.
+OFF_AXIS = 1.7e-5j
 # On a wide cluster the first round takes all slots but so many, for an array's noise or the like,
 SPARED = 3
 # and at most so many.

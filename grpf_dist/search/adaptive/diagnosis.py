@@ -18,7 +18,8 @@ from ..singularities.places import Cause, Place
 from ..singularities.scan import LineScan
 from ..singularities.stencil import Residual, Stencil
 from ..singularities.voids import Voids, cause_of
-from .audit import NEAR, STRING, Audit
+from .audit import NEAR, Audit
+from .fitting import STRING
 from .patch import APART
 from .roots import ERRORS, FAINTEST
 from .tile import SMALLEST, Hole
@@ -54,7 +55,7 @@ LOOSELY = 1.5
 BLIND_SCANS = 2
 # On a plateau, a scan goes this far either way from its middle, at a slant to any likely step.
 BLIND_LINE = 0.2 + 0.12j
-# Across a string it is read against a model that is so many times coarser, and so has not bent to the jump.
+# Across a string it is read against a model so many times coarser, which ignores the jump.
 COARSER = 100
 
 
@@ -72,30 +73,48 @@ class Diagnosis:
         self.audit, self.voids, self._evidence = audit, voids, evidence
         self._patch, self._tile = patch, tile = audit.patch, audit.tile
         self._measures = patch.noise.own
-        self.cut = audit.crossings if evidence.cut(tile.box) else None
-        self.lost = (audit.widths * tile.share > POOR) & audit.at_noise
+        self.cut = audit.fit.crossings if evidence.cut(tile.box) else None
+        self.lost = (audit.widths * tile.share > POOR) & audit.fit.at_noise
         self.lost &= patch.weights(patch.z(audit.points)) > UNEVEN
         self.short: Bools = ~(audit.shortfall <= 1) & ~self._on_cut(audit.points) & ~self.lost
         left = _near(audit.vague, audit.points[self.lost], NEAR)
-        if self.cut and (audit.noisy or tile.share < ON_CUT_TILE):
+        if self.cut and (audit.fit.noisy or tile.share < ON_CUT_TILE):
             left |= _near(audit.vague, self.cut.centers, 3 * NEAR)
         self.vague, self._left = audit.vague[~left], audit.vague[left]
         # A branch point that no cut is seen to leave has a cut, or a row, between the samples.
-        for branch in audit.roots.branches if audit.roots else ():
+        for branch in audit.fit.roots.branches if audit.fit.roots else ():
             u, clear = np.array([branch.center]), -(ERRORS * branch.error + branch.width)
-            if patch.holds(u, clear)[0] and not (audit.crossings and audit.crossings.cover(u)[0]):
+            if patch.holds(u, clear)[0] and not (
+                audit.fit.crossings and audit.fit.crossings.cover(u)[0]
+            ):
                 self.vague = np.append(self.vague, u)
 
     @property
     def settled(self) -> bool:
         """Whether no doubt is left that more samples or smaller tiles could remove."""
-        return self.audit.trusted and not (self.short.any() or len(self.vague))
+        return self.audit.fit.trusted and not (self.short.any() or len(self.vague))
+
+    @property
+    def worst(self) -> float:
+        """The largest shortfall that counts."""
+        return float(self.audit.shortfall[self.short].max(initial=0))
+
+    @property
+    def unconfirmed(self) -> bool:
+        """Whether it is settled only by a cut, noise or a sample that is still under test."""
+        fit = self.audit.fit
+        return self.awaited and bool(fit.crossings or fit.noisy or self.tests)
+
+    @property
+    def flaw_suspected(self) -> bool:
+        """Whether noise, a jump or a skew may be what keeps the misfit up."""
+        return self.plateau or self.suspect or self._patch.noise.notable or self._tile.stalls > 1
 
     @property
     def plateau(self) -> bool:
         """Whether the misfit is too large, although a higher degree does not lower it."""
         audit = self.audit
-        return audit.model.lean and audit.level < HOPELESS and self._lacking
+        return audit.fit.model.lean and audit.fit.level < HOPELESS and self._lacking
 
     @property
     def suspect(self) -> bool:
@@ -106,9 +125,9 @@ class Diagnosis:
     @property
     def awaited(self) -> bool:
         """Whether a stencil or a scan is still to tell what the tile has."""
-        stencils = [*self._tile.stencils, *self._evidence.stencils_near(self._tile.box)]
-        tests = [*stencils, *self._evidence.scans_near(self._tile.box), *self.tests]
-        return any(test.active for test in tests)  # type: ignore[attr-defined]
+        box, evidence = self._tile.box, self._evidence
+        tests: list[Stencil | LineScan] = [*self._tile.stencils, *evidence.stencils_near(box)]
+        return any(test.active for test in [*tests, *evidence.scans_near(box), *self.tests])
 
     @cached_property
     def tests(self) -> list[Stencil | LineScan]:
@@ -118,7 +137,7 @@ class Diagnosis:
     @cached_property
     def wanted(self) -> Complexes:
         """Samples with a purpose of their own: beside pairs and voids, and along a cut."""
-        patch, crossings, u = self._patch, self.audit.crossings, self.audit.pairs
+        patch, crossings, u = self._patch, self.audit.fit.crossings, self.audit.pairs
         if crossings:
             # While a scan is under way, a closer fit costs no round.
             wide = crossings.radii * self._tile.share > HUGGING * (LOOSELY if self.cut else 1)
@@ -131,7 +150,7 @@ class Diagnosis:
         """A small disk in which points crowd without end."""
         audit, patch = self.audit, self._patch
         radius = CROWDED / self._tile.share
-        u = focus(audit.model, audit.inner_string, patch.places, patch.orders, radius)
+        u = focus(audit.fit.model, audit.fit.inner_string, patch.places, patch.orders, radius)
         return None if u is None else Hole(patch.z(u), radius * patch.scale)
 
     @property
@@ -142,14 +161,19 @@ class Diagnosis:
             return mistake
         if self.settled or audit.candidates:
             return None
-        if tile.share < NOISY_TILE and not tile.depth and audit.noise > HEAVY_NOISE and tile.stalls:
+        if (
+            tile.share < NOISY_TILE
+            and not tile.depth
+            and audit.fit.noise > HEAVY_NOISE
+            and tile.stalls
+        ):
             return Cause.STEPS if self._evidence.steps else Cause.NOISE
         if tile.share < VOID_TILE and self.voids.areas:
             return cause_of(self._patch.ledger.log[self._patch.voids])
-        jumps = self._evidence.cut(tile.box) and (audit.crossings or tile.stalls > 1)
+        jumps = self._evidence.cut(tile.box) and (audit.fit.crossings or tile.stalls > 1)
         if tile.share < CUT_TILE and jumps:
             return Cause.CUT
-        least = max(FAINTEST * audit.settings.finest, 2 * SMALLEST * grain(tile.box.center))
+        least = max(FAINTEST * audit.fit.settings.finest, 2 * SMALLEST * grain(tile.box.center))
         return Cause.STUCK if tile.radius < least else None
 
     @property
@@ -161,7 +185,7 @@ class Diagnosis:
             places.append(
                 Place(Cause.CUT, patch.z(self._left), np.full(len(self._left), NEAR * patch.scale))
             )
-        if self._evidence.steps and self.audit.noisy:
+        if self._evidence.steps and self.audit.fit.noisy:
             places.append(Place.disk(Cause.STEPS, patch.center, patch.scale))
         return places
 
@@ -174,26 +198,30 @@ class Diagnosis:
 
     def _stencils(self) -> list[Stencil]:
         audit, patch, tile, own = self.audit, self._patch, self._tile, self._tile.stencils
-        z = patch.ledger.z[audit.fitted]
+        z = patch.ledger.z[audit.fit.fitted]
         tested = np.array([stencil.z for stencil in self._evidence.stencils], complex)
         lone = (
-            [p for p in z[audit.roots.lone] if not (abs(tested - p) < APART * tile.radius).any()]
-            if audit.roots
+            [
+                p
+                for p in z[audit.fit.roots.lone]
+                if not (abs(tested - p) < APART * tile.radius).any()
+            ]
+            if audit.fit.roots
             else []
         )
-        share = STENCIL * audit.level * (audit.level < HOPELESS)
+        share = STENCIL * audit.fit.level if audit.fit.roots else 0.0
         radius = tile.radius * float(np.clip(share, NARROWEST_STENCIL, WIDEST_STENCIL))
         places = self._noise_places(radius) if len(self._measures) == len(own) else []
         stencils = []
         for p in dict.fromkeys(lone[:COMMON] + places):
-            residual = self._residual(audit.model, patch.at(p)) if audit.roots else None
+            residual = self._residual(audit.fit.model, patch.at(p)) if audit.fit.roots else None
             stencils.append(Stencil(tile.shape, p, radius, tile.radius, residual, p not in places))
         return stencils
 
     def _noise_places(self, radius: float) -> list[complex]:
         """Where to measure the noise next, with stencils of that radius."""
         audit, patch, tile, noise = self.audit, self._patch, self._tile, self._patch.noise
-        z, taken = patch.ledger.z[audit.fitted], np.array([seen.z for seen in noise.all])
+        z, taken = patch.ledger.z[audit.fit.fitted], np.array([seen.z for seen in noise.all])
         usable = (
             abs(z.imag) > radius
         )  # a cut along the real axis is common, and would pass for noise
@@ -215,7 +243,7 @@ class Diagnosis:
         first = not noise.own and (self.plateau or unmeasured)
         again = noise.uneven and tile.stalls and len(noise.own) < MOST_STENCILS
         if self._lacking and (first or again):
-            return [z[(abs(audit.model.misfit) * usable * ~np.isin(z, taken)).argmax()]]
+            return [z[(abs(audit.fit.model.misfit) * usable * ~np.isin(z, taken)).argmax()]]
         return []
 
     def _scans(self) -> list[LineScan]:
@@ -223,20 +251,20 @@ class Diagnosis:
         near = evidence.scans_near(tile.box)
         if any(scan.active for scan in near):
             return []
-        if audit.crossings and not self.cut:
-            a, b = audit.crossings.a.u, audit.crossings.b.u
-            jumps = np.nan_to_num(audit.crossings.jumps).clip(max=1)
+        if audit.fit.crossings and not self.cut:
+            starts, ends = audit.fit.crossings.a.u, audit.fit.crossings.b.u
+            jumps = np.nan_to_num(audit.fit.crossings.jumps).clip(max=1)
             high = np.flatnonzero(jumps >= jumps.max() / 2)  # a low one may be the model's own
-            at = high[self._clearest(audit.crossings.middles[high])]
-            return [self._scan(a[at][0], b[at][0], audit.model, True)]
-        if len(near) >= BLIND_SCANS or audit.at_noise or self.settled:
+            at = high[self._clearest(audit.fit.crossings.middles[high])]
+            return [self._scan(starts[at][0], ends[at][0], audit.fit.model, True)]
+        if len(near) >= BLIND_SCANS or audit.fit.at_noise or self.settled:
             return []
-        model = audit.model
+        model = audit.fit.model
         if self.plateau and self._measures:
             middle = audit.points[self._clearest(audit.points)][0]
             a, b = middle + BLIND_LINE * 1j ** len(near) * np.array([-1, 1])
-        elif tile.stalls > 1 and len(audit.inner_string) >= STRING and not near:
-            a, b = _across(model.values.u, audit.inner_string)
+        elif tile.stalls > 1 and len(audit.fit.inner_string) >= STRING and not near:
+            a, b = _across(model.values.u, audit.fit.inner_string)
             model = Model(model.values, model.trend, RATIONAL, min(COARSER * model.level, HOPELESS))
         else:
             return []
@@ -244,23 +272,23 @@ class Diagnosis:
 
     def _clearest(self, u: Complexes) -> Ints:
         """The index of the place that is furthest from any root, and from the tile's rim."""
-        roots = self.audit.roots
+        roots = self.audit.fit.roots
         known = np.append(self._patch.places, roots.u[roots.matters] if roots else [])
         room = np.minimum(abs(u[:, None] - known).min(axis=1, initial=1), (1.1 - abs(u)) / 2)
         return np.asarray(room.argmax(keepdims=True))
 
     def _scan(self, a: complex, b: complex, model: Model, aimed: bool) -> LineScan:
-        tile, roots, width = self._tile, self.audit.roots, self.audit.settings.width
+        tile, roots, width = self._tile, self.audit.fit.roots, self.audit.fit.settings.width
         ends = tile.shape.pulled_in(self._patch.z(np.array([a, b])))
         if aimed:  # a side of the domain may lie on the cut to the last bit
-            ends = self._patch.ledger.z[[self.audit.sample_at(u) for u in (a, b)]]
+            ends = self._patch.ledger.z[[self.audit.fit.sample_at(u) for u in (a, b)]]
         residual = self._residual(model, a)
         branched = aimed and bool(roots and roots.branches)
-        return LineScan(tile.shape, *ends, tile.radius, residual, width, aimed, branched)
+        return LineScan(tile.shape, ends[0], ends[1], tile.radius, residual, width, aimed, branched)
 
     def _residual(self, model: Model, u: complex) -> Residual:
         """log f less a model's. Two sheets are followed from the sample that is nearest to u."""
-        patch, start = self._patch, self.audit.sample_at(u)
+        patch, start = self._patch, self.audit.fit.sample_at(u)
 
         def residual(z: Complexes) -> Complexes:
             log = patch.ledger.log[patch.ledger.find(z)] - patch.known_part(z)

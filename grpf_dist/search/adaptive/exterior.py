@@ -42,8 +42,8 @@ class Exterior:
 
     def note(self, audit: Audit) -> None:
         """Take the roots beside a tile that is accepted."""
-        tile, roots = audit.tile, audit.roots
-        if roots is None or audit.noisy or audit.model.two_sheets:
+        tile, roots = audit.tile, audit.fit.roots
+        if roots is None or audit.fit.noisy or audit.fit.model.two_sheets:
             return
         z = audit.patch.z(roots.u)
         distance = abs(z - tile.box.clipped(z))

@@ -23,6 +23,7 @@ from .decision import Action, decide
 from .diagnosis import POOR_NOISE, VOID_TILE, Diagnosis
 from .eigenvalues import MOST_PENCILS, proposal
 from .exterior import Exterior
+from .fitting import best_fit
 from .patch import Patch
 from .roots import FAINTEST
 from .tally import Tally
@@ -132,9 +133,11 @@ class Adaptive:
             return tiles
         if ledger.extra and not self._settings.response and tile.pencils is not None:
             return [tile] if self._propose(patch) else self._visit(tile)
-        audit = Audit(patch, self._settings, evidence, self._tested(tile))
+        audit = Audit(best_fit(patch, self._settings, evidence), self._tested(tile))
         if tile.level < inf:
-            stalled = PROGRESS * audit.level > tile.level and (len(audit.vague) or audit.lacking)
+            stalled = PROGRESS * audit.fit.level > tile.level and (
+                len(audit.vague) or audit.lacking
+            )
             tile.stalls, tile.level = (tile.stalls + 1) * bool(stalled), inf
         diagnosis = Diagnosis(audit, evidence, empty)
         if len(ledger) > self._first + PATIENCE + FOR_EACH_POINT * len(self._probes.found):
@@ -165,7 +168,7 @@ class Adaptive:
         return []
 
     def _propose(self, patch: Patch) -> bool:
-        """Follow what a determinant's sketches show. Return whether the tile is to wait for that."""
+        """Follow what a determinant's sketches show. Return whether the tile must wait."""
         tile, found = patch.tile, proposal(patch, self._settings)
         assert tile.pencils is not None
         candidates = [one for one in found.candidates if not tile.has_tried(one.z, one.error)]
@@ -201,7 +204,8 @@ class Adaptive:
         ]
         ledger.want(diagnosis.wanted)
         if action is Action.EXCLUDE:
-            assert (hole := diagnosis.accumulation)
+            hole = diagnosis.accumulation
+            assert hole
             self._excluded.append(hole)
             self._probes.active = [
                 p for p in self._probes.active if abs(p.z - hole.z) > hole.radius
@@ -220,8 +224,8 @@ class Adaptive:
             self._trials[tile] = audit, sampling.ranked(audit, FRESH * tile.trials)
             ledger.want(self._trials[tile][1])
         if action in (Action.SAMPLE, Action.SPLIT):
-            tile.level, tile.power = min(audit.level, 1), audit.power
-        if action is Action.SPLIT and audit.trusted and not len(audit.inner_string):
+            tile.level, tile.power = min(audit.fit.level, 1), audit.fit.power
+        if action is Action.SPLIT and audit.fit.trusted and not len(audit.fit.inner_string):
             tile.level, tile.stalls = inf, 0  # it is only too large for one model
         if action is Action.SAMPLE:
             ledger.want(sampling.ranked(audit, sampling.added(audit)))
@@ -232,21 +236,21 @@ class Adaptive:
         return sampling.parts(audit) if action is Action.SPLIT else [tile]
 
     def _tested(self, tile: Tile) -> bool:
-        """Whether the tile's last model has just predicted the fresh samples that were to test it."""
+        """Whether the tile's last model has just predicted its fresh samples."""
         if tile not in self._trials:
             return False
         audit, z = self._trials.pop(tile)
-        return bool(len(z) and audit.predicts(self._ledger.find(z), TESTED).all())
+        return bool(len(z) and audit.fit.predicts(self._ledger.find(z), TESTED).all())
 
     def _follow(self, tile: Tile, candidates: list[Candidate], audit: Audit | None = None) -> None:
         """Give each candidate its rings, or a tile if a ring would only show it to be a cluster."""
         for new in candidates:
             near = MOVED * min(new.error + new.width, new.reach / SAFETY)
-            error = new.error * (new.error > self._settings.tol)
+            error = new.error if new.error > self._settings.tol else 0.0
             if (
                 audit
-                and audit.crossings
-                and audit.crossings.cover(audit.patch.at(np.array([new.z])))[0]
+                and audit.fit.crossings
+                and audit.fit.crossings.cover(audit.patch.at(np.array([new.z])))[0]
             ):
                 near, error = inf, 0.0  # each model puts the tip of a cut somewhere else
             tile.trying += (Tried(new.z, near + FAINTEST * self._settings.finest, error),)

@@ -129,7 +129,7 @@ class Patch:
         return np.asarray(np.maximum(self.noise.at(z) / self.quietest, 1))
 
     def fading(self, model: Model, u: Complexes) -> Floats:
-        """How much weaker a pole of an array is at each place, once the known poles are divided out.
+        """How much weaker an array's pole is at each place, with the known poles divided out.
 
         A scalar's pairs keep their widths, as its zeros are divided out too.
         """

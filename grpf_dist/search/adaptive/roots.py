@@ -132,7 +132,7 @@ class Roots:
         if self._model.two_sheets and (near := on & (abs(u) < IN_VIEW)).any():
             starts = self._starts(u[near])
             on[near] = np.any([self._model.takes(u[near], signs[near], s) for s in starts], axis=0)
-        return on
+        return np.asarray(on)
 
     def _settle(self, cluster: Cluster, poles: bool) -> bool:
         """List a cluster as what it is. Return whether the model is sure of that."""
@@ -162,10 +162,10 @@ class Roots:
         return True
 
     def _order(self, cluster: Cluster, room: float) -> float:
-        """The power, whole or half, by which |f| goes round a cluster of a model with two sheets."""
+        """The power, whole or half, by which |f| grows away from a cluster of two sheets."""
         middle = np.sqrt(room * max(cluster.width + cluster.error, 1e-8 * room))
         orders = []
         for start in self._starts(np.full(2, cluster.center)):
             u = cluster.center + np.sign(start.u - cluster.center) * middle * np.array([1, 1.2])
             orders.append(np.diff(self._model.log(u, start).real)[0] / np.log(1.2))
-        return round(2 * max(np.nan_to_num(orders, posinf=0, neginf=0), key=abs)) / 2
+        return float(np.round(2 * max(np.nan_to_num(orders, posinf=0, neginf=0), key=abs))) / 2

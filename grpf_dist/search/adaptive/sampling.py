@@ -8,8 +8,9 @@ from ...arrays import Complexes, Floats
 from ...geometry.plane import Neighbours, components, enclose
 from ...geometry.scatter import CELLS, lattice, spread
 from ..models.selection import HOPELESS
-from .audit import NEAR, STRING, Audit
+from .audit import NEAR, Audit
 from .diagnosis import Diagnosis
+from .fitting import STRING
 from .patch import APART, MOST_SAMPLES, Patch
 from .tile import Hole, Tile
 
@@ -59,7 +60,7 @@ def even(patch: Patch, count: int) -> Complexes:
 
 def ranked(audit: Audit, count: int) -> Complexes:
     """Up to `count` new samples, the most useful first: in empty places that fall short."""
-    if not audit.roots:
+    if not audit.fit.roots:
         return even(audit.patch, count)
     shortfall = _shortfall(audit)
     pull = ((shortfall / np.median(shortfall)) ** PULL).clip(0.2, STRONGEST_PULL)
@@ -69,7 +70,7 @@ def ranked(audit: Audit, count: int) -> Complexes:
 def ahead(patch: Patch, audit: Audit | None, count: int) -> Complexes:
     """Samples for idle slots: those that the tile, or the tiles within it, would ask for next."""
     tile = patch.tile
-    if tile.tip is None and audit and audit.roots and count < MOST_SAMPLES:
+    if tile.tip is None and audit and audit.fit.roots and count < MOST_SAMPLES:
         return ranked(audit, count)
     z = lattice(tile.shape, tile.box, 2 * count + CELLS)
     if tile.tip is None:
@@ -85,13 +86,13 @@ def ahead(patch: Patch, audit: Audit | None, count: int) -> Complexes:
 
 def added(audit: Audit) -> int:
     """How many samples a tile should get in this round."""
-    count = len(audit.fitted)
+    count = len(audit.fit.fitted)
     return ceil(min(max(_needed(audit) - count, FEWEST_ADDED), count, MOST_SAMPLES - count))
 
 
 def worth_adding(audit: Audit) -> bool:
     """Whether one model can still take the samples that the tile needs next."""
-    count = len(audit.fitted)
+    count = len(audit.fit.fitted)
     wanted = min(max(_needed(audit) - count, FEWEST_ADDED), count, MOST_SAMPLES / 3)
     stuck = audit.tile.stalls > 1 and count >= PART - FEWEST_ADDED
     return count + wanted <= MOST_SAMPLES and not stuck and len(ranked(audit, 1)) > 0
@@ -112,10 +113,10 @@ def holes(diagnosis: Diagnosis) -> list[tuple[Hole, bool]]:
     audit, patch = diagnosis.audit, diagnosis.audit.patch
     if audit.loose and not audit.tile.stalls:  # a few more samples are all that it needs
         return []
-    if not audit.trusted or len(audit.tile.holes) >= 2 * MOST_HOLES:
+    if not audit.fit.trusted or len(audit.tile.holes) >= 2 * MOST_HOLES:
         return []
-    shortfall, busy = np.median(audit.shortfall), audit.candidates or len(audit.pairs)
-    disks = _tips(diagnosis) if shortfall < NEARLY or len(audit.inner_string) < STRING else []
+    shortfall, busy = audit.typical, audit.candidates or len(audit.pairs)
+    disks = _tips(diagnosis) if shortfall < NEARLY or len(audit.fit.inner_string) < STRING else []
     # In a model that is still rough, roots may be vague only for want of samples. Where
     # rings may be paid for already, they go first.
     if shortfall < ((not patch.ledger.inherited) if busy else NEARLY) and not diagnosis.awaited:
@@ -134,14 +135,14 @@ def holes(diagnosis: Diagnosis) -> list[tuple[Hole, bool]]:
 
 def _tips(diagnosis: Diagnosis) -> list[tuple[complex, float, bool]]:
     """The place of the boundary that a string all but touches, if a point could hide there."""
-    audit, patch, string = diagnosis.audit, diagnosis.audit.patch, diagnosis.audit.string
+    audit, patch, string = diagnosis.audit, diagnosis.audit.patch, diagnosis.audit.fit.string
     z = patch.z(string)
     feet = patch.at(patch.tile.shape.pulled_in(z))
     gaps = abs(feet - string)
     near = (patch.tile.shape.clearance(z) < 0) & patch.holds(feet, APART)
     near &= gaps < (NEXT_TIP if patch.tile.tip is not None else TIP)
     near &= (abs(feet[:, None] - audit.points[diagnosis.short]) < TIP).any(axis=1)
-    near &= (abs(feet[:, None] - audit.inner_string) < 3 * NEAR).sum(axis=1) < 2
+    near &= (abs(feet[:, None] - audit.fit.inner_string) < 3 * NEAR).sum(axis=1) < 2
     near &= (abs(feet[:, None] - string) < 3 * NEAR).sum(axis=1) > 1
     at = np.flatnonzero(near)[np.argsort(gaps[near], kind="stable")[:1]]
     return [(feet[k], gaps[k] / 2, True) for k in at]
@@ -158,9 +159,13 @@ def _typical(audit: Audit) -> float:
 
 def _needed(audit: Audit) -> float:
     """The samples that would settle a tile, as the misfit falls geometrically with their number."""
-    if audit.level >= HOPELESS:
-        return 2.0 * len(audit.fitted)
-    return SURPLUS * len(audit.fitted) * (1 + log(_typical(audit)) / -log(max(audit.level, 1e-16)))
+    if audit.fit.level >= HOPELESS:
+        return 2.0 * len(audit.fit.fitted)
+    return (
+        SURPLUS
+        * len(audit.fit.fitted)
+        * (1 + log(_typical(audit)) / -log(max(audit.fit.level, 1e-16)))
+    )
 
 
 def _spread(

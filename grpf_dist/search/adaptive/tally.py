@@ -53,18 +53,18 @@ class Tally:
 
     def accept(self, diagnosis: Diagnosis) -> None:
         audit, resolution = diagnosis.audit, self._settings.resolution
-        patch, tile, roots = audit.patch, audit.tile, audit.roots
+        patch, tile, roots = audit.patch, audit.tile, audit.fit.roots
         assert roots
         self.places += diagnosis.places
-        self.misfits.append(audit.level)
+        self.misfits.append(audit.fit.level)
         widths = np.maximum(audit.widths, roots.widest) * patch.scale
         limited = ((audit.shortfall <= 1) | diagnosis.lost) & (TESTED * widths > resolution)
-        if audit.at_noise and not audit.loose and limited.any():
+        if audit.fit.at_noise and not audit.loose and limited.any():
             z, widths = patch.z(audit.points[limited]), MARGIN * widths[limited]
             self._limited.append(Limited(z, widths, NEAR * patch.scale, patch.noise.uneven))
-            self._lost |= diagnosis.lost.any()
+            self._lost |= bool(diagnosis.lost.any())
         self.note_branches(audit)
-        if not audit.model.two_sheets:
+        if not audit.fit.model.two_sheets:
             z = patch.z(roots.u)
             kept = roots.exterior & ~roots.uncertain & (tile.shape.clearance(z) < 0)
             pairs = zip(z[kept].tolist(), roots.signs[kept].tolist(), strict=True)
@@ -73,20 +73,20 @@ class Tally:
 
     def note_branches(self, audit: Audit) -> None:
         """Take those that a model with two sheets shows, or the tip of the tile's string."""
-        patch, string = audit.patch, audit.string
-        for branch in audit.roots.branches if audit.roots else ():
+        patch, string = audit.patch, audit.fit.string
+        for branch in audit.fit.roots.branches if audit.fit.roots else ():
             if patch.tile.box.holds(patch.z(branch.center), patch.scale / ERRORS):
                 self.add_branch(patch.z(branch.center), branch.error * patch.scale)
         # Two sheets locate any other kind only roughly, by their surest meeting near a cut's end.
-        for end in audit.crossings.ends if audit.crossings and audit.roots else ():
-            near = (audit.roots.signs == 0) & (abs(audit.roots.u - end) < NEAR)
+        for end in audit.fit.crossings.ends if audit.fit.crossings and audit.fit.roots else ():
+            near = (audit.fit.roots.signs == 0) & (abs(audit.fit.roots.u - end) < NEAR)
             if near.any() and patch.holds(np.array([end]), -NEAR)[0]:
-                at = np.where(near, audit.roots.errors, np.inf).argmin()
-                self.add_branch(patch.z(audit.roots.u[at]), NEAR / ERRORS**2 * patch.scale)
+                at = np.where(near, audit.fit.roots.errors, np.inf).argmin()
+                self.add_branch(patch.z(audit.fit.roots.u[at]), NEAR / ERRORS**2 * patch.scale)
         if (
             patch.tile.tip is not None
             and len(string)
-            and not (audit.model.two_sheets or patch.tile.holes)
+            and not (audit.fit.model.two_sheets or patch.tile.holes)
         ):
             z = patch.z(string[abs(string).argmin()])
             self.add_branch(z, patch.scale / ERRORS**2)
@@ -121,15 +121,15 @@ class Tally:
 
     def _sharpen(self, audit: Audit) -> None:
         """The model of what is left gives leading coefficients better than a tiny ring does."""
-        patch, error = audit.patch, BETWEEN * audit.level
+        patch, error = audit.patch, BETWEEN * audit.fit.level
         inside = np.flatnonzero(patch.holds(patch.places))
         index = patch.factors[inside]
-        leads = audit.model.log(patch.places[inside]) + patch.known_part(self._probes.z[index])
+        leads = audit.fit.model.log(patch.places[inside]) + patch.known_part(self._probes.z[index])
         leads -= patch.orders[inside] * np.log(patch.scale)
         background = Background(
-            audit.fitted,
+            audit.fit.fitted,
             patch.scale,
-            lambda z: patch.known_part(z) + audit.model.trend(patch.at(z)),
+            lambda z: patch.known_part(z) + audit.fit.model.trend(patch.at(z)),
         )
         for at, lead in zip(index, leads.tolist(), strict=True):
             factor = self._probes.found[at]

@@ -54,10 +54,11 @@ class Tile:
     tip : the end of a string of poles from outside the domain, if it lies round one.
     power : a steep factor of f that a larger tile has located, with its place and error in z.
     level : the misfit of its model, or of its parent's, when samples were last added.
-    stalls : how many times in a row new samples have hardly lowered that.
+    stalls : how many times in a row new samples have hardly lowered that. One stall sends a
+        stencil, and two send a scan and end the sampling: the tile is split or given up.
     tried : the candidates that have had their rings here, or in a larger tile.
     pairs : where its last model had zeros and poles too close together for rings.
-    pencils : how many it has had, of a determinant's sketches, or None once they have no more to say.
+    pencils : how many a determinant's sketches have given, or None once they have no more to say.
     complete : whether the last of those had every eigenvalue.
     trials : how many times it has had fresh samples only to test its model.
     trying : those that get theirs in this round.
@@ -95,7 +96,7 @@ class Tile:
         """Points all over the tile, at which it is audited and may be sampled."""
         rims = [z + radius * _RIM for z, radius in self.holes]
         z = np.concatenate([lattice(self.shape, self.box), *map(self.shape.pulled_in, rims)])
-        return z[self.box.holds(z, self.radius / 100) & ~self.in_hole(z, 0.98)]
+        return np.asarray(z[self.box.holds(z, self.radius / 100) & ~self.in_hole(z, 0.98)])
 
     def in_hole(self, z: Complexes, share: float = 1.0) -> Bools:
         """Whether each point is in a hole, or in the middle `share` of one."""
@@ -140,7 +141,7 @@ class Tile:
         return replace(self, holes=(*self.holes, *new), stalls=0, level=inf)
 
     def around(self, hole: Hole, least: int, *, tip: bool = False, deeper: bool = False) -> "Tile":
-        """A new tile that covers a disk, and unless it is `deeper` only this tile's part of that."""
+        """A new tile round a disk. Unless it is `deeper`, it stays within this one."""
         box = Box(hole.z, hole.z).widened(max(hole.radius, SMALLEST * grain(hole.z)))
         if not deeper:
             box = Box(*self.box.clipped(np.array(box)).tolist())

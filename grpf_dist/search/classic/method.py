@@ -20,9 +20,13 @@ RIPE_UNWANTED = 1 / 32
 ISOLATED = 0.04
 # Nothing else lies within so many of its radii.
 ALONE = 100
-# One point of order q needs about 8 q triangles at a time, and few have a higher order than the
-# second figure. A region of more, all halved already, follows a cut or noise. The audit takes it.
-SPRAWLING, HIGHEST, HALVED = 12, 20, 0.6
+# One point of order q needs about 8 q triangles at a time. A region of so many for each unit of
+# order follows a cut or noise, and the audit takes it over,
+SPRAWLING = 12
+# once its edges are under this share of the step.
+HALVED = 0.6
+# Few points have a higher order than this.
+HIGHEST = 20
 # On edges above this share of the domain's radius, a few points make one such region too.
 COARSE = 1 / 16
 # A region of so many is noise from the start.

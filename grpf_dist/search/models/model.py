@@ -93,7 +93,7 @@ class Model:
         )
         self.level = fit.level if np.ptp(modulus) < 2 * DEEPEST else 1.0
         self.unknowns = each * len(fit.support)
-        self._free = -sum(w[:, None] * fit.values**p for p, w in self._terms)  # P₀
+        self._p0: Complexes = -np.sum([w[:, None] * fit.values**p for p, w in self._terms], 0)
 
     @property
     def error(self) -> float:
@@ -103,7 +103,7 @@ class Model:
     @property
     def lean(self) -> bool:
         """Whether a higher degree was on offer, and did not help."""
-        return self.unknowns < LEAN * len(self.values.u)
+        return bool(self.unknowns < LEAN * len(self.values.u))
 
     @property
     def two_sheets(self) -> bool:
@@ -117,7 +117,7 @@ class Model:
     @cached_property
     def zeros(self) -> Roots:
         """Those of the first entry, on any sheet."""
-        return self._roots(self._free[:, 0], 0)
+        return self._roots(self._p0[:, 0], 0)
 
     @cached_property
     def poles(self) -> Roots:
@@ -142,7 +142,7 @@ class Model:
             return np.asarray(apart)
         # Another entry, or the other sheet, may have that zero. So the residue counts too.
         cauchy, weights = 1 / (poles[:, None] - self._fit.support), self._fit.weights
-        above = cauchy @ (weights[0][:, None] if self.two_sheets else self._free)
+        above = cauchy @ (weights[0][:, None] if self.two_sheets else self._p0)
         residue = np.linalg.norm(above, axis=1) / abs(cauchy**2 @ weights[-1])
         widths = np.nan_to_num(residue / np.linalg.norm(self._g[self.beside(poles)], axis=1))
         widths[abs(cauchy).max(axis=1) * ROUNDING > 1] = 0  # a support point with no weight
@@ -189,7 +189,7 @@ class Model:
         """log of the first entry. Two sheets are followed in a line from a `start` for each u."""
         cauchy = basis(u, self._fit.support)
         if start is None or not self.two_sheets:
-            g = -(cauchy @ self._free[:, 0]) / (cauchy @ self._fit.weights[0])
+            g = -(cauchy @ self._p0[:, 0]) / (cauchy @ self._fit.weights[0])
         else:
             p0, p1, p2 = self._coefficients @ cauchy.T
             root = np.sqrt(p1 * p1 - 4 * p0 * p2)
@@ -208,7 +208,7 @@ class Model:
         """The relative misfit at some of the samples, if their own terms are left out."""
         values = self.values.take(samples)
         gaps = values.u[:, None] - self._fit.support
-        misfit = self._residual(values, 1 / np.where(gaps == 0, np.inf, gaps))
+        misfit = self._residual(values, np.asarray(1 / np.where(gaps == 0, np.inf, gaps), complex))
         return np.asarray(np.linalg.norm(misfit, axis=1))
 
     def crosses(self, a: Values, b: Values) -> Bools:
@@ -225,7 +225,7 @@ class Model:
 
     @cached_property
     def _coefficients(self) -> Complexes:
-        return np.vstack([self._free.T, self._fit.weights])
+        return np.vstack([self._p0.T, self._fit.weights])
 
     @cached_property
     def _meetings(self) -> Complexes:
@@ -252,7 +252,7 @@ class Model:
 
     def _residual(self, values: Values, cauchy: Complexes) -> Complexes:
         g, scale = self._detrended(values)
-        relation = cauchy @ self._free + sum(g**p * (cauchy @ w)[:, None] for p, w in self._terms)
+        relation = cauchy @ self._p0 + sum(g**p * (cauchy @ w)[:, None] for p, w in self._terms)
         return np.asarray(relation / (self._slope(cauchy, g) * scale[:, None]))
 
     def _slope(self, cauchy: Complexes, g: Complexes) -> Complexes:
@@ -265,7 +265,7 @@ class Model:
         count, entries = g.shape
         own = np.broadcast_to(np.eye(entries), (count, entries, entries))
         factors = np.concatenate([own, g[..., None] ** np.array(self.powers)], axis=2)
-        factors /= -(self._slope(cauchy, g) * scale[:, None])[..., None]
+        factors = factors / -(self._slope(cauchy, g) * scale[:, None])[..., None]
         jacobian = (factors[..., None] * cauchy[:, None, None]).reshape(count * entries, -1)
         return np.asarray(np.where(np.isfinite(jacobian), jacobian, 0))
 
@@ -288,6 +288,7 @@ class Model:
     def _roots(self, weights: Complexes, polynomial: int) -> Roots:
         u = roots(self._fit.support, weights)
         cauchy = basis(u, self._fit.support)
+        # The basis has its rows scaled by the least gap, and its square by one gap too many.
         slope = cauchy**2 @ weights / abs(u[:, None] - self._fit.support).min(axis=1).clip(1e-96)
         gradient = np.zeros((len(u), *self._coefficients.shape), complex)
         gradient[:, polynomial] = cauchy / slope[:, None]

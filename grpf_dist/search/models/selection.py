@@ -26,8 +26,8 @@ def rational(values: Values, power: Power | None, floor: float) -> Model:
         if model.level < max(floor, GOOD):
             return model
     model = best(models)
-    if model.level < HOPELESS and model.trend is not FLAT and (trend := _unbent(model)):
-        return best([model, Model(values, trend, RATIONAL, floor)])
+    if model.level < HOPELESS and model.trend is not FLAT and (unbent := _unbent(model)):
+        return best([model, Model(values, unbent, RATIONAL, floor)])
     return model
 
 

@@ -83,7 +83,10 @@ def eigenvalues(
     _, rows, columns = samples.shape
     u = (z - center) / radius
     order = spread(
-        u, LARGEST_PENCIL * (rows + columns) // (rows * columns), 3 + abs(u), apart=SAME_PLACE
+        u,
+        LARGEST_PENCIL * (rows + columns) // (rows * columns),
+        np.asarray(3 + abs(u)),
+        apart=SAME_PLACE,
     )
     if len(order) < FEWEST_SAMPLES:
         return NONE

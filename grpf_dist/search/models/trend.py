@@ -10,18 +10,24 @@ import numpy as np
 
 from ...arrays import Complexes, Floats
 
-# Higher degrees begin to mimic the zeros and poles. Each degree takes so many samples.
-HIGHEST_DEGREE, SAMPLES_A_DEGREE = 9, 5
-# The lowest degree is taken that leaves under this multiple of what the highest leaves, or
-# under the second figure, which a rational model takes in its stride.
-NEARLY_BEST, TAME = 1.6, 0.05
+# Higher degrees begin to mimic the zeros and poles.
+HIGHEST_DEGREE = 9
+# Each degree takes so many samples.
+SAMPLES_A_DEGREE = 5
+# The lowest degree is taken that leaves under this multiple of what the highest leaves,
+NEARLY_BEST = 1.6
+# or under this, which a rational model takes in its stride.
+TAME = 0.05
 # A few zeros and poles leave this much. A polynomial that chased it would only mimic them.
 ROUGH = 0.6
 # Directions that the samples hardly fix, as across a thin strip, are left out.
 RIDGE = 1e-3
-# A power is looked for if a parabola leaves this much of log|f|, and kept if it leaves this
-# share of that. Lower orders than the last figure are the rational model's work.
-STEEP, EXPLAINED, LOWEST_ORDER = 1.0, 0.5, 8
+# A power is looked for if a parabola leaves this much of log|f|,
+STEEP = 1.0
+# and kept if it leaves this share of that.
+EXPLAINED = 0.5
+# Lower orders than this are the rational model's work.
+LOWEST_ORDER = 8
 # A power that varies so many times more than log|f| would be cancelled by the polynomial, and
 # leave its own rounding in the model.
 STEEPER = 5

@@ -6,11 +6,10 @@ State     What is sampled                       What follows
 CLOSING   a ring, each smaller than the last    VERIFIED if it is clean, winds and is the last;
                                                 CLOSING if it points the way; BOUNDARY or
                                                 OUTSIDE if it lies beside its point; else DOUBT
-DOUBT     a careful ring, and a stencil           as CLOSING if this ring is clean; NOISY if the
-                                                stencil shows noise; else CLUSTER
+DOUBT     a careful ring, and a stencil         as CLOSING if this ring is clean; NOISY if the
+                                                stencil shows noise; else CLUSTER or LOST
 NOISY     careful rings, as wide as the         VERIFIED with the least radius that winds;
-          noise demands                         BOUNDARY if none fits in the domain; DOUBT if
-                                                one is far worse than an earlier one
+          noise demands                         BOUNDARY if none fits in the domain
 ========  ====================================  ==============================================
 
 Any state ends as LOST if f has no value, if the point is not there, or after too many rings.
@@ -33,14 +32,20 @@ from .ring import MOST_SKEW, Reading, Ring, read, ring_size
 # A ring goes straight to the last radius if the error is under so many of those. Even if it
 # misses, it points to the place as well as a wider one would.
 BOLD = 30
-# So it does from further off, if noise leaves Newton's step two digits, and within this bound.
-BOLD_NOISE, BOLDEST = 0.01, 1e5
-# A ring round a multiple point must hold it: it is so many times wider than the error, which is
-# seldom so far out, and than the cluster.
-SAFETY, AROUND = 10, 3
-# A ring verifies a point that lies within this share of its radius. With a misfit under the second
-# figure, or the third if noise is its cause, the winding is that of the line (Rouché).
-OFF_CENTRE, CLEAN, NOISY_MISFIT = 0.6, 2e-3, 0.3
+# So it does from further off, if noise is under this share of Newton's step,
+BOLD_NOISE = 0.01
+# and up to so many last radii.
+BOLDEST = 1e5
+# A ring round a multiple point must hold it, so it is so many times wider than the error,
+SAFETY = 10
+# and so many times wider than the cluster.
+AROUND = 3
+# A ring verifies a point that lies within this share of its radius,
+OFF_CENTRE = 0.6
+# if its misfit is under this, so that it winds as its straight line does (Rouché).
+CLEAN = 2e-3
+# Noise may leave this much.
+NOISY_MISFIT = 0.3
 # In noise a phase step must be under this. One of half a turn may be a cut that flips f's sign.
 STEEPEST = 0.9 * math.pi
 # A ring that sees its point further off than this, in radii, has nothing near it.
@@ -48,18 +53,23 @@ FAR_OFF = 1000
 # A wider ring may be bent this much by what lies round it, and still point the way.
 BENT = 0.05
 # Two estimates of log C in f = C (z − p)^q agree far better than this, for each unit of order.
+AGREEMENT = 0.3
 # They are independent if they come from radii this far apart.
-AGREEMENT, OTHER_RADIUS = 0.3, 2.5
+OTHER_RADIUS = 2.5
 # A point this share of the radius from the centre confirms its order by itself.
 ASIDE = 0.1
 # So a ring is put this far beside its point, in radii, if no model gives C.
 OFFSET = 0.25 * cmath.exp(1j)
-# A stencil is this much smaller than the trouble, and explains a misfit if it shows this share.
-STENCIL_SHARE, EXPLAINS = 1 / 64, 1 / 8
+# Noise explains a misfit if a stencil shows this share of it.
+EXPLAINS = 1 / 8
+# The stencil is this much smaller than the trouble.
+STENCIL_SHARE = 1 / 64
 # It lies this share of the trouble's size from its centre.
 STENCIL_PLACE = 0.7
-# In noise, a ring aims at this misfit, and widens at least this fast.
-AIMED_MISFIT, WIDEN = 0.12, 3
+# In noise, a ring aims at this misfit,
+AIMED_MISFIT = 0.12
+# and widens at least this fast.
+WIDEN = 3
 # A ring beside a cluster takes up all but one part in so many of the misfit that it would leave.
 HIDDEN = 100
 # A ring that only points the way has at most so many samples.
@@ -67,7 +77,9 @@ GUIDING = 8
 # A model is never wrong by so many errors, unless it is wrong about the points themselves.
 MISREAD = 300
 # A healthy probe takes one to three rings, and a noisy one about six.
-MOST_RINGS, MOST_DOUBTS = 14, 2
+MOST_RINGS = 14
+# More stencils than this would only show the same again.
+MOST_DOUBTS = 2
 
 
 class State(Enum):
@@ -76,7 +88,7 @@ class State(Enum):
 
 
 class Probe:
-    """A candidate under test. While `active` it wants its `samples`, and at the end it may have `found`.
+    """A candidate under test. While `active` it wants its `samples`. It may end having `found`.
 
     One that ends as a CLUSTER leaves that within `trouble` of z.
     """

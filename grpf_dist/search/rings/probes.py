@@ -44,8 +44,8 @@ class Probes:
                 probe.adopt(ring)
         self.active += started
 
-    def advance(self) -> bool:
-        """Move on each probe whose samples have come, and return whether any has ended."""
+    def advance(self) -> None:
+        """Move on each probe whose samples have come."""
         for probe in self.active:
             while probe.active and (log := self._ledger.values(probe.wanted)) is not None:
                 wanted, before = probe.wanted, probe.state
@@ -57,7 +57,6 @@ class Probes:
         self.ended += ended
         if new := [probe.found for probe in ended if probe.found]:
             self.replace(_distinct(self.found + new))
-        return bool(ended)
 
     def request(self) -> None:
         """Ask for the next samples of every probe."""

@@ -35,7 +35,7 @@ class Evidence:
         self.scans += [test for test in tests if isinstance(test, LineScan)]
 
     def advance(self) -> None:
-        """Read those whose samples have come, and set aside wild values and clumps that no model needs."""
+        """Read those whose samples have come. Set aside wild values, and clumps of no use."""
         ledger = self._ledger
         for stencil in self.stencils:
             if stencil.active and ledger.values(stencil.wanted) is not None:
@@ -51,10 +51,10 @@ class Evidence:
                 scan.advance()
 
     def request(self) -> None:
-        for stencil in self.stencils:
-            self._ledger.want(stencil.wanted[: None if stencil.active else 0])
-        for scan in self.scans:
-            self._ledger.want(scan.wanted[: None if scan.active else 0])
+        tests: list[Stencil | LineScan] = [*self.stencils, *self.scans]
+        for test in tests:
+            if test.active:
+                self._ledger.want(test.wanted)
 
     def stencils_near(self, box: Box) -> list[Stencil]:
         """Those that speak for a tile."""

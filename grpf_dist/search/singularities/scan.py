@@ -45,7 +45,7 @@ class LineScan:
         self._parts = int(np.clip(OF_WIDTH * (width or 0), PARTS, 1 / SHORTEST))
         self.length, self.aimed = abs(b - a), aimed
         self.branched = branched
-        self.active, self.jump, self.rounds = True, 0.0, 0
+        self.active, self.jump = True, 0.0
         self.height = 0.0
         self._divide(a, b)
 
@@ -56,7 +56,7 @@ class LineScan:
         size = abs(steps - complex(np.median(steps.real), np.median(steps.imag)))
         at, before = int(np.nan_to_num(size).argmax()), self.height
         a, b = self.wanted[at : at + 2]
-        self.height, self.rounds = float(size[at]), self.rounds + 1
+        self.height = float(size[at])
         sharp = self.height > SHARP * np.delete(size, at).max()
         if not np.isfinite(size).all() or (STEADY * self.height <= before and not sharp):
             self.active = False

@@ -1,7 +1,6 @@
 """Problems with known answers: the paper's four, and eighteen of the kinds that users bring.
 
-truth.json lists every zero and pole in each domain as [re, im, order]. The answers are closed
-forms, or mpmath at 40 digits, with their completeness checked by dense winding counts.
+truth.json lists every zero and pole in each domain as [re, im, order]. tools/truth.py makes it.
 """
 
 from . import hard, paper

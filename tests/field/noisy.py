@@ -24,9 +24,9 @@ def delay_roots(gain):
         return np.array([complex(mp.lambertw(-gain, k)) for k in range(-20, 21)])
 
 
-def leaver_stopped(w):
-    """Leaver's fraction for a black hole's modes, summed until it changes by under 1e-10."""
-    r = -1j * complex(w)
+def leaver_stopped(w, tol=1e-10, depth=20000):
+    """Leaver's fraction for a black hole's modes, summed until it changes by under tol."""
+    r = -1j * w
 
     def terms(n):
         return (
@@ -37,11 +37,11 @@ def leaver_stopped(w):
 
     a, value, _ = terms(0)
     c, d = value, 0
-    for n in range(1, 20000):
+    for n in range(1, depth):
         following, b, g = terms(n)
         d, c, a = 1 / (b - a * g * d), b - a * g / c, following
         value *= c * d
-        if abs(c * d - 1) < 1e-10:
+        if abs(c * d - 1) < tol:
             break
     return value
 

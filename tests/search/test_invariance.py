@@ -65,6 +65,11 @@ def test_a_change_of_units_keeps_the_answer_and_about_the_cost(change):
     assert 1 / 1.6 < geometric_mean(ratios) < 1.6
 
 
+@pytest.mark.parametrize("seed", [6, 9])
+def test_a_multiple_point_beside_a_cut_is_not_taken_for_a_branch_point(seed):
+    inverted(mixture(np.random.default_rng(seed), cut=True)).checked()
+
+
 @pytest.mark.parametrize("make", [hunt.any_cut, families.few_digits, noisy.stopped_series])
 def test_the_order_of_arrival_changes_nothing(make):
     rng = np.random.default_rng(3)

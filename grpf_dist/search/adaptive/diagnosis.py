@@ -10,7 +10,7 @@ from ...geometry.scatter import spread
 from ..models.model import RATIONAL, Model
 from ..models.selection import HOPELESS
 from ..singularities import mistakes
-from ..singularities.accumulation import CROWDED, focus
+from ..singularities.accumulation import CROWDED, focus, is_finite
 from ..singularities.cuts import HUGGING
 from ..singularities.evidence import COMMON, Evidence
 from ..singularities.noise import UNEVEN
@@ -150,8 +150,10 @@ class Diagnosis:
         """A small disk in which points crowd without end."""
         audit, patch = self.audit, self._patch
         radius = CROWDED / self._tile.share
-        u = focus(audit.fit.model, audit.fit.inner_string, patch.places, patch.orders, radius)
-        return None if u is None else Hole(patch.z(u), radius * patch.scale)
+        u = focus(audit.fit.model, audit.fit.inner_string, patch.places, radius)
+        if u is None or is_finite(patch.ledger, patch.probes, patch.z(u), radius * patch.scale):
+            return None
+        return Hole(patch.z(u), radius * patch.scale)
 
     @property
     def cause(self) -> Cause | None:

@@ -54,7 +54,7 @@ class Patch:
     """
 
     def __init__(self, tile: Tile, ledger: Ledger, probes: Probes, noise: Noise) -> None:
-        self.tile, self.ledger = tile, ledger
+        self.tile, self.ledger, self.probes = tile, ledger, probes
         self.center, self.scale = tile.box.center, tile.radius
         near = abs(probes.z - self.center) < DEFLATED * self.scale
         near[probes.nearest(self.center)] = True

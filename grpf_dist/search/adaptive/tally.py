@@ -73,23 +73,21 @@ class Tally:
 
     def note_branches(self, audit: Audit) -> None:
         """Take those that a model with two sheets shows, or the tip of the tile's string."""
-        patch, string = audit.patch, audit.fit.string
-        for branch in audit.fit.roots.branches if audit.fit.roots else ():
-            if patch.tile.box.holds(patch.z(branch.center), patch.scale / ERRORS):
+        fit, tile = audit.fit, audit.tile
+        patch, string, roots, crossings = fit.patch, fit.string, fit.roots, fit.crossings
+        if roots is None:
+            return
+        for branch in roots.branches:
+            if tile.box.holds(patch.z(branch.center), patch.scale / ERRORS):
                 self.add_branch(patch.z(branch.center), branch.error * patch.scale)
         # Two sheets locate any other kind only roughly, by their surest meeting near a cut's end.
-        for end in audit.fit.crossings.ends if audit.fit.crossings and audit.fit.roots else ():
-            near = (audit.fit.roots.signs == 0) & (abs(audit.fit.roots.u - end) < NEAR)
-            if near.any() and patch.holds(np.array([end]), -NEAR)[0]:
-                at = np.where(near, audit.fit.roots.errors, np.inf).argmin()
-                self.add_branch(patch.z(audit.fit.roots.u[at]), NEAR / ERRORS**2 * patch.scale)
-        if (
-            patch.tile.tip is not None
-            and len(string)
-            and not (audit.fit.model.two_sheets or patch.tile.holes)
-        ):
-            z = patch.z(string[abs(string).argmin()])
-            self.add_branch(z, patch.scale / ERRORS**2)
+        for end in crossings.ends[patch.holds(crossings.ends, -NEAR)] if crossings else ():
+            near = (roots.signs == 0) & (abs(roots.u - end) < 2 * NEAR)
+            if near.any():
+                at = np.where(near, roots.errors, np.inf).argmin()
+                self.add_branch(patch.z(roots.u[at]), NEAR / ERRORS**2 * patch.scale)
+        if tile.tip is not None and len(string) and not (fit.model.two_sheets or tile.holes):
+            self.add_branch(patch.z(string[abs(string).argmin()]), patch.scale / ERRORS**2)
 
     def add_branch(self, z: complex, error: float) -> None:
         self._branches.append((error + self._settings.finest / ERRORS, complex(z)))

@@ -2,9 +2,13 @@
 
 import numpy as np
 
-from ...arrays import Complexes, Ints
+from ...arrays import Complexes
+from ...geometry.box import Box
+from ...geometry.plane import pairs, thin
+from ..ledger import Ledger
 from ..models.model import Model
 from ..models.selection import HOPELESS
+from ..rings.probes import Probes
 
 # The disk that is left out round one has this share of the domain's radius.
 CROWDED = 1 / 600
@@ -20,9 +24,7 @@ CLOSING_UP = 4
 WILD = 60
 
 
-def focus(
-    model: Model, string: Complexes, places: Complexes, orders: Ints, radius: float
-) -> complex | None:
+def focus(model: Model, string: Complexes, places: Complexes, radius: float) -> complex | None:
     """The centre of such a disk, of that `radius`, in a tile with those poles and known points."""
     if IN_VIEW * radius < 1:
         return None
@@ -35,11 +37,31 @@ def focus(
         center = power.place if power and abs(power.place) < 1 else 0j
     else:
         return None
-    if radius > 1 and np.ptp(log.real) > WILD and not (power and power.whole):
-        return center
     near = np.argsort(abs(places - center), kind="stable")
     near = near[abs(places[near] - center) < AROUND * radius]
+    if radius > 1 and np.ptp(log.real) > WILD:
+        return center
     if len(near) <= CROWD:
         return None
     gaps = np.sort(abs(places[near, None] - places[near]))[:, 2]  # past the other of a pair
     return center if gaps[-1] > max(CLOSING_UP * gaps[0], radius) else None
+
+
+def is_finite(ledger: Ledger, probes: Probes, z: complex, radius: float) -> bool:
+    """Whether the crowd in a disk is only a cluster of many points, of the kind found round it.
+
+    From afar a cluster is one power, of their total order. What is left of an accumulation, once
+    its outer points are divided out, goes as a power of the other sign.
+    """
+    index = ledger.within(Box(z, z).widened(AROUND * radius))
+    index = index[np.isfinite(ledger.log[index]) & (abs(ledger.z[index] - z) > radius)]
+    index = index[thin(ledger.z[index], abs(ledger.z[index] - z) / CROWD)]  # rings count once
+    w, near = (ledger.z[index] - z) / radius, abs(probes.z - z) < 2 * AROUND * radius
+    terms = np.column_stack([np.log(abs(w)), np.ones(len(w)), pairs(w), pairs(1 / w)])
+    if len(w) < 2 * terms.shape[1]:
+        return False
+    known = np.log(abs(ledger.z[index, None] - probes.z[near])) @ probes.order[near]
+    modulus, found = ledger.log[index].real - known, probes.order[near].sum()
+    order = (solution := np.linalg.lstsq(terms, np.nan_to_num(modulus, posinf=0, neginf=0))[0])[0]
+    plain = (modulus - terms @ solution).std() < abs(order) / CROWD
+    return bool(abs(order) >= CROWD and (order * found > 0 if found else plain))

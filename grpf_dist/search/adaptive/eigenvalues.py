@@ -82,7 +82,7 @@ def proposal(patch: Patch, settings: Settings) -> Proposal:
 
     sampled = Neighbours(z).nearest(places, 1)[0][:, 0] < ERRORS * errors
     ready |= sure & (
-        sampled | (found.multiplicities > columns) | (tile.pencils == MOST_PENCILS - 1)
+        sampled | (found.multiplicities > 2 * columns) | (tile.pencils == MOST_PENCILS - 1)
     )
     rough = inside & new & ~ready
     guesses = places[rough & ~sure & ~(sampled & bool(tile.pencils) & (not found.starved))]
@@ -120,8 +120,8 @@ def _candidates(found: Eigenvalues, chosen: Bools, gaps: Floats, columns: int) -
             beside=Beside(found.places[close], found.multiplicities[close].astype(float)),
             members=order,
             width=float(found.widths[at]),
-            single=order <= columns,  # a defective one is split, but not into so many
-            doubtful=order == columns >= WIDE,  # there may be more than the sketch can show
+            single=order <= 2 * columns,  # a defective one is split, but not into so many
+            doubtful=order >= columns >= WIDE,  # there may be more than the sketch can show
         )
         candidates.append(candidate)
     return candidates

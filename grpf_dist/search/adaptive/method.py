@@ -267,6 +267,8 @@ class Adaptive:
             if around:
                 count = max(probe.candidate.members, abs(probe.order))
                 self._zoom(max(around, key=lambda tile: tile.depth), probe.z, probe.trouble, count)
+        for tile in self._deeper:
+            tile.pencils = None  # a pencil would only propose the same again
 
     def _zoom(self, tile: Tile, z: complex, width: float, count: int) -> None:
         """Give a cluster of so many points a deeper tile."""

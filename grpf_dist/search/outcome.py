@@ -28,6 +28,8 @@ from .singularities.stencil import Measure
 MOST_TRIANGULATED = 50_000
 # An entry has faded if it could hide a pair of this share of the domain's radius, without noise.
 FADED = 1e-5
+# A point on the boundary is taken for a branch point within so many times the finest length.
+AT_BRANCH = 10
 # A mode's ring lies within so many times tol of it.
 AT_POLE = 10
 # Estimates of a mode within this share of the radius are of the same one.
@@ -58,7 +60,7 @@ class Outcome:
                 f
                 for f in probes.found
                 if f.status != "boundary"
-                or not (abs(branches - f.z) < f.radius + settings.finest).any()
+                or not (abs(branches - f.z) < f.radius + AT_BRANCH * settings.finest).any()
             ],
         )
         if settings.preliminary and classic and classic.regions is not None:

@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 LOWEST := build/lowest
 
-.PHONY: demo test lint test-cluster test-lowest test-windows bench docs refresh-docs
+.PHONY: demo test lint test-slow test-cluster test-lowest test-windows bench docs refresh-docs
 
 demo: $(VENV)/.plot
 	@mkdir -p build
@@ -14,6 +14,10 @@ demo: $(VENV)/.plot
 
 test: $(VENV)/.test
 	$(BIN)/pytest -q -n 2
+
+# The large problems, which would take `make test` past five minutes.
+test-slow: $(VENV)/.test
+	$(BIN)/pytest -q -n 2 -m slow
 
 # Needs root, and Debian's slurm-wlm, munge and iproute2.
 test-cluster: $(VENV)/.test-cluster

@@ -23,6 +23,11 @@ SHAPES = {
 }
 
 
+def slow_if(names, slow):
+    """Parameters of a test, of which some are left to `make test-slow`."""
+    return [pytest.param(name, marks=[pytest.mark.slow] * (name in slow)) for name in names]
+
+
 def smooth(z):
     """A factor that is not rational, and has no zero or pole near the unit square."""
     return np.exp(2j * z) * (3 + np.cos(z))

@@ -57,7 +57,7 @@ def git_url(source):
     return f"git+{source.as_uri()}"
 
 
-@pytest.mark.parametrize("requirement", [wheel, git_url])
+@pytest.mark.parametrize("requirement", [wheel, pytest.param(git_url, marks=pytest.mark.slow)])
 def test_the_installed_command_runs(requirement, source, tmp_path):
     home = tmp_path / "venv"
     venv.create(home, symlinks=True)

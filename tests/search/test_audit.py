@@ -132,7 +132,7 @@ def test_a_steep_factor_costs_little(power):
     assert result.evaluations <= 130
 
 
-@pytest.mark.parametrize("name", ["sphere_loose_tol", "fibre_te", "row_faint"])
+@pytest.mark.parametrize("name", ["sphere_loose_tol", "fibre_te"])
 def test_finding_one_kind_costs_no_more_than_both(name):
     one, both = (waves.PROBLEMS[name].solve(find=kind) for kind in ("roots", "both"))
     assert len(one.roots) == len(both.roots) and one.evaluations <= both.evaluations

@@ -4,9 +4,13 @@ from statistics import geometric_mean, median
 
 import pytest
 from corpus import CASES, TRUTH, run
+from problems import slow_if
+
+# Their steps make large meshes. With no step they are quick.
+LARGE = {"plasma_z_overflow", "fibre_leaky", "thin_bessel", "log_cut", "delay_combustor"}
 
 
-@pytest.mark.parametrize("name", CASES)
+@pytest.mark.parametrize("name", slow_if(CASES, LARGE))
 def test_guided_is_exact_and_never_much_dearer_than_classic(name):
     guided, classic = (run(CASES[name], TRUTH[name], method=m) for m in ("guided", "classic"))
     assert guided.verdict == "exact", guided.detail

@@ -6,11 +6,12 @@ from statistics import geometric_mean
 import numpy as np
 import pytest
 from field import families, hunt, matrices, noisy, waves
+from problems import slow_if
 
 import grpf_dist as gd
 
-# The largest matrices take seconds, and are left to the benchmarks.
-LARGE = {"membrane", "butterfly"}
+# These take seconds each, and a smaller problem of each kind is among the others.
+LARGE = {"membrane", "butterfly", "single_layer", "row_dense", "fibre_88_modes", "lined_duct"}
 NAMED = waves.PROBLEMS | noisy.PROBLEMS | matrices.PROBLEMS
 FAMILIES = families.FAMILIES | noisy.FAMILIES | hunt.HUNT
 SEEDS = (1, 2)
@@ -26,15 +27,15 @@ def member(name, seed):
     return FAMILIES[name](np.random.default_rng(seed)).checked()
 
 
-@pytest.mark.parametrize("name", [name for name in NAMED if name not in LARGE])
+@pytest.mark.parametrize("name", slow_if(NAMED, LARGE))
 def test_a_named_problem_has_its_verdict(name):
     named(name)
 
 
-@pytest.mark.parametrize("seed", SEEDS)
 @pytest.mark.parametrize("name", FAMILIES)
-def test_a_member_of_a_family_has_its_verdict(name, seed):
-    member(name, seed)
+def test_members_of_a_family_have_their_verdict(name):
+    for seed in SEEDS[: 1 if name in hunt.HUNT else None]:
+        member(name, seed)
 
 
 @pytest.mark.parametrize(
@@ -42,18 +43,19 @@ def test_a_member_of_a_family_has_its_verdict(name, seed):
     [
         pytest.param(waves.PROBLEMS, 260, 8, id="waves"),
         pytest.param(noisy.PROBLEMS, 1500, 20, id="noisy"),
-        pytest.param(matrices.PROBLEMS.keys() - LARGE, 200, 6, id="matrices"),
+        pytest.param(matrices.PROBLEMS, 200, 6, id="matrices"),
         pytest.param(families.FAMILIES, 260, 7, id="families"),
         pytest.param(noisy.FAMILIES, 400, 11, id="noisy families"),
     ],
 )
 def test_the_typical_cost(names, evaluations, rounds):
-    results = [named(name) for name in names if name in NAMED]
+    results = [named(name) for name in names if name in NAMED.keys() - LARGE]
     results += [member(name, seed) for name in names if name not in NAMED for seed in SEEDS]
     assert geometric_mean(result.evaluations for result in results) <= evaluations
     assert geometric_mean(result.rounds for result in results) <= rounds
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "make, seed",
     [

@@ -19,7 +19,7 @@ def direction(rng):
 
 
 @both_methods
-@settings(derandomize=True, deadline=None, max_examples=25, database=None)
+@settings(derandomize=True, deadline=None, max_examples=12, database=None)
 @given(
     shape=st.sampled_from(sorted(SHAPES)),
     orders=st.lists(st.sampled_from([1, 1, 1, -1, -1, 2, -2, 3]), max_size=12),

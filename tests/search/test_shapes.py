@@ -8,11 +8,11 @@ import grpf_dist as gd
 
 
 @both_methods
-@pytest.mark.parametrize("angle", [0.035, 0.13, 0.5, np.pi / 2])
+@pytest.mark.parametrize("angle", [0.035, 0.3, np.pi / 2])
 @pytest.mark.parametrize("order", [2, 6])
 def test_a_multiple_zero_near_a_corner(method, angle, order):
     wedge = gd.Polygon([0, 1, np.exp(1j * angle)])
-    for distance in np.geomspace(2e-3, 0.04, 6):
+    for distance in np.geomspace(2e-3, 0.04, 3):
         points = [(distance * np.exp(0.5j * angle), order)]
         assert_exact(solve(product(points), wedge, step=0.15, tol=1e-6, method=method), points)
 

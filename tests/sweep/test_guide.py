@@ -11,6 +11,7 @@ import grpf_dist as gd
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 GHZ = 1e9
+pytestmark = pytest.mark.slow
 
 
 @pytest.fixture(scope="module")

@@ -46,7 +46,9 @@ def f(z):
 
 
 @pytest.mark.parametrize("kind", ["serial", "local", "dask:2"])
-@pytest.mark.parametrize("number", [signal.SIGKILL, signal.SIGTERM, signal.SIGINT])
+@pytest.mark.parametrize(
+    "number", [signal.SIGKILL, pytest.param(signal.SIGTERM, marks=pytest.mark.slow), signal.SIGINT]
+)
 def test_a_stopped_master_leaves_no_process_and_resumes(
     kind, number, launch, tmp_path, diary, until, until_gone
 ):

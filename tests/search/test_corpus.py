@@ -8,9 +8,11 @@ from problems import slow_if
 
 # Their steps make large meshes. With no step they are quick.
 LARGE = {"plasma_z_overflow", "fibre_leaky", "thin_bessel", "log_cut", "delay_combustor"}
+# These are run by both methods in test_paper.py too.
+PAPER = {name for name, case in CASES.items() if case.kind == "paper"}
 
 
-@pytest.mark.parametrize("name", slow_if(CASES, LARGE))
+@pytest.mark.parametrize("name", slow_if(CASES, LARGE | PAPER))
 def test_guided_is_exact_and_never_much_dearer_than_classic(name):
     guided, classic = (run(CASES[name], TRUTH[name], method=m) for m in ("guided", "classic"))
     assert guided.verdict == "exact", guided.detail

@@ -12,6 +12,7 @@ import grpf_dist as gd
 
 # These take seconds each, and a smaller problem of each kind is among the others.
 LARGE = {"membrane", "butterfly", "single_layer", "row_dense", "fibre_88_modes", "lined_duct"}
+LARGE |= {"dead_time", "maxwell"}
 NAMED = waves.PROBLEMS | noisy.PROBLEMS | matrices.PROBLEMS
 FAMILIES = families.FAMILIES | noisy.FAMILIES | hunt.HUNT
 SEEDS = (1, 2)
@@ -42,10 +43,10 @@ def test_members_of_a_family_have_their_verdict(name):
     "names, evaluations, rounds",
     [
         pytest.param(waves.PROBLEMS, 260, 8, id="waves"),
-        pytest.param(noisy.PROBLEMS, 1500, 20, id="noisy"),
-        pytest.param(matrices.PROBLEMS, 200, 6, id="matrices"),
-        pytest.param(families.FAMILIES, 260, 7, id="families"),
-        pytest.param(noisy.FAMILIES, 400, 11, id="noisy families"),
+        pytest.param(noisy.PROBLEMS, 1000, 16, id="noisy"),
+        pytest.param(matrices.PROBLEMS, 200, 5, id="matrices"),
+        pytest.param(families.FAMILIES, 210, 6.5, id="families"),
+        pytest.param(noisy.FAMILIES, 300, 8, id="noisy families"),
     ],
 )
 def test_the_typical_cost(names, evaluations, rounds):

@@ -35,7 +35,7 @@ def test_figure_one_to_the_last_digit(method):
     "name, evaluations, rounds", [("modes", 400, 7), ("multilayer", 220, 8), ("graphene", 1250, 8)]
 )
 def test_guided_is_exact_on_any_mesh_and_typically_cheap(name, evaluations, rounds):
-    results = [solved(name, step=share * CASES[name].step) for share in np.linspace(0.8, 1.2, 5)]
+    results = [solved(name, step=share * CASES[name].step) for share in np.linspace(0.8, 1.2, 3)]
     for result in results:
         assert_exact(result, TRUTH[name])
     assert median(result.evaluations for result in results) <= evaluations

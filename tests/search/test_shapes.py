@@ -14,7 +14,8 @@ def test_a_multiple_zero_near_a_corner(method, angle, order):
     wedge = gd.Polygon([0, 1, np.exp(1j * angle)])
     for distance in np.geomspace(2e-3, 0.04, 3):
         points = [(distance * np.exp(0.5j * angle), order)]
-        assert_exact(solve(product(points), wedge, step=0.15, tol=1e-6, method=method), points)
+        options = {"step": 0.15, "tol": 1e-6, "method": method, "max_evaluations": 1500}
+        assert_exact(solve(product(points), wedge, **options), points)
 
 
 @both_methods

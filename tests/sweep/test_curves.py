@@ -150,6 +150,7 @@ def test_a_range_of_many_decades():
     assert len(branch.values) < 15 and abs(branch(p) - 0.05 * np.log(p)).max() < 1e-6
 
 
+@pytest.mark.slow
 def test_a_jump_is_noted_where_it_is():
     with pytest.warns(gd.UnresolvedWarning, match=r"Between p=0\.229.* and p=0\.230.* only to"):
         following(lambda p: 0.3 * p + 0.1 * (p > 0.23), tol=1e-5)

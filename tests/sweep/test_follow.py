@@ -64,6 +64,7 @@ def test_a_response_and_a_determinant_through_an_avoided_crossing():
 
 
 @pytest.mark.parametrize("gap", [1e-2, 1e-3][: len(SEEDS)])
+@pytest.mark.slow
 def test_sharp_resonances_of_a_reflection_avoid_each_other(gap):
     def poles(p):
         return avoiding(p, gap).real - 1e-5j

@@ -70,6 +70,12 @@ def test_a_multiple_point_beside_a_cut_is_not_taken_for_a_branch_point(seed):
     inverted(mixture(np.random.default_rng(seed), cut=True)).checked()
 
 
+@pytest.mark.parametrize("seed, change", [(1051, "turn"), (1073, "factor")])
+def test_a_faint_pair_far_from_a_cut_is_not_put_on_the_other_sheet(seed, change):
+    rng = np.random.default_rng(seed)
+    CHANGES[change](mixture(rng, cut=True), rng).checked()
+
+
 @pytest.mark.parametrize("make", [hunt.any_cut, families.few_digits, noisy.stopped_series])
 def test_the_order_of_arrival_changes_nothing(make):
     rng = np.random.default_rng(3)

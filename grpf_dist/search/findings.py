@@ -15,6 +15,8 @@ from .singularities.places import Cause, Place, chained, connected
 
 # A radius within this many spacings of doubles is limited by them, not by the noise of f.
 ROUNDING = 16
+# What is unresolved within so many radii of an accumulation's disk belongs to it.
+BESIDE_CROWD = 5
 
 _ANALYTIC = "The method needs the complex value of an analytic function at complex z."
 # The kind and the reason of each unresolved place.
@@ -171,7 +173,7 @@ def abandoned(places: list[Place], radius: float) -> Iterator[Unresolved]:
     if any(place.cause is Cause.STEPS for place in places):  # then each jump is one of many
         places = [p._replace(cause=Cause.STEPS) if p.cause is Cause.CUT else p for p in places]
     disks: list[tuple[Cause, complex, float]] = []
-    for place in connected(places):
+    for place in connected(list(_with_crowds(places))):
         if place.cause is not Cause.CUT:
             disks.append((place.cause, *place.enclosed()))
             continue
@@ -182,12 +184,17 @@ def abandoned(places: list[Place], radius: float) -> Iterator[Unresolved]:
             (Cause.WRONG_SHEET if on_axis else Cause.CUT, *disk)
             for disk in chained(place, HUGGING * radius)
         ]
-    crowds = [(z, radius) for cause, z, radius in disks if cause is Cause.ACCUMULATION]
-    for cause, z, radius in disks:
-        # Near an essential singularity f overflows too, which is no fault of its own.
-        if cause is Cause.ACCUMULATION or not any(abs(z - c) + radius <= r for c, r in crowds):
-            kind, reason = REASONS[cause]
-            yield Unresolved(z, radius, reason, kind)
+    for cause, z, size in disks:
+        kind, reason = REASONS[cause]
+        yield Unresolved(z, size, reason, kind)
+
+
+def _with_crowds(places: list[Place]) -> Iterator[Place]:
+    """Near an essential singularity f overflows and looks like noise too."""
+    crowds = [place.enclosed() for place in places if place.cause is Cause.ACCUMULATION]
+    for place in places:
+        beside = (abs(place.z - z) + place.radius < BESIDE_CROWD * size for z, size in crowds)
+        yield place._replace(cause=Cause.ACCUMULATION) if any(map(np.all, beside)) else place
 
 
 def skew_note(share: float) -> str:

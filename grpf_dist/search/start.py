@@ -34,13 +34,14 @@ def first_samples(settings: Settings, mesh: Mesh | None, known: Complexes) -> Co
 
 def _spread(settings: Settings) -> Complexes:
     shape, box = settings.shape, settings.shape.box
-    count = round(estimate_nodes(settings.domain, settings.step))
-    count = max(count, min((settings.width or 0) - SPARED, MOST_FIRST))
+    fewest = round(estimate_nodes(settings.domain, settings.step))
+    count = max(fewest, min((settings.width or 0) - SPARED, MOST_FIRST))
     axis = box.low.real + ON_AXIS * (box.high - box.low).real + OFF_AXIS * shape.radius
     axis = axis[(shape.clearance(axis) > 0) & (count >= FIRST_NODES)]
     spots = lattice(shape, box, max(CELLS, 2 * count))
     gap = abs(spots[:, None] - axis).min(axis=1, initial=4 * shape.radius)
     outer = shape.clearance(spots) < 1e-9 * shape.radius
     chosen = spread(spots, count - len(axis), gap, np.where(outer, ON_BOUNDARY, 1))
-    z = np.append(spots[chosen], axis)
-    return np.append(z, wanted_for_checks(shape, z)) if count >= FIRST_NODES else z
+    z = np.append(axis, spots[chosen])
+    more = wanted_for_checks(shape, z) if count >= FIRST_NODES else z[:0]
+    return np.append(z[: len(z) - len(more) * (count > fewest)], more)

@@ -106,7 +106,7 @@ def scanned(log, width):
     scan = LineScan(SHAPE, -0.3 - 0.1j, 0.2 + 0.15j, 1.0, log, width, False, False)
     rounds = 0
     while scan.active:
-        scan.advance()
+        scan.advance(log(scan.wanted))
         rounds += 1
     return scan, rounds
 

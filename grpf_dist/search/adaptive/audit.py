@@ -125,7 +125,15 @@ class Audit:
         fit, patch = self.fit, self.patch
         weight = patch.weights(np.array([patch.z(cluster.center)]))[0]
         readable = fit.noise * weight <= max(USELESS, fit.noise)
-        if readable and fit.is_new(cluster):
+        # On the boundary, the last pole of a string is the branch point itself.
+        at_tip = self.tile.tip is not None and abs(patch.at(self.tile.tip) - cluster.center) < NEAR
+        at_tip = (
+            at_tip
+            and not patch.holds(
+                np.array([cluster.center]), -ERRORS * cluster.error - cluster.width
+            )[0]
+        )
+        if readable and fit.is_new(cluster) and not at_tip:
             new = candidate(patch, fit.model, roots, cluster, fit.noisy)
             if new.single or cluster.width < WIDE_CLUSTER:
                 self.candidates.append(new)

@@ -48,7 +48,7 @@ VOID_TILE = 1 / 12
 # and a cut that two sheets cannot follow down to this.
 CUT_TILE = 1 / 200
 # A vague root on a cut gets a smaller tile, down to this share. It may lie by a branch point.
-ON_CUT_TILE = 1 / 10
+ON_CUT_TILE = 1 / 30
 # No round is spent on a cut's disks alone, unless they are so many times too wide.
 LOOSELY = 1.5
 # A tile tries so many scans for a jump to which nothing points.
@@ -81,6 +81,11 @@ class Diagnosis:
         if self.cut and (audit.fit.noisy or tile.share < ON_CUT_TILE):
             left |= _near(audit.vague, self.cut.centers, 3 * NEAR)
         self.vague, self._left = audit.vague[~left], audit.vague[left]
+        # A doublet that serves one sample is not spurious, once a stencil bears that sample out.
+        real, roots = patch.at(evidence.borne_out), audit.fit.roots
+        if roots:
+            served = _near(real, roots.doublets, APART) & patch.holds(real)
+            self.vague = np.append(self.vague, real[served])
         # A branch point that no cut is seen to leave has a cut, or a row, between the samples.
         for branch in audit.fit.roots.branches if audit.fit.roots else ():
             u, clear = np.array([branch.center]), -(ERRORS * branch.error + branch.width)
@@ -235,7 +240,7 @@ class Diagnosis:
             more = mistakes.WITNESSES - len(noise.own)
         else:
             harmful = noise.notable and (noise.strongest > POOR_NOISE or not self.settled)
-            more = int(harmful and len(noise.own) == 1)
+            more = int(harmful and 1 in (len(noise.own), len(noise.all)))
         if more > 0:
             z = np.append(z[usable], patch.ledger.z[patch.voids])
             return list(z[spread(z, more, abs(z[:, None] - taken).min(axis=1))])

@@ -36,6 +36,8 @@ FOR_TWO_SHEETS = 20
 STRING = 3
 # A cluster that is wider than this gets a hole, unless it may be one multiple point.
 WIDE_CLUSTER = 3e-3
+# A tile starts rings so many times without finding a point. Then it takes other steps.
+MOST_VAIN = 2
 # The other samples are compared so many at a time, which bounds the memory.
 CHUNK = 1 << 15
 
@@ -126,7 +128,8 @@ class Fit:
     def is_new(self, cluster: Cluster) -> bool:
         """Whether a cluster is a point that has not had its rings."""
         z, error = self.patch.z(cluster.center), cluster.error * self.patch.scale
-        return bool(cluster.order) and not self.tile.has_tried(z, error)
+        vain = self.tile.known_at_rings.count(self.patch.known_within) >= MOST_VAIN
+        return bool(cluster.order) and not vain and not self.tile.has_tried(z, error)
 
     def sample_at(self, u: complex) -> int:
         """The ledger's index of the patch's sample that is nearest to a place."""

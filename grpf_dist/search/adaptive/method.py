@@ -196,7 +196,10 @@ class Adaptive:
         # A rough simple point would take several rings, so it waits for a better model.
         improving = action in (Action.SAMPLE, Action.SPLIT) and not tile.stalls
         sharp = self._settings.tol if improving else inf
-        self._follow(tile, [c for c in audit.candidates if c.error < sharp or c.members > 1], audit)
+        candidates = [c for c in audit.candidates if c.error < sharp or c.members > 1]
+        if candidates and not tile.trying:
+            tile.known_at_rings += (audit.patch.known_within,)
+        self._follow(tile, candidates, audit)
         tile.pairs = tuple(audit.patch.z(audit.pairs))
         self.evidence.start(diagnosis.tests)
         tile.stencils += [

@@ -50,7 +50,7 @@ class Patch:
     noise, quietest : that of f as far as it is measured, and its least in the tile.
     voids : those at which f has no value.
     factors : the indices of the points divided out, with their `places`, `orders`, `errors` and
-        `radii` in u.
+        `radii` in u. So many of them are `known_within` the unit disk.
     """
 
     def __init__(self, tile: Tile, ledger: Ledger, probes: Probes, noise: Noise) -> None:
@@ -68,7 +68,8 @@ class Patch:
         self.radii: Floats = probes.radius[near] / self.scale
         self.noise = noise
         self.quietest = float(self.noise.at(tile.test_points).min())
-        widest = min(WIDEST_HALO, COVER / max(1, (abs(self.places) < 1).sum()))
+        self.known_within = int((abs(self.places) < 1).sum())
+        widest = min(WIDEST_HALO, COVER / max(1, self.known_within))
         self._halos = np.maximum(
             np.minimum(self.errors / max(CLEAN, self.quietest), widest), HALO_RINGS * self.radii
         )

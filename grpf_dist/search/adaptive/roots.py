@@ -54,6 +54,9 @@ class Roots:
     def __init__(self, patch: Patch, model: Model, resolution: float, noisy: bool, poles: bool):
         self._patch, self._model, self._noisy = patch, model, noisy
         self._resolution = resolution
+        # The boundary is not sharper than the resolution, nor than the points divided out.
+        near = abs(patch.places) < IN_VIEW
+        self._thickness = min(resolution + ERRORS * patch.errors[near].max(initial=0), ON_SIDE)
         kinds = [model.zeros, model.poles, *([model.meetings] if model.two_sheets else [])]
         u, shifts = (np.concatenate(part) for part in zip(*kinds, strict=True))
         signs = np.repeat([1, -1, 0][: len(kinds)], [len(kind.u) for kind in kinds])
@@ -65,7 +68,7 @@ class Roots:
         self.uncertain: Bools = ~(CERTAIN * self.errors < gaps)
         located = (self.errors < LOCATED) & (ERRORS * self.errors < gaps)
         slack = (ERRORS * self.errors).clip(max=np.where(located, np.inf, ON_SIDE))
-        inside = patch.holds(self.u, slack)
+        inside = patch.holds(self.u, slack + self._thickness)
         self.matters: Bools = ~(poles & (self.signs > 0)) & self._on_sheet()
         wanted = inside | ((self.signs == 0) & (abs(self.u) < IN_VIEW))
 
@@ -141,7 +144,7 @@ class Roots:
         if not (meetings % 2 or (signs.any() and meetings) or self.matters[cluster.members].any()):
             return True
         around = (abs(self.u[self.uncertain] - cluster.center) < 3 * room).sum() - len(signs)
-        strung = around > 2 or patch.tile.tip is not None
+        strung = around > 2 or patch.tile.tip is not None or (self._model.two_sheets and around > 0)
         factor = SURE_IN_NOISE if self._noisy else CERTAIN if strung else SURE
         if not (factor * cluster.error < room and NARROW * cluster.width < room):
             return False
@@ -152,7 +155,7 @@ class Roots:
             signs = signs * (abs(patch.places - cluster.center) > slack + patch.radii).all()
         if meetings % 2:
             self.branches.append(cluster)
-        held = patch.holds(np.array([cluster.center]), slack)[0]
+        held = patch.holds(np.array([cluster.center]), slack + self._thickness)[0]
         if meetings % 2 and abs(cluster.order) < 1:
             # Any root more than its power needs may be a point beside the branch point.
             crowded = abs(signs).sum() > 2 * abs(cluster.order) and cluster.width > self._resolution

@@ -124,7 +124,15 @@ def holes(diagnosis: Diagnosis) -> list[tuple[Hole, bool]]:
         for tip, _, _ in disks:
             u = u[abs(u - tip) > SMALLEST_HOLE]
         label = components(len(u), *np.nonzero(abs(u[:, None] - u) < LINKED))
-        disks += [(*enclose(u[label == group]), False) for group in np.unique(label)]
+        tip = np.inf if patch.tile.tip is None else patch.at(patch.tile.tip)
+        for center, radius in (enclose(u[label == group]) for group in np.unique(label)):
+            disks.append(
+                (
+                    center,
+                    radius,
+                    abs(center - tip) < NEAR and not patch.holds(np.array([center]), -APART)[0],
+                )
+            )
     if len(disks) > MOST_HOLES or any(ROOM * radius > LARGEST_HOLE for _, radius, _ in disks):
         return []
     return [

@@ -62,6 +62,7 @@ class Tile:
     complete : whether the last of those had every eigenvalue.
     trials : how many times it has had fresh samples only to test its model.
     trying : those that get theirs in this round.
+    known_at_rings : how many points were known in it, each time that it started rings.
     stencils : those that were sent to it.
     """
 
@@ -76,6 +77,7 @@ class Tile:
     stalls: int = 0
     tried: list[Tried] = field(default_factory=list)
     trying: tuple[Tried, ...] = ()
+    known_at_rings: tuple[int, ...] = ()
     pairs: tuple[complex, ...] = ()
     pencils: int | None = 0
     complete: bool = False
@@ -152,4 +154,6 @@ class Tile:
 
     def _child(self, box: Box, **changes: object) -> "Tile":
         inherited = {"tried": list(self.tried)}
-        return replace(self, box=box, stencils=[], trials=0, pairs=(), **inherited | changes)  # type: ignore[arg-type]
+        return replace(
+            self, box=box, stencils=[], trials=0, known_at_rings=(), pairs=(), **inherited | changes
+        )  # type: ignore[arg-type]

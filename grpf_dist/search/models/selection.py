@@ -14,8 +14,6 @@ HOPELESS = 0.05
 HUGE_ORDER = 100
 # f may do without a trend if log|f| varies by less than this.
 WIDE_RANGE = 45
-# More zeros than poles in the patch by this many, or the other way round, bend a trend.
-BENDING = 2
 
 
 def rational(values: Values, power: Power | None, floor: float) -> Model:
@@ -25,10 +23,7 @@ def rational(values: Values, power: Power | None, floor: float) -> Model:
         models.append(model := Model(values, trend, RATIONAL, floor))
         if model.level < max(floor, GOOD):
             return model
-    model = best(models)
-    if model.level < HOPELESS and model.trend is not FLAT and (unbent := _unbent(model)):
-        return best([model, Model(values, unbent, RATIONAL, floor)])
-    return model
+    return best(models)
 
 
 def two_sheets(model: Model) -> Model:
@@ -55,14 +50,3 @@ def _trends(values: Values, power: Power | None) -> list[Trend]:
     if power and abs(power.order) < HUGE_ORDER:
         trends.append(polynomial_trend(u, modulus))
     return [*trends, FLAT] if np.ptp(modulus) < WIDE_RANGE or not trends else trends
-
-
-def _unbent(model: Model) -> Trend | None:
-    """The trend of f less the model's zeros and poles among the samples, if those have bent it."""
-    u, log, direction, _ = model.values
-    zeros, poles = (r.u[abs(r.u) < 1] for r in (model.zeros, model.poles))
-    if model.lean or direction.shape[1] > 1 or abs(len(zeros) - len(poles)) < BENDING:
-        return None
-    rest = log.real - np.log(abs(u[:, None] - zeros)).sum(axis=1)
-    rest += np.log(abs(u[:, None] - poles)).sum(axis=1)
-    return polynomial_trend(u, rest, model.trend.power) if np.isfinite(rest).all() else None

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from ...arrays import Complexes
 from ...geometry.box import Box
 from ..ledger import Ledger
 from .noise import Noise
@@ -45,10 +46,10 @@ class Evidence:
                 if not stencil.lone:
                     ledger.set_aside(stencil.wanted)
         for scan in self.scans:
-            while scan.active and ledger.values(scan.wanted) is not None:
+            while scan.active and (log := ledger.values(scan.wanted)) is not None:
                 if not scan.aimed:
                     ledger.set_aside(scan.wanted[1:-1])
-                scan.advance()
+                scan.advance(log)
 
     def request(self) -> None:
         tests: list[Stencil | LineScan] = [*self.stencils, *self.scans]
@@ -95,6 +96,12 @@ class Evidence:
         errors = [max(m.wild, m.certain_noise) for m in seen if m and not m.skew]
         errors = [error for error in errors if ROUNDING < error < TINY_JUMP]
         return max(errors) if len(errors) >= COMMON else 0.0
+
+    @property
+    def borne_out(self) -> Complexes:
+        """The samples that were off on their own, and have proved to be neither wild nor noisy."""
+        seen = (stencil.seen for stencil in self.stencils if stencil.lone)
+        return np.array([m.z for m in seen if m and not m.wild and m.certain_noise < ROUNDING])
 
     @property
     def steps(self) -> bool:

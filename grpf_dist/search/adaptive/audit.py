@@ -120,20 +120,18 @@ class Audit:
         self.vague = np.append(self.vague, power.place)
         return sure
 
+    def _is_tip(self, cluster: Cluster) -> bool:
+        """Whether it is the last pole of a string, at a branch point on the boundary."""
+        tip, u = self.tile.tip, np.array([cluster.center])
+        inner = self.patch.holds(u, -ERRORS * cluster.error - cluster.width)[0]
+        return tip is not None and abs(self.patch.at(tip) - cluster.center) < NEAR and not inner
+
     def _sort(self, cluster: Cluster, roots: Roots) -> None:
         """List a cluster that the model is sure of as a candidate, a pair, or vague after all."""
         fit, patch = self.fit, self.patch
         weight = patch.weights(np.array([patch.z(cluster.center)]))[0]
         readable = fit.noise * weight <= max(USELESS, fit.noise)
-        # On the boundary, the last pole of a string is the branch point itself.
-        at_tip = self.tile.tip is not None and abs(patch.at(self.tile.tip) - cluster.center) < NEAR
-        at_tip = (
-            at_tip
-            and not patch.holds(
-                np.array([cluster.center]), -ERRORS * cluster.error - cluster.width
-            )[0]
-        )
-        if readable and fit.is_new(cluster) and not at_tip:
+        if readable and fit.is_new(cluster) and not self._is_tip(cluster):
             new = candidate(patch, fit.model, roots, cluster, fit.noisy)
             if new.single or cluster.width < WIDE_CLUSTER:
                 self.candidates.append(new)

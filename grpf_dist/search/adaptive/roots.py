@@ -34,6 +34,8 @@ CERTAIN = 3000
 NARROW = 4
 # Samples up to so many times further than the nearest may lie on a root's own side of a cut.
 EITHER_SIDE = 3
+# Two meetings within this of a root leave its sheet unknown.
+TINY_CUT = 1e-3
 
 
 class Roots:
@@ -135,6 +137,8 @@ class Roots:
         if self._model.two_sheets and (near := on & (abs(u) < IN_VIEW)).any():
             starts = self._starts(u[near])
             on[near] = np.any([self._model.takes(u[near], signs[near], s) for s in starts], axis=0)
+            # The path from a sample may cross a tiny cut of the model's own, round a faint pair.
+            on[near] |= (abs(u[near, None] - u[signs == 0]) < TINY_CUT).sum(axis=1) == 2
         return np.asarray(on)
 
     def _settle(self, cluster: Cluster, poles: bool) -> bool:

@@ -113,7 +113,10 @@ class Evidence:
         branched = (other.height for other in self.scans if other.branched)
         if any(scan.jump / LIKE_JUMP < height < LIKE_JUMP * scan.jump for height in branched):
             return False
-        return scan.jump < (TINY_JUMP if scan.aimed else FAINT_JUMP)
+        if not scan.aimed:
+            return scan.jump < FAINT_JUMP
+        tiny = [other for other in self.scans if 0 < other.jump < TINY_JUMP]
+        return scan.jump < TINY_JUMP and len(tiny) >= COMMON
 
 
 def _speaks_for(box: Box, z: complex, scale: float) -> bool:

@@ -153,7 +153,5 @@ class Tile:
         )
 
     def _child(self, box: Box, **changes: object) -> "Tile":
-        inherited = {"tried": list(self.tried)}
-        return replace(
-            self, box=box, stencils=[], trials=0, known_at_rings=(), pairs=(), **inherited | changes
-        )  # type: ignore[arg-type]
+        fresh = replace(self, stencils=[], trials=0, known_at_rings=(), pairs=())
+        return replace(fresh, box=box, **{"tried": list(self.tried)} | changes)  # type: ignore[arg-type]

@@ -173,7 +173,7 @@ def abandoned(places: list[Place], radius: float) -> Iterator[Unresolved]:
     if any(place.cause is Cause.STEPS for place in places):  # then each jump is one of many
         places = [p._replace(cause=Cause.STEPS) if p.cause is Cause.CUT else p for p in places]
     disks: list[tuple[Cause, complex, float]] = []
-    for place in connected(list(_with_crowds(places))):
+    for place in connected(list(_by_first_cause(places))):
         if place.cause is not Cause.CUT:
             disks.append((place.cause, *place.enclosed()))
             continue
@@ -189,12 +189,20 @@ def abandoned(places: list[Place], radius: float) -> Iterator[Unresolved]:
         yield Unresolved(z, size, reason, kind)
 
 
-def _with_crowds(places: list[Place]) -> Iterator[Place]:
-    """Near an essential singularity f overflows and looks like noise too."""
-    crowds = [place.enclosed() for place in places if place.cause is Cause.ACCUMULATION]
+def _by_first_cause(places: list[Place]) -> Iterator[Place]:
+    """f looks like noise or steps beside an accumulation, and where it is about to underflow."""
+    crowds, zeros = (
+        [place.enclosed() for place in places if place.cause is cause]
+        for cause in (Cause.ACCUMULATION, Cause.ZERO)
+    )
     for place in places:
-        beside = (abs(place.z - z) + place.radius < BESIDE_CROWD * size for z, size in crowds)
-        yield place._replace(cause=Cause.ACCUMULATION) if any(map(np.all, beside)) else place
+        z, radius = place.z, place.radius
+        if any((abs(z - at) + radius < BESIDE_CROWD * size).all() for at, size in crowds):
+            yield place._replace(cause=Cause.ACCUMULATION)
+        elif any((abs(z - at) - radius < size).any() for at, size in zeros):
+            yield place._replace(cause=Cause.ZERO)
+        else:
+            yield place
 
 
 def skew_note(share: float) -> str:

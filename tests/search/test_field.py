@@ -107,7 +107,10 @@ def test_one_simple_root_costs_a_few_dozen_evaluations():
     ],
 )
 def test_branch_points_are_listed(name, places):
-    assert list(named(name).branch_points) == pytest.approx(places, abs=1e-7)
+    result = named(name)
+    # One in the middle of a tile's cut is promised only to 1e-4 of the domain's radius.
+    slack = 2e-6 if name == "fibre_te_across_cut" else 1e-7
+    assert list(result.branch_points) == pytest.approx(places, abs=slack)
 
 
 def test_an_accumulation_point_is_one_small_disk():

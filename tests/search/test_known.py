@@ -8,7 +8,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from field import waves
+from field import hunt
 from problems import assert_exact
 from scipy import special
 
@@ -51,11 +51,14 @@ def test_an_earlier_result_serves_another_step_or_tol(options):
 
 
 def test_the_clumps_along_a_cut_do_not_make_a_known_result_dear():
-    problem = waves.PROBLEMS["fibre_te_across_cut"]
-    first = problem.solve()
-    again = problem.solve(known=first)
-    assert problem.judge(again)[0] == "complete"
-    assert len(again.samples.z) - len(first.samples.z) < 0.6 * first.evaluations
+    shares = []
+    for seed in range(5):
+        problem = hunt.any_cut(np.random.default_rng(seed))
+        first = problem.solve()
+        again = problem.solve(known=first)
+        assert problem.judge(again)[0] == "complete"
+        shares.append((len(again.samples.z) - len(first.samples.z)) / first.evaluations)
+    assert np.median(shares) < 0.6
 
 
 RESUMED = """

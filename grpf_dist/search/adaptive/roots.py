@@ -146,6 +146,11 @@ class Roots:
         patch, signs, room = self._patch, self.signs[cluster.members], min(cluster.gap, 1.0)
         meetings, slack = (signs == 0).sum(), ERRORS * cluster.error + cluster.width
         if not (meetings % 2 or (signs.any() and meetings) or self.matters[cluster.members].any()):
+            # Two meetings at ±s look from afar like a pair of width s², as √(u² + s²) ≈ u + s²/2u.
+            split = cluster.width > ERRORS * self.errors[cluster.members].max()
+            if meetings and split and ERRORS * cluster.width**2 > DOUBLET * self._resolution:
+                u = np.array([cluster.center])
+                self.vague = np.append(self.vague, u[patch.holds(u, slack)])
             return True
         around = (abs(self.u[self.uncertain] - cluster.center) < 3 * room).sum() - len(signs)
         strung = around > 2 or patch.tile.tip is not None or (self._model.two_sheets and around > 0)

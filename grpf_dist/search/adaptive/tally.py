@@ -13,6 +13,7 @@ from ..singularities.noise import UNEVEN
 from ..singularities.places import Cause, Place
 from .audit import NEAR, TESTED, Audit
 from .diagnosis import Diagnosis
+from .fitting import STRING
 from .roots import ERRORS
 from .tile import Tile
 
@@ -86,7 +87,8 @@ class Tally:
             if near.any():
                 at = np.where(near, roots.errors, np.inf).argmin()
                 self.add_branch(patch.z(roots.u[at]), NEAR / ERRORS**2 * patch.scale)
-        if tile.tip is not None and len(string) and not (fit.model.two_sheets or tile.holes):
+        strung = len(string) >= STRING and not fit.model.two_sheets
+        if tile.tip is not None and strung and not tile.holes:
             self.add_branch(patch.z(string[abs(string).argmin()]), patch.scale / ERRORS**2)
 
     def add_branch(self, z: complex, error: float) -> None:

@@ -152,7 +152,7 @@ class Probe:
             self._ring(self.radius, True)
         elif not reading.winding and reading.offset > FAR_OFF and not self._near(reading):
             self.state = State.LOST
-        elif self._inside_cluster(reading):
+        elif self._inside_cluster(reading) and reading.misfit < CLEAN:
             self._end_as_cluster(self._size_of_trouble(reading._replace(misfit=math.inf)))
         elif reading.misfit > (CLEAN if last else BENT if abs(self.order) == 1 else CLEAN):
             self._question(reading)

@@ -76,8 +76,9 @@ def test_a_faint_pair_far_from_a_cut_is_not_put_on_the_other_sheet(seed, change)
     CHANGES[change](mixture(rng, cut=True), rng).checked()
 
 
-def test_a_faint_pair_is_not_taken_for_a_crossing_of_two_sheets():
-    hunt.any_cut(np.random.default_rng(6)).checked()
+@pytest.mark.parametrize("seed", [6, 7007, 7009, 7041, 7079, 7120])
+def test_a_faint_pair_is_not_taken_for_a_crossing_of_two_sheets(seed):
+    hunt.any_cut(np.random.default_rng(seed)).checked()
 
 
 @pytest.mark.parametrize("make", [hunt.any_cut, families.few_digits, noisy.stopped_series])

@@ -21,7 +21,7 @@ from ..singularities.voids import Voids, cause_of
 from .audit import NEAR, Audit
 from .fitting import STRING
 from .patch import APART
-from .roots import ERRORS, FAINTEST
+from .roots import ERRORS, FAINTEST, Roots
 from .tile import SMALLEST, Hole
 
 # A stencil's radius, in tiles, is this multiple of the misfit, so that it spans many steps of an f
@@ -81,18 +81,8 @@ class Diagnosis:
         if self.cut and (audit.fit.noisy or tile.share < ON_CUT_TILE):
             left |= _near(audit.vague, self.cut.centers, 3 * NEAR)
         self.vague, self._left = audit.vague[~left], audit.vague[left]
-        # A doublet that serves one sample is not spurious, once a stencil bears that sample out.
-        real, roots = patch.at(evidence.borne_out), audit.fit.roots
-        if roots:
-            served = _near(real, roots.doublets, APART) & patch.holds(real)
-            self.vague = np.append(self.vague, real[served])
-        # A branch point that no cut is seen to leave has a cut, or a row, between the samples.
-        for branch in audit.fit.roots.branches if audit.fit.roots else ():
-            u, clear = np.array([branch.center]), -(ERRORS * branch.error + branch.width)
-            if patch.holds(u, clear)[0] and not (
-                audit.fit.crossings and audit.fit.crossings.cover(u)[0]
-            ):
-                self.vague = np.append(self.vague, u)
+        if audit.fit.roots:
+            self.vague = np.append(self.vague, self._doubts(audit.fit.roots))
 
     @property
     def settled(self) -> bool:
@@ -199,6 +189,18 @@ class Diagnosis:
     @property
     def _lacking(self) -> bool:
         return self.audit.lacking and not self.settled
+
+    def _doubts(self, roots: Roots) -> Complexes:
+        """What the model does without roots, though f may need some there."""
+        patch, crossings = self._patch, self.audit.fit.crossings
+        # A doublet that serves one sample is not spurious, once a stencil bears that sample out.
+        real = patch.at(self._evidence.borne_out)
+        served = real[_near(real, roots.doublets, APART) & patch.holds(real)]
+        # Meetings from which no cut is seen to leave have a cut, a row or a pair between samples.
+        u = np.array([branch.center for branch in roots.branches], complex)
+        clear = np.array([ERRORS * branch.error + branch.width for branch in roots.branches])
+        u = np.append(u[patch.holds(u, -clear)], roots.splits)
+        return np.append(served, u[~crossings.cover(u)] if crossings else u)
 
     def _on_cut(self, u: Complexes) -> Bools:
         return self.cut.cover(u) if self.cut else np.zeros(len(u), bool)

@@ -36,6 +36,8 @@ NARROW = 4
 EITHER_SIDE = 3
 # Two meetings within this of a root leave its sheet unknown.
 TINY_CUT = 1e-3
+# Two that are further apart than this are branch points, and a cut would be seen between them.
+SPLIT = 0.01
 
 
 class Roots:
@@ -88,6 +90,14 @@ class Roots:
         """The uncertain poles in view. They line up along a cut, or a row that is unresolved."""
         return self.u[self.uncertain & self.matters & (self.signs < 0) & (abs(self.u) < IN_VIEW)]
 
+    @property
+    def splits(self) -> Complexes:
+        """Two meetings at ±s, which look from afar like a pair, as √(u² − s²) ≈ u − s²/2u."""
+        u = self.u[self.signs == 0]
+        apart = (abs(u[:, None] - u) + np.eye(len(u))).min(axis=1, initial=1)
+        least = max(FAINTEST * self._resolution, SIGNIFICANT * self._model.error)
+        return u[(least < apart**2) & (apart < SPLIT) & self._patch.holds(u, apart)]
+
     def _spurious(self, u: Complexes, signs: Ints, errors: Floats, resolution: float) -> Bools:
         """The Froissart doublets: too faint to matter, or to be told from the model's error."""
         model, patch, spurious = self._model, self._patch, np.zeros(len(u), bool)
@@ -138,7 +148,7 @@ class Roots:
             starts = self._starts(u[near])
             on[near] = np.any([self._model.takes(u[near], signs[near], s) for s in starts], axis=0)
             # The path from a sample may cross a tiny cut of the model's own, round a faint pair.
-            on[near] |= (abs(u[near, None] - u[signs == 0]) < TINY_CUT).sum(axis=1) == 2
+            on[near] |= (abs(u[near, None] - u[signs == 0]) < TINY_CUT).sum(axis=1) > 1
         return np.asarray(on)
 
     def _settle(self, cluster: Cluster, poles: bool) -> bool:
@@ -146,11 +156,6 @@ class Roots:
         patch, signs, room = self._patch, self.signs[cluster.members], min(cluster.gap, 1.0)
         meetings, slack = (signs == 0).sum(), ERRORS * cluster.error + cluster.width
         if not (meetings % 2 or (signs.any() and meetings) or self.matters[cluster.members].any()):
-            # Two meetings at ±s look from afar like a pair of width s², as √(u² + s²) ≈ u + s²/2u.
-            split = cluster.width > ERRORS * self.errors[cluster.members].max()
-            if meetings and split and ERRORS * cluster.width**2 > DOUBLET * self._resolution:
-                u = np.array([cluster.center])
-                self.vague = np.append(self.vague, u[patch.holds(u, slack)])
             return True
         around = (abs(self.u[self.uncertain] - cluster.center) < 3 * room).sum() - len(signs)
         strung = around > 2 or patch.tile.tip is not None or (self._model.two_sheets and around > 0)

@@ -28,7 +28,7 @@ from .tile import SMALLEST, Hole
 # that is rounded to a few digits.
 STENCIL = 10
 # It is never narrower than this,
-NARROWEST_STENCIL = 1e-7
+NARROWEST_STENCIL = 1e-5
 # nor wider than this, lest the structure of f pass for noise.
 WIDEST_STENCIL = 3e-3
 # Noise above this makes the resolution poor, so that it matters where in the tile it is.

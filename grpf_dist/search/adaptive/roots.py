@@ -96,7 +96,7 @@ class Roots:
         u = self.u[self.signs == 0]
         apart = (abs(u[:, None] - u) + np.eye(len(u))).min(axis=1, initial=1)
         least = max(FAINTEST * self._resolution, SIGNIFICANT * self._model.error)
-        return u[(least < apart**2) & (apart < SPLIT) & self._patch.holds(u, apart)]
+        return np.asarray(u[(least < apart**2) & (apart < SPLIT) & self._patch.holds(u, apart)])
 
     def _spurious(self, u: Complexes, signs: Ints, errors: Floats, resolution: float) -> Bools:
         """The Froissart doublets: too faint to matter, or to be told from the model's error."""

@@ -146,3 +146,7 @@ def test_a_faint_pole_and_zero_in_a_determinant_are_found(width):
 
     result = gd.solve(gd.Determinant(matrix), SQUARE, progress=False)
     assert_exact(result, [(pole, -1), (pole + width, 1), *((z, 1) for z in modes[:8])])
+
+
+def test_a_ring_between_two_close_roots_on_an_edge_does_not_lose_them():
+    noisy.pair_on_edge(np.random.default_rng(985166223)).checked()

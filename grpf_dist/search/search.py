@@ -84,7 +84,7 @@ class Search:
         Raises
         ------
         ValueError
-            If a point was not asked for, or already has another value. Nothing is taken then.
+            If a sample was not asked for, or already has another value. Nothing is taken then.
         """
         if self._replay is None:
             self._engine.tell(z, values, log=log)

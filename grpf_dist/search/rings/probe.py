@@ -317,9 +317,9 @@ class Probe:
     def _spread(self, reading: Reading) -> float:
         """How far from z the parts of a multiple point may lie, by a ring that does not hold it."""
         share = min(1, (HIDDEN * reading.misfit) ** (1 / abs(self.order)))
-        # A ring among the parts points anywhere, while the model knew their centre.
+        # A ring among the parts points far off and anywhere, while the model knew their centre.
         moved = abs(self.z - self.candidate.z)
-        astray = moved if moved > SAFETY * self.candidate.error else 0.0
+        astray = moved * (reading.offset > SAFETY and moved > SAFETY * self.candidate.error)
         return (reading.farthest * share + astray) * (abs(self.order) > 1)
 
     def _end_as_cluster(self, size: float) -> None:
